@@ -1,0 +1,26 @@
+"""Array types, and the index type that a row count calls for."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Array = NDArray[Any]
+
+INFINITE_BOUND = 1e20
+"""A bound this large is no bound."""
+
+
+def index_type(row_count: int) -> type[np.unsignedinteger]:
+    """The type of `Columns.rows`. Unsigned, which spares the kernels a test for negative indices."""
+    return np.uint16 if row_count <= 1 << 16 else np.uint32
+
+
+def starts_of(lengths: Array) -> Integers:
+    """Where each run begins when runs of these lengths are laid end to end, then where the last one ends."""
+    starts = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=starts[1:])
+    return starts

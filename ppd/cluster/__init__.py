@@ -1,0 +1,1 @@
+"""Ranks working together: messages, stop requests, threads and checkpoints."""

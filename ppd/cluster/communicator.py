@@ -1,0 +1,245 @@
+"""Collective messages between ranks. The only file that imports mpi4py.
+
+Every collective opens with the same fixed-size exchange of envelopes. A rank that has failed sends an envelope
+saying so, whatever the others are doing, and all of them raise its error: see `Communicator.together`.
+"""
+
+import os
+import pickle
+import socket
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import Any, NoReturn, TypeVar
+
+import numpy as np
+
+from ppd.arrays import Array
+from ppd.cluster import launcher
+from ppd.errors import InputError, PpdError
+
+Value = TypeVar("Value")
+
+CHUNK_BYTES = 1 << 30
+"""MPI counts are 32-bit, so longer messages go in pieces."""
+
+_ENVELOPE_BYTES = 512  # an operation, a length, and the message itself when it fits
+_INLINE_BYTES = _ENVELOPE_BYTES - 16
+_SPIN_SECONDS = 3e-4  # about the cost of falling asleep and waking
+_LONGEST_NAP = 0.05
+
+
+class _Operation(IntEnum):
+    ALLGATHER = 1
+    BROADCAST = 2
+    EXCHANGE = 3
+    LEAVE = 4
+    FAIL = 5
+
+
+class Communicator:
+    """The ranks of one solve. Made without an mpi4py communicator, it is a single rank and needs no MPI."""
+
+    def __init__(self, mpi_comm: Any = None) -> None:
+        self.rank: int = 0 if mpi_comm is None else mpi_comm.Get_rank()
+        self.size: int = 1 if mpi_comm is None else mpi_comm.Get_size()
+        self.waited_seconds = 0.0
+        self._agreed: BaseException | None = None
+        self._mpi: Any = None
+        if self.size > 1:
+            self._mpi, request = mpi_comm.Idup()  # keeps our messages apart from the host program's
+            self._wait([request])
+        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
+        host = socket.gethostname()
+        neighbours = [theirs for name, theirs in self.allgather((host, cores)) if name == host]
+        self.node_ranks = len(neighbours)
+        self.node_cores: set[int] = set().union(*neighbours)
+        """The cores that the ranks on this machine may use between them."""
+
+    @classmethod
+    def connect(cls, comm: Any = None) -> "Communicator":
+        """Wrap an mpi4py communicator; without one, all the launcher's ranks, or this process alone."""
+        if isinstance(comm, Communicator):
+            return comm
+        return cls(_world() if comm is None and launcher.needs_mpi() else comm)
+
+    def close(self) -> None:
+        """Give the MPI communicator back: MPICH has about 2,000 of them."""
+        if self._mpi is not None and not sys.modules["mpi4py.MPI"].Is_finalized():
+            self._mpi.Free()
+        self._mpi = None
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def allgather(self, value: Value) -> list[Value]:
+        """Every rank's value, in rank order."""
+        if self.size == 1:
+            return [value]
+        message = _encode(value)
+        envelopes = self._open(_Operation.ALLGATHER, message)
+        return [value if rank == self.rank else _decode(m) for rank, m in enumerate(self._spread(message, envelopes))]
+
+    def broadcast(self, value: Any, root: int = 0) -> Any:
+        """The root's value, on every rank."""
+        if self.size == 1:
+            return value
+        message = _encode(value) if self.rank == root else np.empty(0, np.uint8)
+        messages = self._spread(message, self._open(_Operation.BROADCAST, message))
+        return value if self.rank == root else _decode(messages[root])
+
+    def on_root(self, compute: Callable[[], Value]) -> Value:
+        """Compute on rank 0 while the others sleep, and give all of them the outcome."""
+        outcome: Value = self.broadcast(compute() if self.is_root else None)
+        return outcome
+
+    def exchange(self, outgoing: Sequence[Value | None]) -> list[Value | None]:
+        """Send `outgoing[r]` to rank r; returns what each rank sent here. None is not sent."""
+        incoming: list[Value | None] = [None] * self.size
+        incoming[self.rank] = outgoing[self.rank]
+        if self.size == 1:
+            return incoming
+        messages = {r: _encode(value) for r, value in enumerate(outgoing) if value is not None and r != self.rank}
+        sent = np.array([len(messages.get(r, ())) for r in range(self.size)], np.int64)
+        received = np.empty_like(sent)
+        self._open(_Operation.EXCHANGE)
+        with self._committed():
+            self._wait([self._mpi.Ialltoall(sent, received)])
+            buffers = {r: np.empty(length, np.uint8) for r, length in enumerate(received) if length}
+            requests = [self._mpi.Irecv(piece, r) for r, buffer in buffers.items() for piece in _pieces(buffer)]
+            requests += [self._mpi.Isend(piece, r) for r, message in messages.items() for piece in _pieces(message)]
+            self._wait(requests)
+        for r, buffer in buffers.items():
+            incoming[r] = _decode(buffer)
+        return incoming
+
+    def gather(self, value: Value) -> list[Value]:
+        """Every rank's value on rank 0, and an empty list elsewhere. Values of None are left out."""
+        return [part for part in self.exchange([value] + [None] * (self.size - 1)) if part is not None]
+
+    def sum(self, value: Any) -> Any:
+        """Of numbers or short arrays, added in rank order so that every rank gets the same bits."""
+        first, *rest = self.allgather(value)
+        return sum(rest, first)
+
+    def any(self, flag: bool) -> bool:
+        return any(self.allgather(bool(flag)))
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """An exception on any rank inside this block is raised on all of them, and the ranks stay usable.
+
+        The others get it at their next collective, so they must not catch it inside the block. They get a
+        `PpdError` as it is, and anything else as a `PpdError` that names the rank.
+        """
+        try:
+            yield
+        except BaseException as error:
+            if self.size > 1 and error is not self._agreed:
+                shared = error if isinstance(error, PpdError) else self._describe(error)
+                try:
+                    self._open(_Operation.FAIL, _encode(shared))
+                except PpdError as first:
+                    if str(first) != str(shared):
+                        raise first from error
+                self._agreed = error
+            raise
+        if self.size > 1:
+            self._open(_Operation.LEAVE)
+
+    def abort(self, message: str) -> NoReturn:
+        """End every rank now, for an error that they cannot agree on."""
+        print(f"ppd: error: {message}", file=sys.stderr, flush=True)
+        if self._mpi is not None:
+            self._mpi.Abort(1)
+        os._exit(1)
+
+    def _describe(self, error: BaseException) -> PpdError:
+        return PpdError(f"rank {self.rank} failed: {traceback.format_exception_only(error)[-1].strip()}")
+
+    def _open(self, operation: _Operation, message: Array | None = None) -> Array:
+        """Exchange envelopes, and raise the error of the lowest rank that reports one."""
+        message = np.empty(0, np.uint8) if message is None else message
+        mine = np.zeros(_ENVELOPE_BYTES // 8, np.int64)
+        mine[:2] = operation, len(message)
+        if len(message) <= _INLINE_BYTES:
+            mine[2:].view(np.uint8)[: len(message)] = message
+        envelopes = np.empty((self.size, len(mine)), np.int64)
+        with self._committed():
+            self._wait([self._mpi.Iallgather(mine, envelopes)])
+        operations = envelopes[:, 0].tolist()
+        if _Operation.FAIL in operations:
+            failed = operations.index(_Operation.FAIL)
+            envelopes[np.arange(self.size) != failed, 1] = 0
+            error: BaseException = _decode(self._spread(message, envelopes)[failed])
+        elif operations.count(operation) < self.size:
+            error = PpdError("the ranks are out of step: every rank must make the same calls in the same order")
+        else:
+            return envelopes
+        self._agreed = error
+        raise error
+
+    def _spread(self, message: Array, envelopes: Array) -> list[Array]:
+        """Every rank's message: from its envelope, or broadcast when it did not fit there."""
+        messages: list[Array] = []
+        requests: list[Any] = []
+        with self._committed():
+            for rank, length in enumerate(envelopes[:, 1].tolist()):
+                if length <= _INLINE_BYTES:
+                    messages.append(envelopes[rank, 2:].view(np.uint8)[:length])
+                else:
+                    messages.append(message if rank == self.rank else np.empty(length, np.uint8))
+                    requests += [self._mpi.Ibcast(piece, rank) for piece in _pieces(messages[-1])]
+            self._wait(requests)
+        return messages
+
+    @contextmanager
+    def _committed(self) -> Iterator[None]:
+        """Once a message is under way, the other ranks can no longer be told of a failure."""
+        try:
+            yield
+        except BaseException as error:
+            self.abort(str(self._describe(error)))
+
+    def _wait(self, requests: list[Any]) -> None:
+        """Poll, with naps that grow with the wait: MPI's own waits spin, and starve ranks that share a core."""
+        began = time.perf_counter()
+        while requests and not requests[0].Testall(requests):
+            waited = time.perf_counter() - began
+            if waited < _SPIN_SECONDS:
+                os.sched_yield()
+            else:
+                time.sleep(min(waited / 32, _LONGEST_NAP))
+        self.waited_seconds += time.perf_counter() - began
+
+
+def _world() -> Any:
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise PpdError(f"no MPI library was found: {launcher.INSTALL_ADVICE}") from error
+    expected = launcher.launched_ranks() or 1
+    if MPI.COMM_WORLD.Get_size() == 1 < expected:
+        raise InputError(
+            f"the launcher started {expected} ranks, but each believes it is rank 0 of 1, so the launcher and the "
+            f"MPI library ({MPI.get_vendor()[0]}) do not match. Under Slurm use `srun --mpi=pmi2` for MPICH or "
+            "`srun --mpi=pmix` for Open MPI; otherwise use the mpirun that came with the library"
+        )
+    return MPI.COMM_WORLD
+
+
+def _encode(value: Any) -> Array:
+    return np.frombuffer(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), np.uint8)
+
+
+def _decode(message: Array) -> Any:
+    """Only ever given bytes that another rank of this job encoded."""
+    return pickle.loads(message.data)
+
+
+def _pieces(buffer: Array) -> list[Array]:
+    return [buffer[start : start + CHUNK_BYTES] for start in range(0, len(buffer), CHUNK_BYTES)]

@@ -1,0 +1,1 @@
+"""A rank's share of the columns, and pricing across ranks."""

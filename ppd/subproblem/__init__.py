@@ -1,0 +1,1 @@
+"""Solvers for the small LPs that one rank holds whole."""
