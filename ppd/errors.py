@@ -1,6 +1,7 @@
 """The errors ppd raises."""
 
 from os import PathLike
+from typing import Literal
 
 
 class PpdError(Exception):
@@ -18,3 +19,11 @@ class InputError(PpdError, ValueError):
         if self.path is None:
             return self.cause
         return f"{self.path}{'' if self.line is None else f', line {self.line}'}: {self.cause}"
+
+
+class Stopped(PpdError):
+    """A time limit or an interrupt came while the model was still being read."""
+
+    def __init__(self, status: Literal["time_limit", "interrupted"]) -> None:
+        super().__init__(status)
+        self.status = status
