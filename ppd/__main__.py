@@ -1,0 +1,5 @@
+"""`python -m ppd`."""
+
+from ppd.cli.main import main
+
+main()

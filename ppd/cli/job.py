@@ -1,0 +1,69 @@
+"""What a command holds until it ends: its ranks and its signal handlers."""
+
+import gc
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
+
+from ppd.cluster.signals import stop_on
+
+if TYPE_CHECKING:
+    from ppd.cluster.communicator import Communicator
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+
+_LOCAL_RANK_VARIABLES = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "MV2_COMM_WORLD_LOCAL_RANK", "SLURM_LOCALID")
+
+
+class Job(ExitStack):
+    """Entered around a command. `connect` and `stop_request` add to the one entered last."""
+
+    current: "Job"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.comm: Communicator | None = None
+
+    def __enter__(self) -> "Job":
+        Job.current = self
+        return self
+
+    @property
+    def speaks(self) -> bool:
+        """Whether this process prints for all: rank 0 or, while the ranks have not met, the first on each machine."""
+        if self.comm is not None:
+            return self.comm.is_root
+        return next((os.environ[name] for name in _LOCAL_RANK_VARIABLES if name in os.environ), "0") == "0"
+
+
+def connect() -> "Communicator":
+    """The command's ranks. From here on, an error on any of them is raised on all."""
+    from ppd.cluster.communicator import Communicator
+
+    job = Job.current
+    if job.comm is None:
+        job.comm = Communicator.connect()
+        job.callback(job.comm.close)
+        job.enter_context(job.comm.together())
+    return job.comm
+
+
+def stop_request() -> threading.Event:
+    """An event that the stop signals set, in place of ending the process."""
+    request = threading.Event()
+    Job.current.enter_context(stop_on(request, *STOP_SIGNALS))
+    return request
+
+
+@contextmanager
+def importing() -> Iterator[None]:
+    """Imports make many objects and no garbage, so keep the collector from walking them, now or later."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -1,0 +1,120 @@
+"""The entry point: picks the command, turns errors into exit codes, and ends the process."""
+
+import argparse
+import contextlib
+import io
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from ppd.cli.job import STOP_SIGNALS, Job, connect
+from ppd.errors import InputError, PpdError, Stopped
+from ppd.log import printable
+from ppd.version import __version__
+
+__all__ = ["connect", "main", "run_command"]
+
+COMMANDS = ("solve", "verify", "inspect", "convert", "generate", "serve", "submit")
+
+_EPILOG = """\
+`ppd COMMAND --help` lists a command's options. For several ranks: mpirun -n 4 ppd solve MODEL
+
+exit codes: 0 optimal, infeasible or unbounded; 2 bad input or usage; 3 stopped early; 1 anything else"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+    def print_help(self, file: Any = None) -> None:
+        if Job.current.speaks:
+            super().print_help(file)
+
+
+def main() -> NoReturn:
+    # OpenBLAS reads this when it loads. By default its idle threads spin on cores that other ranks need.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # unwinds, so that half-written files are removed
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    _end_process(run_command(sys.argv[1:]))
+
+
+def run_command(argv: Sequence[str]) -> int:
+    """Run one command line and return its exit code, the same on every rank."""
+    job, code = Job(), 0
+    try:
+        with job:
+            arguments = _parser(argv).parse_args(argv)
+            code = arguments.run(arguments)
+            if job.comm is not None:
+                code = max(job.comm.allgather(code))
+    except SystemExit:  # after --help or --version
+        pass
+    except (Exception, KeyboardInterrupt) as error:
+        code = _fail(error, job)
+    return code
+
+
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="ppd",
+        description="Solve very wide linear programs over MPI ranks, and prove each answer.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"ppd {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in argv[:1] if argv and argv[0] in COMMANDS else COMMANDS:
+        module = import_module(f"ppd.cli.{name}")
+        command = commands.add_parser(name, help=module.SUMMARY, description=module.SUMMARY, allow_abbrev=False)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _fail(error: BaseException, job: Job) -> int:
+    code, message = _describe(error)
+    debugging = os.environ.get("PPD_DEBUG", "0") not in ("", "0")
+    with contextlib.suppress(OSError):
+        if debugging:
+            traceback.print_exception(error)
+        if job.speaks:
+            lines = "\n".join(map(printable, message.split("\n")))
+            print(f"ppd: error: {lines}", file=sys.stderr, flush=True)
+    if not job.speaks and job.comm is None:
+        time.sleep(1)  # a launcher may kill all ranks when the first one fails, and the speaker may be slower
+    return code
+
+
+def _describe(error: BaseException) -> tuple[int, str]:
+    if isinstance(error, InputError):
+        return 2, str(error)
+    if isinstance(error, Stopped | KeyboardInterrupt):
+        return 3, "interrupted"
+    if isinstance(error, PpdError):
+        return 1, str(error)
+    if isinstance(error, MemoryError):
+        return 1, "out of memory: spread the model over more machines (`ppd inspect` says what a rank needs)"
+    if isinstance(error, OSError) and error.strerror:
+        return 1, f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return 1, f"{traceback.format_exception_only(error)[-1].strip()} (PPD_DEBUG=1 shows the traceback)"
+
+
+def _end_process(code: int) -> NoReturn:
+    """Skip the interpreter's teardown: it is slow, and would wait for a factorization that a stop left running."""
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, AttributeError):  # a closed stream is None
+            stream.flush()
+    mpi = sys.modules.get("mpi4py.MPI")
+    if mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized():
+        mpi.Finalize()
+    os._exit(code)

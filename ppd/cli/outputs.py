@@ -1,0 +1,149 @@
+"""The files that a solve writes, and its exit code."""
+
+import argparse
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+from ppd.atomic import check_writable, replacing
+from ppd.errors import InputError, PpdError
+from ppd.log import Log
+
+if TYPE_CHECKING:
+    from ppd.diagnostics.finding import Finding
+    from ppd.result import Result
+
+_HELP = {
+    "--json": "write the result as JSON, which `ppd verify` rechecks",
+    "--solution": "write the nonzero columns as a MIPLIB-style .sol file",
+    "--write-basis": "pivot on to an optimal basis and write it in the MPS basis format",
+    "--report": "write one self-contained HTML page about the solve",
+}
+
+
+def exit_code(status: str) -> int:
+    if status in ("optimal", "infeasible", "unbounded"):
+        return 0
+    return 3 if status in ("time_limit", "round_limit", "interrupted") else 1
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output files (- is standard output)")
+    for flag, text in _HELP.items():
+        group.add_argument(flag, metavar="FILE", help=text)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The path that each output flag was given."""
+
+    paths: dict[str, str]
+
+    @classmethod
+    def of(cls, arguments: argparse.Namespace) -> "Outputs":
+        given = {flag: getattr(arguments, flag[2:].replace("-", "_"), None) for flag in _HELP}
+        return cls({flag: path for flag, path in given.items() if path is not None})
+
+    @property
+    def log_stream(self) -> TextIO:
+        """Standard output, unless a file is going there."""
+        return sys.stderr if any(map(_is_stdout, self.paths.values())) else sys.stdout
+
+    def check(self, model: str | None = None, starting_basis: str | None = None) -> None:
+        """Refuse, before any work, a path that cannot be written or would destroy another file of this command."""
+        taken = {"the model": model, "--read-basis": starting_basis}
+        for flag, path in self.paths.items():
+            if not path or path.endswith(os.sep):
+                raise InputError(f"{flag} needs the name of a file, not {path!r}")
+            for owner, other in taken.items():
+                updates_basis = (flag, owner) == ("--write-basis", "--read-basis")
+                if other is not None and not updates_basis and _overwrites(path, other):
+                    raise InputError(f"{flag} would overwrite {owner}: choose another path", path)
+            if not _is_stdout(path):
+                check_writable(path)
+            taken[flag] = path
+
+    def write(self, result: "Result", log: Log, title: str = "", findings: Sequence["Finding"] = ()) -> None:
+        """Write every file that can be written, somewhere; then raise if any is not where it was asked for."""
+        failures = []
+        for flag, path in self.paths.items():
+            try:
+                text = _render(flag, result, title, findings)
+            except Exception as error:  # the other files must still be written
+                failures.append(f"{path}: cannot be written: {error}")
+                continue
+            if text is None:
+                log.note(f"{path} was not written: this result has no {flag.rpartition('-')[2]}")
+                continue
+            content = text.encode(errors="backslashreplace")
+            try:
+                _write(path, content)
+            except OSError as error:
+                failures.append(f"{path}: cannot be written: {error.strerror}; {_rescue(path, content)}")
+        if failures:
+            raise PpdError("\n".join(failures))
+
+
+def _render(flag: str, result: "Result", title: str, findings: Sequence["Finding"]) -> str | None:
+    if flag == "--json":
+        from ppd.formats.result_file import result_text
+
+        return result_text(result)
+    if flag == "--solution":
+        from ppd.formats.solution_file import solution_text
+
+        return solution_text(result)
+    if flag == "--write-basis":
+        from ppd.formats.basis_file import basis_text
+
+        return None if result.basis is None else basis_text(result.basis)
+    from ppd.diagnostics.report import render_report
+
+    return render_report(result, title, findings)
+
+
+def _is_stdout(path: str) -> bool:
+    return path in ("-", "/dev/stdout")
+
+
+def _overwrites(path: str, other: str) -> bool:
+    """Whether `path` is `other`, or a file of the store that `other` is."""
+    if _is_stdout(path) or _is_stdout(other):
+        return _is_stdout(path) and _is_stdout(other)
+    target, existing = Path(os.path.realpath(path)), Path(os.path.realpath(other))
+    return not target.is_char_device() and (target == existing or (target.parent == existing and target.exists()))
+
+
+def _write(path: str, content: bytes) -> None:
+    if _is_stdout(path):
+        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.flush()
+    else:
+        with replacing(path) as file:
+            file.write(content)
+
+
+def _rescue(path: str, content: bytes) -> str:
+    """Put the content in the first other place that takes it, and say where."""
+    places: list[Callable[[], str]] = [os.getcwd, lambda: os.path.expanduser("~"), tempfile.gettempdir]
+    for place in places:
+        try:
+            handle, spare = tempfile.mkstemp(f"-{os.path.basename(path)[-100:]}", "ppd-rescued-", place())
+        except OSError:
+            continue
+        os.close(handle)
+        try:
+            _write(spare, content)
+        except OSError:
+            os.unlink(spare)
+        else:
+            return f"saved as {spare} instead"
+    try:
+        _write("-", content)
+    except OSError:
+        return "no other place took it either"
+    return "no other folder took it either, so it went to standard output"

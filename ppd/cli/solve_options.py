@@ -1,0 +1,88 @@
+"""A flag for each field of `Options`."""
+
+import argparse
+from dataclasses import fields
+from typing import Any
+
+from ppd.errors import InputError
+from ppd.options import CHOICES, Options
+
+
+def add_solve_options(parser: argparse.ArgumentParser, *, checkpoint: bool = True) -> None:
+    group = parser.add_argument_group("method")
+    _add(group, "method", "the algorithm")
+    _add(group, "start", "barrier rounds first, or none; auto chooses by shape and may give a narrow model to HiGHS")
+    _add(group, "seed", "the same seed and rank count give the same answer", int, "N")
+    _add(group, "threads", "BLAS and HiGHS threads per rank (default: 1, and rank 0 borrows idle cores)", int, "N")
+    group.add_argument("--basis", action="store_true", help="pivot on to an optimal basis and put it in the result")
+    group.add_argument("-q", "--quiet", dest="verbose", action="store_false", help="print no log")
+
+    group = parser.add_argument_group("stopping")
+    _add(group, "time_limit", "stop after this many seconds, reading included (default: none)", float, "S")
+    _add(group, "round_limit", "stop after this many primal-dual or sifting rounds (default: none)", int, "N")
+    _add(group, "gap", "the largest |objective - bound| / max(1, |objective|) that is optimal", float, "G")
+    if checkpoint:
+        _add(group, "checkpoint", "save progress in this folder; the same command resumes from it", str, "DIR")
+
+    group = parser.add_argument_group("subproblems")
+    _add(group, "subproblem_size", "columns given to a subproblem each round (default: it adapts)", int, "N")
+    _add(group, "subproblem_time_limit", "seconds a subproblem may take in one round", float, "S")
+    _add(group, "single_subproblem", "solve one subproblem, on rank 0, and only price in parallel")
+    _add(group, "perturb", "perturb the right-hand side and the starting dual of a cold start")
+    _add(group, "own_dual_columns", "also give each subproblem the columns that price out under its own dual")
+    _add(group, "sifting_pricing", "how sifting ranks columns")
+    _add(group, "sifting_subproblem", "how sifting solves its subproblems; hybrid is barrier, then simplex")
+
+    group = parser.add_argument_group("simplex (HiGHS)")
+    _add(group, "edge_weights", "the pricing rule")
+    _add(group, "simplex_perturbation", "scale the cost and bound perturbation; 0 turns it off", float, "X")
+    _add(group, "primal_tolerance", "how far a row or bound may be violated", float, "T")
+    _add(group, "dual_tolerance", "how far a reduced cost may have the wrong sign", float, "T")
+    group.add_argument(
+        "--highs-option",
+        type=_highs_option,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="pass an option to HiGHS; may be repeated",
+    )
+
+
+def options_from(arguments: argparse.Namespace) -> Options:
+    given = {field.name: getattr(arguments, field.name) for field in fields(Options) if field.name in arguments}
+    given["highs_options"] = dict(arguments.highs_option)
+    given["basis"] = arguments.basis or getattr(arguments, "write_basis", None) is not None
+    try:
+        return Options(**given)
+    except InputError as error:
+        name, _, complaint = error.cause.partition(" ")
+        raise InputError(f"{_flag(name)} {complaint}" if name in given else error.cause) from None
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _add(group: Any, name: str, text: str, kind: type | None = None, metavar: str | None = None) -> None:
+    default = getattr(Options, name)
+    if isinstance(default, bool):
+        text = f"{text} (default: {'on' if default else 'off'})"
+        group.add_argument(_flag(name), action=argparse.BooleanOptionalAction, default=default, help=text)
+        return
+    if default is not None and "(default" not in text:
+        text = f"{text} (default: {default:{'g' if kind is float else ''}})"
+    group.add_argument(_flag(name), type=kind, choices=CHOICES.get(name), default=default, metavar=metavar, help=text)
+
+
+def _highs_option(text: str) -> tuple[str, bool | int | float | str]:
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if not name or not equals:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    if value.lower() in ("true", "false"):
+        return name, value.lower() == "true"
+    for kind in (int, float):
+        try:
+            return name, kind(value)
+        except ValueError:
+            continue
+    return name, value

@@ -1,0 +1,1 @@
+"""Checking a model or an answer, and showing what was found."""

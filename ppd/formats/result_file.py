@@ -1,0 +1,179 @@
+"""A result as strict JSON, and back."""
+
+import json
+import math
+import os
+from dataclasses import asdict, fields
+from typing import Any, TypeVar, get_args
+
+import numpy as np
+
+from ppd.arrays import Floats
+from ppd.atomic import replacing
+from ppd.errors import InputError
+from ppd.formats.small_text import read_small_text
+from ppd.result import Basis, ColumnValues, Quality, Result, Round, Status
+
+FORMAT_VERSION = 1
+
+Record = TypeVar("Record", Basis, Quality, Round)
+
+
+def result_to_json(result: Result) -> dict[str, Any]:
+    def by_row(values: Floats | None) -> dict[str, float] | None:
+        return None if values is None else dict(zip(result.row_names, values.tolist(), strict=True))
+
+    document: dict[str, Any] = _strict(
+        {
+            "format_version": FORMAT_VERSION,
+            "status": result.status,
+            "message": result.message,
+            "objective": result.objective,
+            "bound": result.bound,
+            "gap": result.gap,
+            "rows": result.rows,
+            "columns": result.columns,
+            "ranks": result.ranks,
+            "rounds": result.rounds,
+            "resumed_from_round": result.resumed_from_round,
+            "seconds": result.seconds,
+            "peak_memory_bytes": result.peak_memory_bytes,
+            "quality": asdict(result.quality),
+            "notes": result.notes,
+            "primal": result.primal,
+            "duals": result.duals,
+            "row_activity": by_row(result.row_activity),
+            "farkas_ray": by_row(result.farkas_ray),
+            "primal_ray": None if result.primal_ray is None else result.primal_ray.by_name(),
+            "primal_ids": None if result.solution is None else result.solution.ids.tolist(),
+            "primal_ray_ids": None if result.primal_ray is None else result.primal_ray.ids.tolist(),
+            "row_names": result.row_names,
+            "basis": None if result.basis is None else vars(result.basis),
+            "history": [vars(record) for record in result.history],
+            "phase_seconds": result.phase_seconds,
+        }
+    )
+    return document
+
+
+def result_from_json(document: dict[str, Any]) -> Result:
+    check_document(document)
+    try:
+        return _result(document)
+    except KeyError as error:
+        raise InputError(f"not a whole ppd result: {error} is missing") from None
+    except (TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise InputError(f"not a ppd result: {error}") from None
+
+
+def result_text(result: Result) -> str:
+    return json.dumps(result_to_json(result), indent=1, allow_nan=False) + "\n"
+
+
+def write_result(result: Result, path: str | os.PathLike[str]) -> None:
+    with replacing(path) as file:
+        file.write(result_text(result).encode())
+
+
+def read_result(path: str | os.PathLike[str]) -> Result:
+    document = read_document(path)
+    try:
+        return result_from_json(document)
+    except InputError as error:
+        raise InputError(error.cause, path) from None
+
+
+def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """A result file's JSON, checked by `check_document`."""
+    text = read_small_text(path)
+    try:
+        document: dict[str, Any] = json.loads(text, object_pairs_hook=_without_repeats)
+        check_document(document)
+    except json.JSONDecodeError as error:
+        raise InputError(f"not JSON: {error.msg} at column {error.colno}", path, error.lineno) from None
+    except RecursionError:
+        raise InputError("not a ppd result: it is nested too deeply", path) from None
+    except ValueError as error:
+        raise InputError(str(error), path) from None
+    return document
+
+
+def check_document(document: Any) -> None:
+    """The version, and the types of the fields that state the answer. Only `status` must be there."""
+    if not isinstance(document, dict) or "status" not in document:
+        raise InputError("not a ppd result: expected a JSON object with a status")
+    version = document.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(f"the result has format version {version!r}, and this ppd reads {FORMAT_VERSION}: upgrade ppd")
+    if document["status"] not in get_args(Status):
+        raise InputError(f"status must be one of {', '.join(get_args(Status))}, not {document['status']!r}")
+    for key in ("objective", "bound", "gap", "rows", "columns"):
+        if document.get(key) is not None and not _is_number(document[key]):
+            raise InputError(f"{key} must be a finite number or null, not {document[key]!r}")
+    for key in ("primal", "duals", "row_activity", "farkas_ray", "primal_ray"):
+        values = document.get(key)
+        if not isinstance(values, dict | None):
+            raise InputError(f"{key} must map names to numbers")
+        for name, value in (values or {}).items():
+            if not _is_number(value):
+                raise InputError(f"{key} of {name!r} must be a finite number, not {value!r}")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON readers disagree on which of two equal keys counts, so a result may have none."""
+    mapping: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in mapping:
+            raise InputError(f"{key!r} is given twice")
+        mapping[key] = value
+    return mapping
+
+
+def _strict(value: Any) -> Any:
+    """Plain Python values, with null in place of NaN and the infinities."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _result(document: dict[str, Any]) -> Result:
+    row_names = list(document["row_names"])
+
+    def by_row(values: dict[str, float] | None) -> Floats | None:
+        return None if values is None else np.array([values[name] for name in row_names], np.float64)
+
+    def by_column(key: str) -> ColumnValues | None:
+        ids, values = document[f"{key}_ids"], document[key]
+        if ids is None:
+            return None
+        if len(ids) != len(values):
+            raise ValueError(f"{key} and {key}_ids differ in length")
+        return ColumnValues(np.array(ids, np.int64), np.array(list(values.values()), np.float64), list(values))
+
+    plain = "status message objective bound gap rows columns ranks rounds resumed_from_round seconds peak_memory_bytes"
+    has_duals = document["duals"] or (not row_names and document["bound"] is not None)
+    return Result(
+        **{key: document[key] for key in (*plain.split(), "phase_seconds", "notes")},
+        row_names=row_names,
+        solution=by_column("primal"),
+        row_activity=by_row(document["row_activity"]),
+        y=by_row(document["duals"] if has_duals else None),
+        farkas_ray=by_row(document["farkas_ray"]),
+        primal_ray=by_column("primal_ray"),
+        basis=None if document["basis"] is None else _record(Basis, document["basis"]),
+        quality=_record(Quality, document["quality"]),
+        history=[_record(Round, record) for record in document["history"]],
+    )
+
+
+def _record(kind: type[Record], values: dict[str, Any]) -> Record:
+    """Fields that a later release added are passed over."""
+    return kind(**{field.name: values[field.name] for field in fields(kind) if field.name in values})
