@@ -1,0 +1,1 @@
+"""Files: models, results, solutions and bases."""
