@@ -1,0 +1,143 @@
+"""Hands a job to the service and follows it. Needs neither MPI nor numba."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator
+from http import HTTPStatus
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import httpx
+
+from ppd.errors import InputError, PpdError, Stopped
+from ppd.formats.result_file import result_from_json
+from ppd.options import Options
+from ppd.result import Result
+from ppd.service.access import is_loopback
+from ppd.service.job_options import options_text
+from ppd.service.records import Health, Job, JobStatus
+from ppd.service.store_archive import archive_parts
+
+OUTAGE_SECONDS = 600
+"""How long a job is waited for while its server does not answer; a restarted server resumes it."""
+
+_CHUNK_BYTES = 1 << 20
+_TIMEOUT = httpx.Timeout(120, connect=10)
+_BUSY = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.REQUEST_TIMEOUT)
+_GATEWAY_FAULTS = (HTTPStatus.BAD_GATEWAY, HTTPStatus.SERVICE_UNAVAILABLE, HTTPStatus.GATEWAY_TIMEOUT)
+
+
+class Unreachable(PpdError):
+    """The server gave no answer."""
+
+
+class Client:
+    def __init__(self, url: str, token: str | None) -> None:
+        self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        try:
+            parts = urlsplit(self.url)
+            if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+                raise ValueError("expected one such as http://localhost:8000")
+            self._http = httpx.Client(
+                base_url=self.url,
+                headers={} if token is None else {"Authorization": f"Bearer {token}"},
+                timeout=_TIMEOUT,
+                trust_env=not is_loopback(parts.hostname),  # a site's proxy cannot reach this machine's loopback
+            )
+        except (ValueError, httpx.InvalidURL) as error:
+            raise InputError(f"{url!r} is not a server's URL: {error}") from None
+
+    def close(self) -> None:
+        self._http.close()
+
+    def health(self) -> Health:
+        return Health.model_validate(self._call("GET", "/health"))
+
+    def upload(
+        self, model: str, format: str | None, options: Options, progress: Callable[[int, int | None], None]
+    ) -> Job:
+        """`progress` may raise, to give the upload up."""
+        path = Path(model)
+        try:
+            parts = archive_parts(path) if path.is_dir() else [path]
+            size = None  # of a pipe
+            if path.is_dir() or path.is_file():
+                size = sum(len(part) if isinstance(part, bytes) else part.stat().st_size for part in parts)
+            path.stat()
+            name = os.fsencode(os.path.abspath(path)).decode(errors="replace").rpartition(os.sep)[2]
+            query = _query(format or ("store" if path.is_dir() else None), options, name=name)
+            headers = {"Content-Type": "application/octet-stream"} | ({"Content-Length": str(size)} if size else {})
+            body = _chunks(parts, size, progress)
+            return Job.model_validate(self._call("POST", "/jobs", params=query, headers=headers, content=body))
+        except OSError as error:
+            raise InputError(f"cannot be read: {error.strerror}", model) from error
+
+    def submit_path(self, path: str, format: str | None, options: Options) -> Job:
+        return Job.model_validate(self._call("POST", "/jobs", params=_query(format, options, path=path)))
+
+    def follow(self, job: Job, stop: threading.Event, tell: Callable[[str], None]) -> Iterator[JobStatus]:
+        """The job's status until it is over, each with only the new rounds. Setting `stop` cancels it."""
+        seen, began, lost = 0, time.monotonic(), None
+        while True:
+            try:
+                if stop.is_set() and not job.cancel_requested:
+                    self._call("POST", f"/jobs/{job.id}/cancel")
+                job = JobStatus.model_validate(self._call("GET", f"/jobs/{job.id}", params={"skip_rounds": seen}))
+            except Unreachable as error:
+                if lost is None:
+                    lost = time.monotonic()
+                    tell(f"the server does not answer; waiting up to {OUTAGE_SECONDS // 60} minutes for it")
+                if stop.is_set():
+                    tell(f"job {job.id} could not be cancelled, and goes on when the server is back")
+                    raise Stopped("interrupted") from error
+                if time.monotonic() - lost > OUTAGE_SECONDS:
+                    raise Unreachable(f"{error}; job {job.id} goes on when the server is back") from error
+            else:
+                seen, lost = seen + len(job.rounds), None
+                yield job
+                if job.is_over:
+                    return
+            time.sleep(min(0.02 + (time.monotonic() - began) / 20, 1.0))  # a short job is noticed at once
+
+    def result(self, job: Job) -> Result:
+        return result_from_json(self._call("GET", f"/jobs/{job.id}/result"))
+
+    def _call(self, method: str, route: str, **request: Any) -> Any:
+        try:
+            response = self._http.request(method, route, **request)
+        except httpx.TransportError as error:
+            raise Unreachable(f"no answer from {self.url}: {error or type(error).__name__}") from error
+        if response.status_code in _GATEWAY_FAULTS:
+            raise Unreachable(f"no answer from {self.url}: {response.reason_phrase}")
+        try:
+            answer = response.json()
+            if response.is_success:
+                return answer
+            detail = answer["detail"]
+        except (ValueError, KeyError, TypeError):
+            raise PpdError(f"{self.url} does not answer as ppd does (HTTP {response.status_code})") from None
+        kind = InputError if response.is_client_error and response.status_code not in _BUSY else PpdError
+        raise kind(f"{detail} (HTTP {response.status_code} from {self.url})")
+
+
+def _query(format: str | None, options: Options, **model: str) -> dict[str, str]:
+    return model | {"options": options_text(options)} | ({} if format is None else {"format": format})
+
+
+def _chunks(
+    parts: list[bytes | Path], size: int | None, progress: Callable[[int, int | None], None]
+) -> Iterator[bytes]:
+    sent = 0
+    for part in parts:
+        for chunk in [part] if isinstance(part, bytes) else _read(part):
+            sent += len(chunk)
+            progress(sent, size)
+            yield chunk
+
+
+def _read(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            yield chunk

@@ -1,0 +1,139 @@
+"""What every rank does while the service is up: wait for a job, solve it with the others, wait again."""
+
+import contextlib
+import gc
+import os
+import threading
+import time
+import traceback
+from dataclasses import replace
+from pathlib import Path
+
+from ppd.atomic import replacing
+from ppd.cluster.communicator import Communicator
+from ppd.diagnostics.report import render_report
+from ppd.errors import InputError, PpdError, Stopped
+from ppd.formats.open import open_model
+from ppd.formats.result_file import write_result
+from ppd.loader import Loader
+from ppd.options import Options
+from ppd.result import Result, Round
+from ppd.service.data_folder import locate
+from ppd.service.job_queue import JobQueue
+from ppd.service.records import Activity, Job, Summary
+from ppd.service.settings import Settings
+from ppd.service.spool import JobFolder
+from ppd.service.warm_up import warm_up
+from ppd.session import Session
+
+# Idle ranks meet this often, to learn of a signal that reached only one of them. Each meeting restarts their
+# naps from the shortest, which is where their idle CPU goes.
+_ROLL_CALL_SECONDS = 5.0
+
+
+class Worker:
+    """Only rank 0 has `jobs`; it hands each job to the others, and keeps the records."""
+
+    def __init__(self, comm: Communicator, settings: Settings, jobs: JobQueue | None) -> None:
+        self._comm, self._settings, self._jobs = comm, settings, jobs
+        self._closing = False
+        self._stop = threading.Event()
+        self.activity: Activity = "warming"
+
+    def close(self) -> None:
+        """Stop the running job so that it resumes later, and end `run` on every rank. For a signal handler."""
+        self._closing = True
+        self._stop.set()
+        if self._jobs is not None:
+            self._jobs.wake()
+
+    def run(self) -> None:
+        warm_up(self._comm, self._stop)
+        gc.collect()
+        gc.freeze()  # makes the collection after each job cheap
+        while True:
+            self.activity = "idle"
+            self._stop = threading.Event()
+            if self._jobs is not None and not self._closing:
+                self._jobs.wait(_ROLL_CALL_SECONDS)
+            if self._comm.any(self._closing):
+                return
+            job = self._comm.broadcast(None if self._jobs is None else self._jobs.start_next(self._stop))
+            if job is not None:
+                self.activity = "solving"
+                self._run_job(job)
+                gc.collect()
+
+    def _run_job(self, job: Job) -> None:
+        folder = JobFolder(self._settings.spool, job.id)
+        model = folder.upload(job.name)
+        try:
+            with self._comm.together():
+                if job.source == "data":  # again, since links may have changed while the job waited
+                    model = self._comm.on_root(lambda: locate(self._settings.data, job.name))
+                result = self._solve(job, folder, model)
+                closing = self._comm.any(self._closing)
+                if self._jobs is None:
+                    return
+                if result.status == "interrupted" and closing and not self._jobs.job(job.id).cancel_requested:
+                    self._jobs.put_back(job.id)
+                else:
+                    self._keep(self._jobs, job, folder, model, result)
+        except Exception as error:
+            if self._jobs is not None:
+                cause = str(error) if isinstance(error, PpdError) else traceback.format_exception_only(error)[-1]
+                cause = _as_user_knows_it(cause.strip(), job, folder, model)
+                self._jobs.end(job.id, "failed", error=cause, bad_input=isinstance(error, InputError))
+
+    def _solve(self, job: Job, folder: JobFolder, model: Path) -> Result:
+        def on_round(record: Round) -> None:
+            if self._comm.is_root:
+                folder.add_round(record)
+
+        _forget_peak_memory()
+        options = Options(**job.options, checkpoint=folder.checkpoint)
+        loader = Loader(self._comm, options, self._stop, time.perf_counter())
+        try:
+            session = loader.load(lambda progress: open_model(model, self._comm, job.format, progress))
+        except Stopped as stopped:
+            return loader.stopped_result(stopped)
+        if self._jobs is not None:
+            self._jobs.set_summary(job.id, _summary(session, job, folder, model))
+        return session.solve(loader.remaining_options(), on_round)
+
+    @staticmethod
+    def _keep(jobs: JobQueue, job: Job, folder: JobFolder, model: Path, result: Result) -> None:
+        result = replace(result, notes=[_as_user_knows_it(note, job, folder, model) for note in result.notes])
+        try:
+            write_result(result, folder.result)
+        except OSError:  # most likely a full disk, and the inputs have served
+            folder.drop_inputs()
+            write_result(result, folder.result)
+        with contextlib.suppress(OSError), replacing(folder.report) as file:
+            file.write(render_report(result, job.name).encode(errors="backslashreplace"))
+        state = "cancelled" if result.status == "interrupted" else "done"
+        jobs.end(job.id, state, status=result.status, objective=result.objective)
+
+
+def _summary(session: Session, job: Job, folder: JobFolder, model: Path) -> Summary:
+    header = session.header
+    return Summary(
+        name=header.name,
+        maximize=header.maximize,
+        row_count=header.row_count,
+        column_count=header.column_count,
+        nonzeros=session.nonzeros,
+        integer_columns=header.integer_columns,
+        notes=[_as_user_knows_it(note, job, folder, model) for note in header.notes],
+    )
+
+
+def _as_user_knows_it(text: str, job: Job, folder: JobFolder, model: Path) -> str:
+    """The user's name for the model, in place of the server's paths."""
+    return job.name.join(part.replace(f"{folder.path}{os.sep}", "") for part in text.split(str(model)))
+
+
+def _forget_peak_memory() -> None:
+    """So that a result's peak is its own job's. Linux only."""
+    with contextlib.suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
