@@ -1,16 +1,18 @@
 """The solver's log, and how numbers and names are shown to people."""
 
 import sys
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, TextIO
 
 from ppd.version import __version__
 
 if TYPE_CHECKING:
+    from ppd.diagnostics.finding import Finding
     from ppd.result import Result, Round
     from ppd.source import Header
 
 _ROUND_LAYOUT = "{:<11} {:>5} {:>17} {:>17} {:>8} {:>6} {:>9} {:>10} {:>8}"
-_ROUND_TITLES = ("Phase", "Round", "Objective", "Bound", "Gap", "Alpha", "Columns", "Iterations", "Seconds")
+ROUND_TITLES = ("Phase", "Round", "Objective", "Bound", "Gap", "Alpha", "Columns", "Iterations", "Seconds")
 _SHOWN_SHARE = 0.005  # of the time; a shorter phase is left out of the breakdown
 
 
@@ -30,6 +32,13 @@ def counted(count: int, noun: str) -> str:
 
 def memory(size: float) -> str:
     return f"{size / 1e9:,.2f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+
+
+def round_cells(record: "Round") -> tuple[str, ...]:
+    """What goes under `ROUND_TITLES`."""
+    values = number(record.objective), number(record.bound), number(record.gap, ".1e"), number(record.alpha, ".3f")
+    work = f"{record.columns:,}", f"{record.iterations:,}", f"{record.seconds:.2f}"
+    return record.phase, str(record.number), *values, *work
 
 
 class Log:
@@ -61,10 +70,8 @@ class Log:
         if not self._in_table:
             self._in_table = True
             self.line()
-            self.line(_ROUND_LAYOUT.format(*_ROUND_TITLES))
-        values = number(record.objective), number(record.bound), number(record.gap, ".1e"), number(record.alpha, ".3f")
-        work = f"{record.columns:,}", f"{record.iterations:,}", f"{record.seconds:.2f}"
-        self.line(_ROUND_LAYOUT.format(record.phase, record.number, *values, *work))
+            self.line(_ROUND_LAYOUT.format(*ROUND_TITLES))
+        self.line(_ROUND_LAYOUT.format(*round_cells(record)))
 
     def result(self, result: "Result") -> None:
         self._in_table = False
@@ -85,6 +92,12 @@ class Log:
         self.field("Seconds", ", ".join(f"{name} {seconds:.2f}" for name, seconds in result.seconds.items()))
         self._breakdown(result.phase_seconds)
         self.field("Memory", f"{memory(result.peak_memory_bytes)} at the peak of the largest rank")
+
+    def findings(self, findings: Iterable["Finding"]) -> None:
+        for finding in findings:
+            self.line()
+            self.field(finding.level.capitalize(), finding.message)
+            self.field("Remedy", finding.remedy)
 
     def field(self, label: str, text: str) -> None:
         self.line(f"{label:<11} {text}")

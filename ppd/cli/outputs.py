@@ -49,9 +49,12 @@ class Outputs:
         return cls({flag: path for flag, path in given.items() if path is not None})
 
     @property
+    def take_stdout(self) -> bool:
+        return any(map(_is_stdout, self.paths.values()))
+
+    @property
     def log_stream(self) -> TextIO:
-        """Standard output, unless a file is going there."""
-        return sys.stderr if any(map(_is_stdout, self.paths.values())) else sys.stdout
+        return sys.stderr if self.take_stdout else sys.stdout
 
     def check(self, model: str | None = None, starting_basis: str | None = None) -> None:
         """Refuse, before any work, a path that cannot be written or would destroy another file of this command."""
@@ -68,11 +71,14 @@ class Outputs:
             taken[flag] = path
 
     def write(self, result: "Result", log: Log, title: str = "", findings: Sequence["Finding"] = ()) -> None:
-        """Write every file that can be written, somewhere; then raise if any is not where it was asked for."""
+        self.save(lambda flag: _render(flag, result, title, findings), log)
+
+    def save(self, text_for: Callable[[str], str | None], log: Log) -> None:
+        """Write every flag's text that can be written, somewhere; then raise if any is not where it was asked for."""
         failures = []
         for flag, path in self.paths.items():
             try:
-                text = _render(flag, result, title, findings)
+                text = text_for(flag)
             except Exception as error:  # the other files must still be written
                 failures.append(f"{path}: cannot be written: {error}")
                 continue

@@ -3,10 +3,8 @@
 import argparse
 import os
 import re
-import resource
 import shutil
 import sys
-import threading
 import time
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -19,19 +17,18 @@ from ppd.cli.solve_options import add_solve_options, options_from
 from ppd.cluster import launcher
 from ppd.errors import InputError, Stopped
 from ppd.log import Log
-from ppd.options import Options
 
 if TYPE_CHECKING:
     from ppd.cluster.communicator import Communicator
-    from ppd.result import Result
+    from ppd.diagnostics.finding import Finding
+    from ppd.result import Basis
     from ppd.session import Session
-    from ppd.source import Header, Progress, Source
+    from ppd.source import Progress, Source
 
 SUMMARY = "solve a linear program"
 
 _DEMO_SHAPE = "837x1000000"
 _DEMO_SEED = 1
-_GRACE_SECONDS = 2.0  # reading may overrun the time limit by this much, so that a small model always loads
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,23 +54,32 @@ def run(arguments: argparse.Namespace) -> int:
     options, outputs = options_from(arguments), Outputs.of(arguments)
     with importing():
         comm = connect()
-    comm.on_root(lambda: outputs.check(arguments.model, arguments.read_basis))
+        comm.on_root(lambda: outputs.check(arguments.model, arguments.read_basis))
+        basis = comm.on_root(lambda: _read_basis(arguments.read_basis))
+        from ppd.diagnostics.after_solve import findings_of
+        from ppd.loader import Loader
+
     log = Log(outputs.log_stream, quiet=not (options.verbose and comm.is_root))
-    loader = _Loader(arguments, comm, options, stop, began)
+    loader = Loader(comm, replace(options, verbose=False), stop, began)
+    findings: list[Finding] = []
     try:
-        with comm.together():
-            session = loader.load()
+        with ProgressBar("Reading", not log.quiet) as bar:
+            session = loader.load(lambda progress: _open(arguments, comm, progress), bar)
     except Stopped as stopped:
         result = loader.stopped_result(stopped)
     else:
         log.model(session.header, session.nonzeros, comm.size)
         if not log.quiet and comm.size == 1 and not _has_launcher():
             log.note(f"no MPI was found, so this is one rank; for more, {launcher.INSTALL_ADVICE}")
-        remaining = comm.broadcast(max(0.0, options.time_limit - (time.perf_counter() - began)))
-        result = session.solve(replace(options, time_limit=remaining, verbose=False), log.round)
+        if basis is not None:
+            _start_from(basis, arguments.read_basis, session, comm)
+        result = session.solve(loader.remaining_options(), log.round)
+        if comm.is_root:
+            findings = findings_of(session, result)
     log.result(result)
+    log.findings(finding for finding in findings if finding.level == "warning")
     title = os.path.basename(os.path.abspath(arguments.model)) if arguments.model else "Generated crew model"
-    comm.on_root(lambda: outputs.write(result, log, title))
+    comm.on_root(lambda: outputs.write(result, log, title, findings))
     return exit_code(result.status)
 
 
@@ -85,74 +91,33 @@ def _shape(text: str) -> tuple[int, int]:
     return rows, columns
 
 
+def _open(arguments: argparse.Namespace, comm: "Communicator", progress: "Progress") -> "Source":
+    if arguments.demo is not None:
+        from ppd.generate.crew import crew_source
+
+        rows, columns = arguments.demo
+        return crew_source(rows, columns, _DEMO_SEED, comm)
+    from ppd.formats.open import open_model
+
+    return open_model(arguments.model, comm, arguments.format, progress)
+
+
+def _read_basis(path: str | None) -> "Basis | None":
+    if path is None:
+        return None
+    from ppd.formats.basis_file import read_basis
+
+    return read_basis(path)
+
+
+def _start_from(basis: "Basis", path: str, session: "Session", comm: "Communicator") -> None:
+    try:
+        with comm.together():
+            session.set_basis(basis)
+    except InputError as error:
+        raise InputError(error.cause, path) from None
+
+
 def _has_launcher() -> bool:
     path = os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()])
     return any(shutil.which(name, path=path) for name in ("mpirun", "mpiexec", "srun"))
-
-
-class _Loader:
-    """Brings the model in, unless a signal or the time limit comes first."""
-
-    def __init__(
-        self, arguments: argparse.Namespace, comm: "Communicator", options: Options, stop: threading.Event, began: float
-    ) -> None:
-        self._arguments, self._comm, self._options, self._stop, self._began = arguments, comm, options, stop, began
-        self._header: Header | None = None
-
-    def load(self) -> "Session":
-        with importing():
-            from ppd.session import Session
-
-        basis = None
-        if self._arguments.read_basis is not None:
-            from ppd.formats.basis_file import read_basis
-
-            basis = self._comm.on_root(lambda: read_basis(self._arguments.read_basis))
-        deadline = max(self._began + self._options.time_limit, time.perf_counter()) + _GRACE_SECONDS
-        with ProgressBar("Reading", self._options.verbose and self._comm.is_root) as bar:
-
-            def progress(done: int, total: int | None) -> None:
-                if self._stop.is_set():
-                    raise Stopped("interrupted")
-                if time.perf_counter() > deadline:
-                    raise Stopped("time_limit")
-                bar(done, total)
-
-            source = self._open(progress)
-            self._header = source.header
-            session = Session(source, self._comm, self._options, stop=self._stop, progress=progress, began=self._began)
-        if basis is not None:
-            try:
-                with self._comm.together():
-                    session.set_basis(basis)
-            except InputError as error:
-                raise InputError(error.cause, self._arguments.read_basis) from None
-        return session
-
-    def _open(self, progress: "Progress") -> "Source":
-        if self._arguments.demo is not None:
-            from ppd.generate.crew import crew_source
-
-            rows, columns = self._arguments.demo
-            return crew_source(rows, columns, _DEMO_SEED, self._comm)
-        from ppd.formats.open import open_model
-
-        return open_model(self._arguments.model, self._comm, self._arguments.format, progress)
-
-    def stopped_result(self, stopped: Stopped) -> "Result":
-        """Collective. Rows and columns are 0 where reading had not got far enough to count them."""
-        from ppd.result import Result
-
-        peak = max(self._comm.allgather(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024))
-        seconds = time.perf_counter() - self._began
-        cause = "the time limit came" if stopped.status == "time_limit" else "interrupted"
-        return Result(
-            status=stopped.status,
-            message=f"{cause} while the model was being read",
-            rows=0 if self._header is None else self._header.row_count,
-            columns=0 if self._header is None else self._header.column_count,
-            ranks=self._comm.size,
-            seconds={"read": seconds, "solve": 0.0, "total": seconds},
-            peak_memory_bytes=peak,
-            row_names=[] if self._header is None else self._header.all_row_names,
-        )

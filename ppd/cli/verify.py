@@ -1,0 +1,65 @@
+"""`ppd verify`."""
+
+import argparse
+
+from ppd.cli.job import connect
+from ppd.cli.model_argument import add_model_argument
+from ppd.cli.progress import ProgressBar
+from ppd.errors import InputError
+from ppd.log import Log
+from ppd.options import Options
+
+SUMMARY = "recheck a result against its model, with code apart from the solver's"
+
+_PROVED = {
+    "optimal": "the solution is optimal",
+    "infeasible": "the model is infeasible",
+    "unbounded": "the model is unbounded",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "exit codes: 0 the result holds; 1 it does not; 2 bad input or usage"
+    add_model_argument(parser)
+    parser.add_argument("result", metavar="RESULT", help="a file that `ppd solve --json` wrote")
+    parser.add_argument(
+        "--tolerance",
+        type=float,
+        default=1e-6,
+        metavar="T",
+        help="the largest violation, relative to 1 + the size of its terms (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--gap",
+        type=float,
+        default=Options.gap,
+        metavar="G",
+        help="the relative gap that an optimal result may have, beyond the tolerance (default: %(default)g)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    for name in ("tolerance", "gap"):
+        if not 0 <= getattr(arguments, name) <= 1:
+            raise InputError(f"--{name} must be a number from 0 to 1, not {getattr(arguments, name)}")
+    comm = connect()
+    from ppd.formats.result_file import read_document
+
+    claim = comm.on_root(lambda: read_document(arguments.result))
+    from ppd.diagnostics.verify import verify
+    from ppd.formats.open import open_model
+
+    with ProgressBar("Checking", comm.is_root) as progress:
+        source = open_model(arguments.model, comm, arguments.format, progress)
+        checks = verify(source, claim, comm, arguments.tolerance, arguments.gap, progress)
+    log = Log(quiet=not comm.is_root)
+    for check in checks:
+        log.line(f"{'ok' if check.holds else 'FAILED':<7} {check.name:<16} {check.detail}")
+    if not all(check.holds for check in checks):
+        log.line(f"The result ({claim['status']}) does not hold.")
+        return 1
+    names = {check.name for check in checks}
+    parts = {"objective": "the solution is feasible", "bound": "the bound is valid"}
+    partial = " and ".join(text for name, text in parts.items() if name in names) or "it states no solution or bound"
+    log.line(f"The result ({claim['status']}) holds: {_PROVED.get(claim['status'], partial)}.")
+    return 0

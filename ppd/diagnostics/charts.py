@@ -1,0 +1,113 @@
+"""The report's charts, as inline SVG. Their colours and type come from the page's style sheet."""
+
+import math
+from collections.abc import Callable, Sequence
+from html import escape
+
+from ppd.log import number, printable
+from ppd.result import Round
+
+_WIDTH, _HEIGHT = 520, 250
+_LEFT, _RIGHT, _TOP, _BOTTOM = 64, 14, 12, 38
+_MOST_POINTS = 400
+_MOST_BARS = 24
+_COLOURS = 8  # the classes c0, c1, ... of the style sheet
+
+Scale = Callable[[float], float]
+
+
+def text(value: str) -> str:
+    """Safe inside an element or a quoted attribute."""
+    return escape(printable(value))
+
+
+def progress_chart(history: Sequence[Round]) -> str | None:
+    """Objective and bound against seconds."""
+    step = len(history) // _MOST_POINTS + 1
+    shown = history[(len(history) - 1) % step :: step]
+    series = {
+        label: [(record, value) for record in shown if (value := getattr(record, label)) is not None]
+        for label in ("objective", "bound")
+    }
+    series = {label: [point for point in points if math.isfinite(point[1])] for label, points in series.items()}
+    values = [value for points in series.values() for _, value in points]
+    if not values:
+        return None
+    x_ticks, y_ticks = _ticks(0.0, max(record.seconds for record in shown)), _ticks(min(values), max(values))
+    x, y = _scale(x_ticks, _LEFT, _WIDTH - _RIGHT), _scale(y_ticks, _HEIGHT - _BOTTOM, _TOP)
+    parts = _time_axis(x_ticks, x, _HEIGHT - _BOTTOM)
+    for tick in y_ticks:
+        parts.append(f'<path class="grid" d="M{_LEFT} {y(tick):.1f}H{_WIDTH - _RIGHT}"/>')
+        parts.append(f'<text x="{_LEFT - 8}" y="{y(tick) + 4:.1f}" text-anchor="end">{number(tick, ".7g")}</text>')
+    for colour, (label, points) in enumerate(series.items()):
+        line = " ".join(f"{x(record.seconds):.1f},{y(value):.1f}" for record, value in points)
+        parts.append(f'<g class="c{colour}"><polyline points="{line}"/>')
+        for record, value in points:
+            hollow = ' class="hollow"' if record.phase == "barrier" else ""
+            tip = f"<title>{text(f'{record.phase} round {record.number}')}: {label} {number(value)}</title>"
+            parts.append(f'<circle{hollow} cx="{x(record.seconds):.1f}" cy="{y(value):.1f}" r="3.5">{tip}</circle>')
+        parts.append("</g>")
+    remark = "hollow: barrier rounds" if any(record.phase == "barrier" for record in shown) else ""
+    return _svg("Objective and bound over time", parts, _HEIGHT) + _legend(list(series), remark)
+
+
+def time_chart(ranks: Sequence[dict[str, float]]) -> str | None:
+    """A bar for each rank, split by phase; with many ranks, for the mean of each run of them."""
+    totals = {phase: sum(rank.get(phase, 0.0) for rank in ranks) for phase in {p: None for r in ranks for p in r}}
+    if sum(totals.values()) <= 0:
+        return None
+    phases = sorted(totals, key=totals.__getitem__, reverse=True)
+    groups = {phase: [phase] for phase in phases[: _COLOURS - 1]}
+    if rest := phases[_COLOURS - 1 :]:
+        groups[rest[0] if len(rest) == 1 else "the rest"] = rest
+    step = -(-len(ranks) // _MOST_BARS)
+    bars = {}
+    for first in range(0, len(ranks), step):
+        run = ranks[first : first + step]
+        label = f"rank {first}" if len(run) == 1 else f"{first}-{first + len(run) - 1}"
+        bars[label] = [sum(rank.get(p, 0.0) for rank in run for p in group) / len(run) for group in groups.values()]
+    pitch = max(14.0, (_HEIGHT - _TOP - _BOTTOM) / len(bars))
+    floor, thickness = _TOP + pitch * len(bars), min(44.0, 0.7 * pitch)
+    ticks = _ticks(0.0, max(map(sum, bars.values())))
+    x = _scale(ticks, _LEFT, _WIDTH - _RIGHT)
+    parts = _time_axis(ticks, x, floor)
+    for row, (label, lengths) in enumerate(bars.items()):
+        middle, start = _TOP + pitch * (row + 0.5), 0.0
+        parts.append(f'<text x="{_LEFT - 8}" y="{middle + 4:.1f}" text-anchor="end">{label}</text>')
+        for colour, (phase, seconds) in enumerate(zip(groups, lengths, strict=True)):
+            box = f'x="{x(start):.1f}" y="{middle - thickness / 2:.1f}" width="{x(seconds) - x(0):.1f}"'
+            tip = f"<title>{text(phase)}: {seconds:.2f} s</title>"
+            parts.append(f'<rect class="c{colour}" {box} height="{thickness:.1f}">{tip}</rect>')
+            start += seconds
+    return _svg("Time by phase and rank", parts, floor + _BOTTOM) + _legend(list(groups))
+
+
+def _ticks(least: float, most: float) -> list[float]:
+    """Round numbers that span the range."""
+    if most - least <= 1e-5 * abs(most):
+        margin = 0.01 * abs(most) or 1.0
+        least, most = least - margin * bool(least), most + margin
+    power = 10.0 ** math.floor(math.log10((most - least) / 6))
+    step = next(power * factor for factor in (1, 2, 5, 10, 20) if power * factor * 6 >= most - least)
+    return [step * k for k in range(math.floor(least / step), math.ceil(most / step) + 1)]
+
+
+def _scale(ticks: list[float], start: float, end: float) -> Scale:
+    return lambda value: start + (value - ticks[0]) / (ticks[-1] - ticks[0]) * (end - start)
+
+
+def _time_axis(ticks: list[float], x: Scale, floor: float) -> list[str]:
+    parts = [f'<text x="{(_LEFT + _WIDTH - _RIGHT) / 2}" y="{floor + 34:.1f}" text-anchor="middle">seconds</text>']
+    for tick in ticks:
+        parts.append(f'<path class="grid" d="M{x(tick):.1f} {_TOP}V{floor:.1f}"/>')
+        parts.append(f'<text x="{x(tick):.1f}" y="{floor + 17:.1f}" text-anchor="middle">{tick:g}</text>')
+    return parts
+
+
+def _svg(label: str, parts: list[str], height: float) -> str:
+    return f'<svg viewBox="0 0 {_WIDTH} {height:.0f}" role="img" aria-label="{label}">{"".join(parts)}</svg>'
+
+
+def _legend(labels: list[str], remark: str = "") -> str:
+    keys = [f'<span><i class="c{colour}"></i>{text(label)}</span>' for colour, label in enumerate(labels)]
+    return f'<p class="legend">{"".join(keys)}{remark}</p>'
