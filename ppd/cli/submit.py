@@ -54,7 +54,8 @@ def run(arguments: argparse.Namespace) -> int:
             raise Stopped("interrupted")
         result = client.result(job)
     log.result(result)
-    outputs.write(result, log, os.path.basename(job.name))
+    log.findings(finding for finding in job.findings if finding.level == "warning")
+    outputs.write(result, log, os.path.basename(job.name), job.findings)
     return exit_code(result.status)
 
 

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from ppd.diagnostics.finding import Finding
 from ppd.result import Round, Status
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
@@ -43,6 +44,7 @@ class Job(_Record):
     summary: Summary | None = Field(None, description="Known once the model is read")
     status: Status | None = Field(None, description="The result's status; null while there is no result")
     objective: float | None = None
+    findings: list[Finding] = Field([], description="What the solve showed about the model")
     error: str | None = Field(None, description="Why the job failed")
     bad_input: bool = Field(False, description="Whether the fault lay in the model or the options")
 

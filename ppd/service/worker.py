@@ -11,10 +11,13 @@ from pathlib import Path
 
 from ppd.atomic import replacing
 from ppd.cluster.communicator import Communicator
+from ppd.diagnostics.after_solve import findings_of
+from ppd.diagnostics.finding import Finding
 from ppd.diagnostics.report import render_report
 from ppd.errors import InputError, PpdError, Stopped
 from ppd.formats.open import open_model
 from ppd.formats.result_file import write_result
+from ppd.formats.suffixes import split_name
 from ppd.loader import Loader
 from ppd.options import Options
 from ppd.result import Result, Round
@@ -71,21 +74,21 @@ class Worker:
             with self._comm.together():
                 if job.source == "data":  # again, since links may have changed while the job waited
                     model = self._comm.on_root(lambda: locate(self._settings.data, job.name))
-                result = self._solve(job, folder, model)
+                result, findings = self._solve(job, folder, model)
                 closing = self._comm.any(self._closing)
                 if self._jobs is None:
                     return
                 if result.status == "interrupted" and closing and not self._jobs.job(job.id).cancel_requested:
                     self._jobs.put_back(job.id)
                 else:
-                    self._keep(self._jobs, job, folder, model, result)
+                    self._keep(self._jobs, job, folder, model, result, findings)
         except Exception as error:
             if self._jobs is not None:
                 cause = str(error) if isinstance(error, PpdError) else traceback.format_exception_only(error)[-1]
                 cause = _as_user_knows_it(cause.strip(), job, folder, model)
                 self._jobs.end(job.id, "failed", error=cause, bad_input=isinstance(error, InputError))
 
-    def _solve(self, job: Job, folder: JobFolder, model: Path) -> Result:
+    def _solve(self, job: Job, folder: JobFolder, model: Path) -> tuple[Result, list[Finding]]:
         def on_round(record: Round) -> None:
             if self._comm.is_root:
                 folder.add_round(record)
@@ -96,13 +99,16 @@ class Worker:
         try:
             session = loader.load(lambda progress: open_model(model, self._comm, job.format, progress))
         except Stopped as stopped:
-            return loader.stopped_result(stopped)
+            return loader.stopped_result(stopped), []
         if self._jobs is not None:
             self._jobs.set_summary(job.id, _summary(session, job, folder, model))
-        return session.solve(loader.remaining_options(), on_round)
+        result = session.solve(loader.remaining_options(), on_round)
+        return result, findings_of(session, result) if self._comm.is_root else []
 
     @staticmethod
-    def _keep(jobs: JobQueue, job: Job, folder: JobFolder, model: Path, result: Result) -> None:
+    def _keep(
+        jobs: JobQueue, job: Job, folder: JobFolder, model: Path, result: Result, findings: list[Finding]
+    ) -> None:
         result = replace(result, notes=[_as_user_knows_it(note, job, folder, model) for note in result.notes])
         try:
             write_result(result, folder.result)
@@ -110,15 +116,16 @@ class Worker:
             folder.drop_inputs()
             write_result(result, folder.result)
         with contextlib.suppress(OSError), replacing(folder.report) as file:
-            file.write(render_report(result, job.name).encode(errors="backslashreplace"))
+            file.write(render_report(result, job.name, findings).encode(errors="backslashreplace"))
         state = "cancelled" if result.status == "interrupted" else "done"
-        jobs.end(job.id, state, status=result.status, objective=result.objective)
+        jobs.end(job.id, state, status=result.status, objective=result.objective, findings=findings)
 
 
 def _summary(session: Session, job: Job, folder: JobFolder, model: Path) -> Summary:
     header = session.header
+    named_after_file = header.name == split_name(model.name)[0]
     return Summary(
-        name=header.name,
+        name=split_name(os.path.basename(job.name))[0] if named_after_file else header.name,
         maximize=header.maximize,
         row_count=header.row_count,
         column_count=header.column_count,

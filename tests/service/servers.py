@@ -1,0 +1,108 @@
+"""Real servers on loopback, and models to hand them."""
+
+import contextlib
+import json
+import re
+import subprocess
+import time
+
+import httpx
+import psutil
+
+from tests.support import ENVIRONMENT, python_command
+
+TOKEN = "a-token-for-tests"
+
+DIET = b"""\
+NAME diet
+ROWS
+ N cost
+ G protein
+COLUMNS
+ beans cost 2 protein 1
+ tofu cost 3 protein 2
+RHS
+ rhs protein 4
+ENDATA
+"""
+
+
+def rail_text(problem):
+    """A covering problem in OR-Library's layout."""
+    matrix = problem.matrix
+    lines = ["{} {}".format(*matrix.shape)]
+    for j, cost in enumerate(problem.cost.tolist()):
+        rows = matrix.indices[matrix.indptr[j] : matrix.indptr[j + 1]] + 1
+        lines.append(" ".join(map(str, [cost, len(rows), *rows.tolist()])))
+    return "\n".join(lines).encode()
+
+
+def until(condition, timeout=240):
+    """The first true value of `condition()`. The timeout allows for a cold compile."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return value
+
+
+class Server:
+    def __init__(self, folder, *flags, ranks=2, port=0):
+        self.spool, self._log = folder / "spool", folder / "server.log"
+        command = python_command("-m", "ppd", "serve", "--port", port, "--spool", self.spool, *flags, ranks=ranks)
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=ENVIRONMENT | {"PPD_TOKEN": TOKEN}
+            )
+        try:
+            until(lambda: "serving" in self.log or self.process.poll() is not None)
+            assert "serving" in self.log, self.log
+        except BaseException:
+            self.kill()
+            raise
+        self.url, self.port = re.search(r"http://\S+:(\d+)", self.log).group(0, 1)
+        headers = {"Authorization": f"Bearer {TOKEN}"}
+        self.http = httpx.Client(base_url=self.url, headers=headers, timeout=120, trust_env=False)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.http.close()
+        self.kill()
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def kill(self):
+        if self.process.poll() is None:
+            family = [psutil.Process(self.process.pid), *psutil.Process(self.process.pid).children(recursive=True)]
+            for member in family:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    member.kill()
+            self.process.wait()
+            until(lambda: all(map(_is_gone, family)))
+
+    def submit(self, name, content, **options):
+        response = self.http.post("/jobs", params={"name": name, "options": json.dumps(options)}, content=content)
+        assert response.status_code == 201, response.text
+        return response.json()["id"]
+
+    def status(self, job):
+        return self.http.get(f"/jobs/{job}").json()
+
+    def outcome(self, job):
+        until(lambda: self.status(job)["state"] not in ("queued", "running"))
+        return self.status(job)
+
+    def result(self, job):
+        self.outcome(job)
+        return self.http.get(f"/jobs/{job}/result").raise_for_status().json()
+
+
+def _is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
+    except psutil.NoSuchProcess:
+        return True
