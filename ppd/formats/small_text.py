@@ -1,22 +1,35 @@
-"""Text files that are read whole: results and bases."""
+"""Text files that are read whole: results and bases. They may be saved in any way that a model may."""
 
-import codecs
 import os
 
 from ppd.errors import InputError
+from ppd.formats.streams import Stream, StreamError
 
-SIZE_LIMIT = 1 << 30
+MAX_BYTES = 1 << 30
+
+_STEP_BYTES = 1 << 20
 
 
 def read_small_text(path: str | os.PathLike[str]) -> str:
+    content = bytearray()
     try:
         with open(path, "rb") as file:
-            content = file.read(SIZE_LIMIT + 1)
+            stream = Stream(file)
+            while chunk := stream.read(len(content), _STEP_BYTES):
+                content += chunk
+                stream.release(len(content))
+                if b"\0" in chunk:
+                    line = content.count(b"\n", 0, content.index(b"\0")) + 1
+                    raise InputError("a zero byte: the file is damaged, or is not text", path, line)
+                if max(len(content), stream.file_bytes or 0) > MAX_BYTES:
+                    raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 30} GiB", path)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
-    if len(content) > SIZE_LIMIT:
-        raise InputError("larger than the limit of 1 GiB", path)
+    except StreamError as error:
+        raise InputError(str(error), path) from None
     try:
-        return content.decode("utf-16" if content[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise InputError("not UTF-8 text", path, content.count(b"\n", 0, error.start) + 1) from None
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        from ppd.formats.text import decode  # only now, since it brings in numba
+
+        return "\n".join(map(decode, bytes(content).split(b"\n")))

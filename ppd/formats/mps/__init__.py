@@ -1,0 +1,1 @@
+"""Fixed and free MPS."""

@@ -1,0 +1,113 @@
+"""The COLUMNS section, parsed by all ranks at once."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ppd.arrays import INFINITE_BOUND, Array, index_type
+from ppd.errors import InputError
+from ppd.formats.column_names import numbered_names, unless_numbered
+from ppd.formats.limits import MAX_NAME_BYTES
+from ppd.formats.mps import kernels
+from ppd.formats.mps.lines import NOT_LINEAR, Line, not_linear
+from ppd.formats.mps.rows import Rows
+from ppd.formats.numbers import SCRATCH_BYTES, to_number
+from ppd.formats.spool import Spool
+from ppd.formats.text import MAX_LINE_BYTES, Text, quote
+from ppd.names import Names
+
+
+@dataclass
+class Run:
+    """What later sections need to know of the columns of one piece; their entries are in the spool."""
+
+    first_id: int
+    names: Names | None  # as the file's bytes
+    is_integer: Array
+    first_line: int
+    lines: Array  # where each column begins, from `first_line`
+
+    def __len__(self) -> int:
+        return len(self.is_integer)
+
+    @property
+    def all_names(self) -> Names:
+        return numbered_names(self.first_id, len(self)) if self.names is None else self.names
+
+
+def read_columns(text: Text, rows: Rows, spool: Spool) -> tuple[list[Run], int]:
+    """Collective. Returns this rank's runs and the count of all columns, and leaves `text` at the next heading."""
+    comm, table, row_count = text.comm, rows.table(), len(rows.constraints)
+    glue = partial(_rest_of_column, most_lines=len(table.keys))
+    fields, scratch = np.empty(kernels.FIELDS_SIZE, np.int64), np.empty(SCRATCH_BYTES, np.uint8)
+    runs: list[Run] = []
+    done, kind = 0, kernels.CONTINUOUS
+    while not text.at_end:
+        piece = text.deal(glue)
+        most = min(piece.line_count, piece.size // 5) + 2
+        cost, starts, name_starts = np.empty(most), np.empty(most, np.int64), np.empty(most, np.int64)
+        entries, values, names = np.empty(2 * most, np.uint32), np.empty(2 * most), np.empty(piece.size, np.uint8)
+        kinds, lines, last_column = np.empty(most, np.uint8), np.empty(most, np.uint32), np.zeros_like(table.keys)
+        problem, at, count, last_kind, all_ones = kernels.scan_columns(
+            *(piece.array, piece.size, rows.has_spaces, row_count, *table, last_column, fields, scratch),
+            *(cost, starts, entries, values, names, name_starts, kinds, lines),
+        )
+        stop = Line(piece.line_at(at), piece.line_number(at), piece.offset + at) if problem else None
+        for rank, report in enumerate(comm.allgather((problem, stop, count, last_kind))):
+            problem, stop, count, last_kind = report
+            if stop is not None and problem == kernels.REPEATED_ROW:
+                row = quote(rows.in_table_order()[count])
+                raise text.error(f"the column has a second entry in the row {row}", stop.number)
+            if rank == comm.rank and count:
+                filled = starts[count]
+                narrow = entries[:filled].astype(index_type(row_count))
+                spool.add(done, cost[:count], starts[: count + 1], narrow, None if all_ones else values[:filled])
+                own = unless_numbered(Names(names[: name_starts[count]].copy(), name_starts[: count + 1].copy()), done)
+                is_integer = np.where(kinds[:count] == kernels.AS_BEFORE, kind, kinds[:count]) == kernels.INTEGER
+                runs.append(Run(done, own, is_integer, piece.first_line, lines[:count].copy()))
+            done, kind = done + count, kind if last_kind == kernels.AS_BEFORE else last_kind
+            if stop is not None:
+                if stop.heading is None or (len(stop.words) > 2 and stop.heading not in NOT_LINEAR):
+                    raise _explain(text, rows, stop)
+                text.rewind(stop.offset, stop.number)
+                return runs, done
+    return runs, done
+
+
+def _rest_of_column(lines: Iterator[bytes], most_lines: int) -> int:
+    """The bytes up to the next change of column. More lines than rows under one name are not a column at all."""
+    size, first = 0, None
+    for line in lines:
+        words = line.split(None, 2)
+        if words and not line.startswith(b"*") and words[0] != b"*" and b"'MARKER'" not in line.upper():
+            is_fixed = len(line.rstrip()) > 24 and not (line[:4] + line[12:14] + line[22:24]).strip()
+            name = words[0], line[4:12].strip() if is_fixed else None
+            first = first or name
+            if name[0] != first[0] or (name[1] and first[1] and name[1] != first[1]) or most_lines == 0:
+                break
+            most_lines -= 1
+        size += len(line)
+        if len(line) > MAX_LINE_BYTES or size > 16 * MAX_LINE_BYTES:
+            break
+    return size
+
+
+def _explain(text: Text, rows: Rows, line: Line) -> InputError:
+    fields = next(line.layouts(rows.has_spaces))
+    if b"'SOSORG'" in line.text.upper():
+        return not_linear(text, NOT_LINEAR["SOS"], line)
+    if len(fields) == 1 and not line.text[:1].isspace():
+        return text.error(f"unknown section {quote(fields[0])}", line.number)
+    if len(fields[0]) > MAX_NAME_BYTES:
+        return text.error(f"a name is longer than {MAX_NAME_BYTES} bytes", line.number)
+    if b"'MARKER'" in line.text.upper():
+        cause = "expected a name, 'MARKER', and 'INTORG' or 'INTEND'"
+    elif problem := rows.problem_with(fields[1:]):
+        cause = problem
+    elif any(abs(to_number(number)) >= INFINITE_BOUND for number in fields[2::2]):
+        cause = f"costs and coefficients must be smaller than {INFINITE_BOUND:g}"
+    else:
+        cause = "unreadable entry"
+    return text.error(f"{cause} in {quote(line.text.strip())}", line.number)

@@ -1,0 +1,19 @@
+"""What a file's name says about its format and compression."""
+
+import os
+
+_COMPRESSIONS = {".gz": "gzip", ".bz2": "bzip2", ".xz": "xz", ".zst": "zstd", ".zstd": "zstd"}
+_FORMATS = {".mps": "mps", ".qps": "mps", ".lp": "lp", ".ppd": "store", ".parquet": "parquet"}
+
+
+def split_name(file_name: str) -> tuple[str, str, str | None]:
+    """The stem, the suffix in lower case, and the compression that a last suffix names."""
+    stem, suffix = os.path.splitext(file_name)
+    compression = _COMPRESSIONS.get(suffix.lower())
+    if compression:
+        stem, suffix = os.path.splitext(stem)
+    return os.fsencode(stem).decode(errors="replace"), suffix.lower(), compression
+
+
+def format_of_suffix(suffix: str) -> str | None:
+    return _FORMATS.get(suffix)
