@@ -4,6 +4,7 @@ XL and XU make a column basic and put a row's activity at its lower or upper bou
 upper or lower bound. Rows not named are basic, and columns not named are at their lower bound.
 """
 
+import json
 import os
 import re
 
@@ -12,39 +13,59 @@ from ppd.formats.small_text import read_small_text
 from ppd.result import Basis
 
 _NO_ROW = "_dummy_"  # Clp writes this after the column of a UL line, and skips a line that has nothing there
-_VALUE = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
+_TRUE_NAMES = "* names: "
+_VALUE = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 _FIXED_LINE = re.compile(rf" .. (?P<column>\S.{{7}})  (?P<row>.{{8}})(?:  +{_VALUE})? *")
 
 
 def basis_text(basis: Basis) -> str:
-    """Names of up to 8 characters land in the fields of fixed MPS; longer ones make it free MPS."""
     rows = [("XL", row) for row in basis.lower_rows] + [("XU", row) for row in basis.upper_rows]
-    cards = [(code, column, row) for column, (code, row) in zip(basis.basic_columns, rows, strict=True)]
-    cards += [("UL", column, _NO_ROW) for column in basis.upper_columns]
-    return "".join(
-        ["NAME          ppd\n", *(f" {code} {column:<8}  {row}\n" for code, column, row in cards), "ENDATA\n"]
-    )
+    cards = [_card(code, column, row) for column, (code, row) in zip(basis.basic_columns, rows, strict=True)]
+    cards += [_card("UL", column, _NO_ROW) for column in basis.upper_columns]
+    return "".join(["NAME          ppd\n", *cards, "ENDATA\n"])
+
+
+def _card(code: str, *names: str) -> str:
+    """Names of up to 8 characters land in the fields of fixed MPS; longer ones make it free MPS.
+
+    Clp drops the blanks from a model's names, so the card does too, and a comment before it keeps them for ppd.
+    """
+    column, row = ("".join(name.split()) or "_" for name in names)
+    comment = "" if (column, row) == names else f"{_TRUE_NAMES}{json.dumps(names)}\n"
+    return f"{comment} {code} {column:<8}  {row}\n"
 
 
 def read_basis(path: str | os.PathLike[str]) -> Basis:
     columns: dict[str, str] = {}
     rows: dict[str, str] = {}
-    number = 0
-    for number, line in enumerate(re.split(r"\r\n?|\n", read_small_text(path)), 1):
+    number, true_names = 0, None
+    for number, line in enumerate(re.split(r"\r*\n|\r", read_small_text(path)), 1):
         words = line.split()
+        if line.startswith(_TRUE_NAMES):
+            true_names = _true_names(line)
         if not words or words[0].startswith("*") or (words[0].upper() == "NAME" and not columns):
             continue
         code = words[0].upper()
         if code == "ENDATA":
             return Basis(_with(columns, "XL", "XU"), _with(columns, "UL"), _with(rows, "XL"), _with(rows, "XU"))
         try:
-            column, row = _names(line, words)
+            stated = _names(line, words)
+            (column, row), true_names = true_names or stated, None
             _record(columns, "column", column, code)
             if code in ("XL", "XU"):
                 _record(rows, "row", row, code)
         except InputError as error:
             raise InputError(error.cause, path, number) from None
     raise InputError("the basis ends without ENDATA: is the file cut short?", path, number)
+
+
+def _true_names(comment: str) -> tuple[str, str] | None:
+    """None for a comment that only begins like ours."""
+    try:
+        column, row = json.loads(comment.removeprefix(_TRUE_NAMES))
+    except (ValueError, TypeError, RecursionError):
+        return None
+    return str(column), str(row)
 
 
 def _names(line: str, words: list[str]) -> tuple[str, str]:

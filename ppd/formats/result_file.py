@@ -45,8 +45,8 @@ def result_to_json(result: Result) -> dict[str, Any]:
             "row_activity": by_row(result.row_activity),
             "farkas_ray": by_row(result.farkas_ray),
             "primal_ray": None if result.primal_ray is None else result.primal_ray.by_name(),
-            "primal_ids": None if result.solution is None else result.solution.ids.tolist(),
-            "primal_ray_ids": None if result.primal_ray is None else result.primal_ray.ids.tolist(),
+            "primal_ids": _ids_by_name(result.solution),
+            "primal_ray_ids": _ids_by_name(result.primal_ray),
             "row_names": result.row_names,
             "basis": None if result.basis is None else vars(result.basis),
             "history": [vars(record) for record in result.history],
@@ -119,6 +119,10 @@ def check_document(document: Any) -> None:
                 raise InputError(f"{key} of {name!r} must be a finite number, not {value!r}")
 
 
+def _ids_by_name(columns: ColumnValues | None) -> dict[str, int] | None:
+    return None if columns is None else dict(zip(columns.names, columns.ids.tolist(), strict=True))
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
 
@@ -154,9 +158,9 @@ def _result(document: dict[str, Any]) -> Result:
         ids, values = document[f"{key}_ids"], document[key]
         if ids is None:
             return None
-        if len(ids) != len(values):
-            raise ValueError(f"{key} and {key}_ids differ in length")
-        return ColumnValues(np.array(ids, np.int64), np.array(list(values.values()), np.float64), list(values))
+        names = sorted(values, key=ids.__getitem__)
+        in_order = np.array([values[name] for name in names], np.float64)
+        return ColumnValues(np.array([ids[name] for name in names], np.int64), in_order, names)
 
     plain = "status message objective bound gap rows columns ranks rounds resumed_from_round seconds peak_memory_bytes"
     has_duals = document["duals"] or (not row_names and document["bound"] is not None)

@@ -1,6 +1,7 @@
 """Text files that are read whole: results and bases. They may be saved in any way that a model may."""
 
 import os
+import re
 
 from ppd.errors import InputError
 from ppd.formats.streams import Stream, StreamError
@@ -32,4 +33,4 @@ def read_small_text(path: str | os.PathLike[str]) -> str:
     except UnicodeDecodeError:
         from ppd.formats.text import decode  # only now, since it brings in numba
 
-        return "\n".join(map(decode, bytes(content).split(b"\n")))
+        return "".join(map(decode, re.split(rb'([\s"]+)', bytes(content))))  # a name at a time, as in a model

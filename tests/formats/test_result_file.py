@@ -1,0 +1,99 @@
+import json
+from dataclasses import fields
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ppd.errors import InputError
+from ppd.formats.result_file import read_result, result_from_json, result_text, result_to_json, write_result
+from ppd.formats.solution_file import solution_text
+from ppd.result import ColumnValues, Quality, Result, Round
+from tests.diagnostics.samples import sample_result
+
+NOTHING = dict.fromkeys(["objective", "bound", "gap", "solution", "row_activity", "y", "basis"])
+ORIGIN = ColumnValues(np.empty(0, np.int64), np.empty(0), [])
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        NOTHING | {"status": "infeasible", "farkas_ray": np.array([1.0, -0.5])},
+        NOTHING | {"status": "unbounded", "solution": ORIGIN, "primal_ray": sample_result().solution},
+        {"rows": 0, "row_names": [], "y": np.empty(0), "row_activity": np.empty(0), "resumed_from_round": 0},
+    ],
+)
+def test_every_field_comes_back(tmp_path, changes):
+    result = sample_result(**changes)
+    write_result(result, tmp_path / "result.json")
+    back = read_result(tmp_path / "result.json")
+    for field in fields(Result):
+        before, after = getattr(result, field.name), getattr(back, field.name)
+        np.testing.assert_equal(getattr(after, "__dict__", after), getattr(before, "__dict__", before), field.name)
+
+
+def test_the_json_is_strict_and_has_the_promised_fields():
+    history = [Round("sifting", 1, np.inf, -np.inf, np.nan, None, np.int64(3), 1, 0.1)]
+    result = sample_result(bound=-np.inf, gap=np.nan, quality=Quality(basis_condition=np.inf), history=history)
+    document = json.loads(result_text(result), parse_constant=pytest.fail)
+    promised = "status objective bound gap rows columns ranks rounds resumed_from_round seconds peak_memory_bytes"
+    assert set(promised.split()) < set(document)
+    assert (document["bound"], document["gap"], document["format_version"]) == (None, None, 1)
+    assert document["primal"] == {"b": 1.0, "a": 1 / 3}
+    assert document["duals"] == {"Zürich": -2.5, "東京": 0.0}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+def test_a_file_saved_again_reads_the_same(tmp_path, encoding):
+    text = json.dumps(result_to_json(sample_result()), indent=2, ensure_ascii=False).replace("\n", "\r\n")
+    (tmp_path / "result.json").write_bytes(text.encode(encoding))
+    assert read_result(tmp_path / "result.json").duals == sample_result().duals
+
+
+def test_sorted_keys_do_not_mix_up_columns():
+    document = json.loads(json.dumps(result_to_json(sample_result()), sort_keys=True))
+    np.testing.assert_equal(result_from_json(document).x, sample_result().x)
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ('{\n"status": "optimal",\n', "line 3: not JSON"),
+        ("[1]", "not a ppd result"),
+        pytest.param("[" * 100_000, "nested too deeply", id="deep"),
+        ('{"status": "best"}', "status must be one of"),
+        ('{"status": "optimal", "format_version": 2}', "format version 2"),
+        ('{"status": "optimal", "objective": NaN}', "objective must be a finite number"),
+        ('{"status": "optimal", "primal": {"x": "1"}}', "primal of 'x'"),
+        ('{"status": "optimal", "primal": {"x": 1, "x": 2}}', "'x' is given twice"),
+        ('{"status": "optimal"}', "is missing"),
+    ],
+)
+def test_a_bad_file_is_refused_with_its_cause(tmp_path, text, complaint):
+    (tmp_path / "bad.json").write_text(text)
+    with pytest.raises(InputError, match=rf"bad\.json.*{complaint}"):
+        read_result(tmp_path / "bad.json")
+
+
+@given(
+    st.sampled_from(list(result_to_json(sample_result()))),
+    st.recursive(
+        st.none() | st.floats() | st.text("ab", max_size=2),
+        lambda inner: st.lists(inner) | st.dictionaries(st.text("ab", max_size=2), inner),
+        max_leaves=4,
+    ),
+)
+def test_any_damage_gives_a_result_or_an_input_error(key, value):
+    try:
+        result = result_from_json(result_to_json(sample_result()) | {key: value})
+    except InputError:
+        return
+    assert isinstance(result, Result)
+
+
+def test_the_solution_file_has_the_objective_and_exact_values():
+    assert solution_text(sample_result(objective=7.0)) == "=obj= 7\nb 1\na 0.3333333333333333\n"
+    assert solution_text(sample_result(status="infeasible", **NOTHING)) == "=infeas=\n"
+    assert solution_text(sample_result(status="time_limit", **NOTHING)) is None
