@@ -44,7 +44,7 @@ def open_model(
         if format == "store":
             from ppd.formats.store import read_store
 
-            return read_store(path, comm, progress, spool)
+            return read_store(path, comm, spool)
         if format == "parquet":
             from ppd.formats.parquet import read_parquet
 

@@ -13,7 +13,7 @@ from ppd.formats.column_names import join_names
 from ppd.formats.mps import kernels
 from ppd.formats.mps.columns import Run
 from ppd.formats.mps.lines import Line, not_linear
-from ppd.formats.mps.rows import second_set
+from ppd.formats.mps.rows import first_set_only
 from ppd.formats.mps.table import NameTable
 from ppd.formats.numbers import SCRATCH_BYTES, not_a_number, to_number
 from ppd.formats.text import Text, quote
@@ -32,6 +32,8 @@ class Bounds:
         self._flags = is_integer.astype(np.uint8) * np.uint8(kernels.IS_INTEGER)
         self._lower: Floats | None = None
         self._upper: Floats | None = None
+        self._set_name = b""
+        self._second_set_line: int | None = None
 
     @property
     def integer_columns(self) -> int:
@@ -45,14 +47,14 @@ class Bounds:
         del names
         if self._lower is None or self._upper is None:
             self._lower, self._upper = np.zeros(len(self._flags)), np.full(len(self._flags), np.inf)
-        set_name = _set_of(first_line, fixed_first)
+        set_name = self._set_name = self._set_name or _set_of(first_line, fixed_first)
         padded = np.frombuffer(bytearray(set_name + bytes(8)), np.uint8)
         work = np.empty(kernels.FIELDS_SIZE, np.int64), np.empty(SCRATCH_BYTES, np.uint8)
         text.rewind(first_line.offset, first_line.number)
         while not text.at_end:
             piece = text.next_piece()
             missing = np.zeros(piece.line_count + 1, np.bool_)
-            problem, at = kernels.scan_bounds(
+            problem, at, other_line = kernels.scan_bounds(
                 *(piece.array, piece.size, fixed_first, bool(set_name), padded, *table, *work),
                 *(self._lower, self._upper, self._flags, missing),
             )
@@ -61,26 +63,33 @@ class Bounds:
                 index = int(np.argmax(np.unpackbits(nowhere)))
                 line = bytes(piece.data.split(b"\n", index + 1)[index].strip())
                 raise text.error(f"the column is not in COLUMNS: {quote(line)}", piece.first_line + index)
+            if other_line >= 0 and self._second_set_line is None:
+                self._second_set_line = piece.first_line + other_line
             if problem:
                 stop = Line(piece.line_at(at), piece.line_number(at), piece.offset + at)
-                if problem == kernels.OTHER_SET:
-                    raise text.error(second_set("BOUNDS", set_name), stop.number)
                 if stop.heading is None:
                     raise _explain(text, stop, fixed_first)
                 text.rewind(stop.offset, stop.number)
                 return
 
-    def settle(self) -> int:
-        """Apply the defaults. Returns how many columns lost their lower bound to a negative upper one."""
-        self._runs = ()
-        if self._lower is None or self._upper is None:
-            if self.integer_columns:
-                self._upper = np.where(self._flags == kernels.IS_INTEGER, 1.0, np.inf)
-            return 0
-        self._upper[self._flags == kernels.IS_INTEGER] = 1.0
-        negative = (self._upper < 0) & (self._flags & kernels.HAS_LOWER == 0)
-        self._lower[negative] = -np.inf
-        return int(np.count_nonzero(negative))
+    def settle(self, text: Text) -> list[str]:
+        """Collective. Apply the defaults, and return notes for the log."""
+        self._runs, notes = (), []
+        is_bounded = self._flags & (kernels.HAS_LOWER | kernels.HAS_UPPER) != 0
+        if self._second_set_line is not None:
+            overlap = text.comm.any(bool((self._flags[is_bounded] & kernels.IN_OTHER_SET).any()))
+            notes.append(first_set_only(text, "BOUNDS", self._set_name, self._second_set_line, overlap))
+        is_binary = (self._flags & kernels.IS_INTEGER != 0) & ~is_bounded
+        if is_binary.any():
+            self._upper = np.where(is_binary, 1.0, np.inf if self._upper is None else self._upper)
+        negative = 0
+        if self._lower is not None and self._upper is not None:
+            is_negative = (self._upper < 0) & (self._flags & kernels.HAS_LOWER == 0)
+            self._lower[is_negative] = -np.inf
+            negative = int(np.count_nonzero(is_negative))
+        if negative := text.comm.sum(negative):
+            notes.append(f"columns with a negative upper bound and no lower one get -infinity for it: {negative:,}")
+        return notes
 
     def of(self, span: slice) -> tuple[Floats | None, Floats | None]:
         lower = None if self._lower is None or not self._lower[span].any() else self._lower[span].copy()

@@ -23,8 +23,8 @@ OBJECTIVE = 0
 CONTINUOUS, INTEGER, AS_BEFORE = range(3)
 """What markers say of a column; before a piece's first marker that depends on earlier pieces."""
 
-IS_INTEGER, HAS_LOWER, HAS_UPPER = 1, 2, 4
-FINE, UNREADABLE, REPEATED_ROW, OTHER_SET = range(4)
+IS_INTEGER, HAS_LOWER, HAS_UPPER, IN_OTHER_SET = 1, 2, 4, 8
+FINE, UNREADABLE, REPEATED_ROW = range(3)
 
 
 def _key(word: bytes) -> int:
@@ -248,9 +248,12 @@ def scan_bounds(
     upper: Floats,
     flags: Array,
     missing: Flags,
-) -> tuple[int, int]:
-    """Apply the bounds of the columns in the table, and flag the lines of others. Returns why and where it stopped."""
-    at, line = 0, 0
+) -> tuple[int, int, int]:
+    """Apply the bounds of the columns in the table, and flag the lines of others.
+
+    Returns why and where it stopped, and the first line that belongs to another set, or -1.
+    """
+    at, line, other_line = 0, 0, -1
     set_size = len(set_name) - 8
     set_key = _key_of(set_name, 0, set_size)
     while at < size:
@@ -280,12 +283,14 @@ def scan_bounds(
                     break
         if free_count:
             if name < 0:
-                return UNREADABLE, at
-            if name == 4 and (fields[3] - fields[2] != set_size or _key_of(text, fields[2], fields[3]) != set_key):
-                return OTHER_SET, at
+                return UNREADABLE, at, other_line
             j = _find(text, fields[name], fields[name + 1], names, starts, keys, slots)
             missing[line] = j < 0
-            if j >= 0:
+            if name == 4 and (fields[3] - fields[2] != set_size or _key_of(text, fields[2], fields[3]) != set_key):
+                other_line = line if other_line < 0 else other_line
+                if j >= 0:
+                    flags[j] |= IN_OTHER_SET
+            elif j >= 0:
                 if kind in (_LO, _LI, _FX, _FR, _MI, _BV):
                     lower[j] = 0.0 if kind == _BV else -math.inf if kind in (_FR, _MI) else value
                     flags[j] |= HAS_LOWER
@@ -295,4 +300,4 @@ def scan_bounds(
                 if kind in (_LI, _UI, _BV):
                     flags[j] |= IS_INTEGER
         at, line = line_end + 1, line + 1
-    return FINE, at
+    return FINE, at, other_line

@@ -150,10 +150,7 @@ class _Reader:
         if self.maximize is None and self.comment_says_maximize:
             self.maximize = True
             notes.append("maximising, as the file's *SENSE comment says")
-        if rows.dropped:
-            notes.append(f"dropped {len(rows.dropped):,} N rows or cuts, beginning with {quote(rows.dropped[0])}")
-        if negative := comm.sum(self.bounds.settle()):
-            notes.append(f"{negative:,} columns have a negative upper bound and no lower one, so theirs is -infinity")
+        notes += rows.notes() + self.bounds.settle(self.text)
         names = deque(_as_utf8(run.names) for run in self.runs)
         row_names = [decode(name) for name in rows.constraints]
         recoded = any(new is not run.names for new, run in zip(names, self.runs, strict=True))

@@ -22,6 +22,7 @@ class Rows:
         """Names with spaces mean the fixed layout."""
         self._values: dict[str, dict[bytes, tuple[float, int]]] = {"RHS": {}, "RANGES": {}}
         self._sets: dict[str, bytes] = {}
+        self._other_sets: dict[str, tuple[int, set[bytes]]] = {}  # their first line and their rows
 
     @property
     def constraints(self) -> list[bytes]:
@@ -87,13 +88,23 @@ class Rows:
         else:
             raise self._text.error(f"{problems[0]} in {quote(line.text.strip())}", line.number)
         if len(fields) % 2 and self._sets.setdefault(section, fields[0]) != fields[0]:
-            raise self._text.error(second_set(section, self._sets[section]), line.number)
+            self._other_sets.setdefault(section, (line.number, set()))[1].update(pairs[::2])
+            return
         for name, number in zip(pairs[::2], pairs[1::2], strict=True):
             value = to_number(number)
             if self._values[section].setdefault(name, (value, line.number))[0] != value:
                 raise self._text.error(f"the row {quote(name)} has two different {section} values", line.number)
             if name == self.objective and section == "RHS" and abs(value) >= INFINITE_BOUND:
                 raise self._text.error("the objective's constant is infinite", line.number)
+
+    def notes(self) -> list[str]:
+        notes = [
+            first_set_only(self._text, section, self._sets[section], line, not names.isdisjoint(self._values[section]))
+            for section, (line, names) in self._other_sets.items()
+        ]
+        if dropped := self.dropped:
+            notes.append(f"spare N rows and cuts are dropped: {len(dropped):,}, beginning with {quote(dropped[0])}")
+        return notes
 
     def bounds(self) -> tuple[Floats, Floats]:
         names = self.constraints
@@ -113,5 +124,12 @@ class Rows:
         return lower, upper
 
 
-def second_set(section: str, first: bytes) -> str:
-    return f"{section} has a second set besides {quote(first)}: keep one, or give all its lines the same set name"
+def first_set_only(text: Text, section: str, first: bytes, line: int, overlap: bool) -> str:
+    """The note for a section with several sets, where MPS says to use the first.
+
+    Some solvers ignore set names, so sets with nothing in common may be meant as one: that is an error.
+    """
+    if not overlap:
+        cause = f"{section} has a second set besides {quote(first)}: remove it, or give all the lines one set name"
+        raise text.error(cause, line)
+    return f"{section} has several sets, and only the first, {quote(first)}, is used"
