@@ -24,3 +24,9 @@ def starts_of(lengths: Array) -> Integers:
     starts = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=starts[1:])
     return starts
+
+
+def positions(wanted: Integers, among: Integers) -> Integers:
+    """Where each wanted value stands among distinct values that include it."""
+    order = np.argsort(among)
+    return order[np.searchsorted(among, wanted, sorter=order)]

@@ -1,7 +1,7 @@
 """Columns of a linear program in compressed form: what readers make and ranks send each other."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,11 @@ class Columns:
     @classmethod
     def empty(cls, row_count: int) -> "Columns":
         return cls(np.empty(0, np.int64), np.empty(0), np.zeros(1, np.int64), np.empty(0, index_type(row_count)))
+
+    @classmethod
+    def singletons(cls, rows: Integers, values: Floats, row_count: int) -> "Columns":
+        """Costless columns of one entry each, such as slacks. The one on row i has the id -1 - i."""
+        return cls(-1 - rows, np.zeros(len(rows)), np.arange(len(rows) + 1), rows.astype(index_type(row_count)), values)
 
     @classmethod
     def join(cls, parts: Sequence["Columns"]) -> "Columns":
@@ -72,6 +77,10 @@ class Columns:
     @property
     def all_upper(self) -> Floats:
         return np.full(len(self), np.inf) if self.upper is None else self.upper
+
+    @property
+    def magnitudes(self) -> "Columns":
+        return self if self.values is None else replace(self, values=np.abs(self.values))
 
     @property
     def matrix(self) -> tuple[Integers, Array, Floats]:

@@ -22,8 +22,8 @@ class InputError(PpdError, ValueError):
 
 
 class Stopped(PpdError):
-    """A time limit or an interrupt came while the model was still being read."""
+    """A limit or an interrupt has come."""
 
-    def __init__(self, status: Literal["time_limit", "interrupted"]) -> None:
+    def __init__(self, status: Literal["time_limit", "round_limit", "interrupted"]) -> None:
         super().__init__(status)
         self.status = status

@@ -1,0 +1,88 @@
+"""Settling whether a model is feasible, and checking rays."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ppd.arrays import Floats
+from ppd.block import Columns
+from ppd.methods.run import Infeasible, Run, Stuck
+from ppd.rows import Rows
+from ppd.subproblem.simplex import Ending
+from ppd.subproblem.vertex import Vertex, WarmBasis
+
+_RAY_TOLERANCE = 1e-9
+"""For a ray whose largest entry is 1."""
+
+
+def artificials(rows: Rows, cost: float) -> Columns:
+    """One for each row that x = 0 violates, which makes any subproblem feasible."""
+    violated = np.flatnonzero((rows.lower > 0) | (rows.upper < 0))
+    columns = Columns.singletons(violated, np.where(rows.lower[violated] > 0, 1.0, -1.0), len(rows))
+    return replace(columns, cost=np.full(len(columns), cost))
+
+
+def try_farkas(run: Run, direction: Floats) -> None:
+    """Raise `Infeasible` if this direction proves it, over every column. Collective."""
+    ray = run.rows.signed(direction)
+    if not ray.any() or not np.isfinite(ray).all():
+        return
+    ray /= np.abs(ray).max()
+    ray[np.abs(ray) < 1e-14] = 0
+    value, _ = run.pricer.evaluate(ray, cost_weight=0.0, tolerance=_RAY_TOLERANCE / 10)
+    terms = np.abs(ray) @ np.abs(np.where(ray > 0, run.rows.lower, np.where(ray < 0, run.rows.upper, 0))) + abs(value)
+    if run.comm.broadcast(run.rows.value(ray) + value > 1e-10 + 1e-12 * terms):
+        raise Infeasible(ray)
+
+
+def check_lone_rows(run: Run) -> None:
+    """Catch a row that no column can move towards its bounds, such as an uncovered flight."""
+    rows, form, slack = run.rows, run.form, run.options.primal_tolerance
+    short, over = (rows.lower > slack) & (form.greatest_entry <= 0), (rows.upper < -slack) & (form.least_entry >= 0)
+    try_farkas(run, short.astype(np.float64) - over)
+
+
+def is_improving_ray(columns: Columns, ray: Floats, rows: Rows) -> bool:
+    """The ray, whose largest entry is 1, must already keep to the columns' bounds."""
+    drift = rows.cone.violation(columns.times(ray, len(rows)))
+    size = columns.magnitudes.times(np.abs(ray), len(rows))
+    falls = columns.cost @ ray < -_RAY_TOLERANCE * (np.abs(columns.cost) @ np.abs(ray))
+    return bool(falls and (drift <= _RAY_TOLERANCE * size + 1e-13).all())
+
+
+def find_feasible(run: Run, known: Columns) -> WarmBasis:
+    """Phase 1, by sifting on rank 0 from the columns it knows: a feasible basis, or `Infeasible`. Collective."""
+    with run.timing("phase 1"):
+        simplex = run.new_simplex()
+        simplex.set_tolerance(1e-9)
+        ids, costs = [], []
+
+        def solve(new: Columns) -> tuple[Ending, Floats, Vertex | None, np.ndarray]:
+            ids.append(new.ids), costs.append(new.cost)  # type: ignore[func-returns-value]
+            simplex.add(replace(new, cost=np.zeros(len(new))))
+            simplex.add(artificials(run.rows, 1.0))
+            solution = simplex.solve(run.watch.remaining, presolve=len(ids) == 1)
+            vertex = simplex.vertex(solution)
+            if vertex is not None:
+                known_ids, first = np.unique(np.concatenate(ids), return_index=True)
+                cost = np.concatenate(costs)[first[np.searchsorted(known_ids, vertex.basis.columns.ids)]]
+                vertex = replace(vertex, basis=replace(vertex.basis, columns=replace(vertex.basis.columns, cost=cost)))
+            return solution.ending, solution.y, vertex, simplex.columns.ids
+
+        new = Columns.join([run.form.pinned, known.take(known.ids >= 0)])
+        while True:
+            ending, dual, vertex, held = run.watch.on_root(lambda: solve(new))  # noqa: B023
+            run.watch.check()
+            if ending is not Ending.OPTIMAL or vertex is None:
+                raise Stuck("HiGHS could not solve the feasibility problem")
+            residual = vertex.residual(run.rows)
+            if residual > 1e-12:
+                try_farkas(run, dual)
+                new = run.pricer.cheapest(dual, -_RAY_TOLERANCE / 100, 5 * len(run.rows) + 1000, held, cost_weight=0.0)
+                if len(new):
+                    continue
+            if residual > run.options.primal_tolerance:
+                raise Stuck("the model is too close to the edge of feasibility to prove it either way")
+            if vertex.objective < run.objective:
+                run.vertex = vertex
+            return vertex.basis

@@ -1,0 +1,66 @@
+"""The final check, over every column, and the answer in the model's own terms."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppd.arrays import Floats
+from ppd.block import Columns
+from ppd.methods.run import Run
+from ppd.methods.stated import stated_point
+from ppd.result import Quality
+from ppd.rows import Rows
+from ppd.subproblem.vertex import BASIC, Vertex, relative_violation
+
+_SLACK = 10
+"""Undoing the standard form's shifts rounds, so the stated rows are allowed this many tolerances."""
+
+
+@dataclass(frozen=True)
+class Checked:
+    """A point and a dual that passed; whichever did not is None, with its value."""
+
+    columns: Columns | None
+    x: Floats | None
+    activity: Floats | None
+    objective: float | None
+    y: Floats | None
+    bound: float | None
+    gap: float | None
+    quality: Quality
+
+
+def final_check(run: Run) -> Checked:
+    """Recompute everything from the shards, believing nothing the methods have kept. Collective."""
+    form, header = run.form, run.form.header
+    columns = x = activity = objective = y = bound = gap = primal_residual = dual_residual = None
+    if run.vertex is not None:
+        columns, x = stated_point(form, run.vertex.basis.columns.ids, run.vertex.x)
+        primal_residual = relative_violation(columns, x, Rows(header.row_lower, header.row_upper))
+        if run.comm.broadcast(primal_residual <= _SLACK * run.options.primal_tolerance):
+            activity, objective = columns.times(x, header.row_count), float(columns.cost @ x) + header.offset
+        else:
+            columns = x = None
+    if run.dual is not None:
+        value, dual_residual = run.pricer.evaluate(run.dual.y)
+        if value > -np.inf:
+            y, bound = form.stated_dual(run.dual.y), form.stated_value(run.rows.value(run.dual.y) + value)
+    if objective is not None and bound is not None:
+        gap = abs(objective - bound) / max(1.0, abs(objective))
+        bound = max(bound, objective) if header.maximize else min(bound, objective)  # rounding may cross them
+    objective, bound, gap = run.comm.broadcast((objective, bound, gap))
+    conditions = run.comm.allgather(run.simplex and not run.watch.reason and run.simplex.basis_condition())
+    degenerate = run.vertex and _degenerate_share(run.vertex, run.rows)
+    quality = Quality(primal_residual, dual_residual, next(filter(None, conditions), None), degenerate)
+    return Checked(columns, x, activity, objective, y, bound, gap, quality)
+
+
+def _degenerate_share(vertex: Vertex, rows: Rows) -> float | None:
+    columns, activity = vertex.basis.columns, vertex.basis.columns.times(vertex.x, len(rows))
+    room = np.concatenate(
+        [
+            np.minimum(vertex.x - columns.all_lower, columns.all_upper - vertex.x)[vertex.basis.column_status == BASIC],
+            np.minimum(activity - rows.lower, rows.upper - activity)[vertex.basis.row_status == BASIC],
+        ]
+    )
+    return float(np.mean(room < 1e-9)) if len(room) else None

@@ -1,0 +1,200 @@
+"""Each rank's live subproblem, and what is done when one ends badly."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppd.arrays import Floats, Integers
+from ppd.block import Columns
+from ppd.methods.certificates import artificials, find_feasible, is_improving_ray, try_farkas
+from ppd.methods.run import Run, Stuck, Unbounded
+from ppd.rows import Rows
+from ppd.subproblem.simplex import Ending, Simplex, Solution
+from ppd.subproblem.vertex import Vertex, WarmBasis
+
+_PENALTY_STEPS = (2.0, 1e2, 1e4)
+"""An artificial's cost, in largest costs. A low one keeps early duals sane; after the last comes phase 1."""
+_TIGHTER_TOLERANCES = (1e-9, 1e-10, 1e-10)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """What one subproblem found in a round."""
+
+    rank: int
+    ending: Ending
+    objective: float
+    """With the artificials' cost."""
+    dual: Floats
+    feasible: bool
+    """For the true rows, by our own arithmetic."""
+    uses_artificials: bool
+    columns: int
+    iterations: int
+
+
+class Subproblems:
+    """The first `count` ranks have one each. Methods are collective, and decide from what all ranks know."""
+
+    def __init__(self, run: Run, count: int, first: Simplex | None = None) -> None:
+        """Rank 0 may bring a subproblem from the start; the others then join from its basis when they get columns."""
+        self.run, self.count = run, count
+        self.rows = run.rows
+        self.simplex = first
+        self.tolerance = run.options.dual_tolerance
+        self.candidates: list[Candidate] = []
+        self._vertex: Vertex | None = None
+        self._penalty_step = self._tightenings = self._feasibility_searches = 0
+
+    @property
+    def best(self) -> Candidate:
+        return min(self.candidates, key=lambda found: (found.ending is not Ending.OPTIMAL, found.objective))
+
+    @property
+    def ids(self) -> Integers:
+        return np.empty(0, np.int64) if self.simplex is None else self.simplex.columns.ids
+
+    def solve(self) -> None:
+        """Solve them side by side, and keep the best vertex."""
+        run = self.run
+        with run.timing("subproblems"):
+            mine = run.watch.run(self._solve_mine if self.simplex else None)
+            self.candidates = [found for found in run.comm.allgather(mine) if found]
+            if feasible := [found for found in self.candidates if found.feasible]:
+                best = min(feasible, key=lambda found: found.objective)
+                vertex = run.comm.broadcast(self._vertex, best.rank)
+                if run.vertex is None or vertex.objective <= run.objective + 1e-9 * max(1, abs(run.objective)):
+                    run.vertex, run.simplex = vertex, self.simplex if best.rank == run.comm.rank else None
+            elif run.options.checkpoint is not None:
+                run.latest_vertex = run.comm.broadcast(self._vertex, self.best.rank)
+
+    def entering(self, count: int) -> Columns:
+        """Columns from all ranks that price out under the best subproblem's dual and are not in it."""
+        held = self.run.comm.broadcast(self.ids, self.best.rank)
+        return self.run.pricer.cheapest(self.best.dual, -self.tolerance, count, held)
+
+    def renew(self, columns: Columns, keep: bool) -> None:
+        """Give this rank's subproblem new columns; unless told to `keep`, only its basis survives."""
+        run = self.run
+        basis = None
+        if self.candidates and len(self.candidates) < self.count:
+            basis = run.comm.broadcast(self._vertex.basis if self._vertex else None, self.best.rank)
+        if run.comm.rank >= self.count:
+            return
+        if self.simplex is None:
+            self._restart(basis)
+        elif (flags := self.simplex.basic()) is not None and self._vertex is not None:
+            held = self.simplex.columns
+            needed = flags[0] | np.isin(held.ids, self._vertex.basis.columns.ids) | (held.all_lower < 0)
+            self.simplex.keep(needed | (held.ids >= 0) if keep else needed)
+        assert self.simplex is not None
+        self.simplex.add(columns)
+
+    def set_rows(self, rows: Rows) -> None:
+        self.rows = rows
+        if self.simplex is not None:
+            self.simplex.set_rows(rows)
+
+    def follow_rays(self) -> bool:
+        """If a subproblem claims to be unbounded, raise `Unbounded` or `Infeasible`, or clear the way; say if so."""
+        run = self.run
+        claims = [found.rank for found in self.candidates if found.ending is Ending.UNBOUNDED]
+        if not claims:
+            return False
+        checked = run.watch.run(self._checked_ray if run.comm.rank == claims[0] else None)
+        checked = run.comm.broadcast(checked, claims[0])
+        if run.vertex is None or (checked is None and not self._feasibility_searches):
+            self._restart_feasible()  # without artificials, which may have made the ray
+        elif checked is None:
+            self._tighten()
+        if checked is not None:
+            raise Unbounded(*checked)
+        return True
+
+    def unblock(self) -> None:
+        """No column prices out, yet nothing is proved: the artificials are too cheap, or the tolerances too loose."""
+        best = self.best
+        if not best.uses_artificials:
+            self._tighten()
+            return
+        try_farkas(self.run, best.dual)
+        self._penalty_step += 1
+        if self._penalty_step < len(_PENALTY_STEPS):
+            if self.simplex is not None:
+                positions = np.flatnonzero(self.ids < 0)
+                self.simplex.set_costs(positions, np.full(len(positions), self._penalty))
+        elif self._feasibility_searches < 2:
+            self._restart_feasible()
+        else:
+            self._tighten()
+
+    @property
+    def _penalty(self) -> float:
+        return _PENALTY_STEPS[min(self._penalty_step, len(_PENALTY_STEPS) - 1)] * max(1.0, self.run.form.largest_cost)
+
+    def _solve_mine(self) -> Candidate:
+        run, simplex = self.run, self.simplex
+        assert simplex is not None
+        seconds = min(run.options.subproblem_time_limit * 2 ** (run.rounds // 10), run.watch.remaining)
+        solution = simplex.solve(seconds, interior=self._tightenings == len(_TIGHTER_TOLERANCES))
+        if solution.ending is Ending.INFEASIBLE and simplex.add(artificials(self.rows, self._penalty)):
+            solution = simplex.solve(seconds)
+        self._vertex = simplex.vertex(solution)
+        return self._candidate(simplex, solution)
+
+    def _candidate(self, simplex: Simplex, solution: Solution) -> Candidate:
+        run, vertex = self.run, self._vertex
+        uses_artificials = bool((solution.x[simplex.columns.ids < 0] > 1e-11).any())
+        feasible = vertex is not None and not uses_artificials
+        feasible = feasible and vertex is not None and vertex.residual(run.rows) <= run.options.primal_tolerance
+        return Candidate(
+            run.comm.rank,
+            solution.ending,
+            float(simplex.columns.cost @ solution.x),
+            solution.y,
+            feasible,
+            uses_artificials or solution.ending is Ending.INFEASIBLE,
+            len(simplex.columns),
+            solution.iterations,
+        )
+
+    def _checked_ray(self) -> tuple[Columns, Floats] | None:
+        assert self.simplex is not None
+        columns, ray = self.simplex.columns, self.simplex.ray()
+        if ray is None:
+            return None
+        allowed = np.isinf(np.where(ray > 0, columns.all_upper, columns.all_lower)) & (columns.ids >= 0)
+        moving = allowed & (np.abs(ray) > 1e-14 * np.abs(ray).max(initial=0))
+        columns, ray = columns.take(moving), ray[moving] / np.abs(ray[moving]).max(initial=0)
+        return (columns, ray) if is_improving_ray(columns, ray, self.run.rows) else None
+
+    def _restart(self, basis: WarmBasis | None) -> None:
+        self.simplex = self.run.new_simplex()
+        self.simplex.set_rows(self.rows)
+        if self._tightenings:
+            self.simplex.set_tolerance(self.tolerance)
+        self.simplex.add(self.run.form.pinned)
+        if basis is None:
+            self.simplex.add(artificials(self.rows, self._penalty))
+        else:
+            self.simplex.load(basis, primal_feasible=True)
+
+    def _restart_feasible(self) -> None:
+        self._feasibility_searches += 1
+        held = Columns.empty(len(self.rows)) if self.simplex is None else self.simplex.columns
+        basis = find_feasible(self.run, held)
+        self._vertex = None
+        if self.simplex is not None:
+            self._restart(basis)
+            self.simplex.add(held.take(held.ids >= 0))
+
+    def _tighten(self) -> None:
+        if self._tightenings == len(_TIGHTER_TOLERANCES):
+            raise Stuck("no column prices out, but HiGHS's answers do not pass the check at any tolerance")
+        self.tolerance = min(self.tolerance, _TIGHTER_TOLERANCES[self._tightenings])
+        self._tightenings += 1
+        if self.simplex is not None:
+            self.simplex.set_tolerance(self.tolerance)
+            if self._tightenings > 1:
+                self.simplex.forget_basis()
+                self._vertex = None

@@ -1,0 +1,30 @@
+"""Loading the kernels along with the model, so that no rank stalls on one in the middle of a solve."""
+
+import functools
+
+import numpy as np
+
+from ppd.arrays import index_type
+from ppd.block import Columns
+from ppd.cluster import threads
+from ppd.columns import kernels
+from ppd.columns.page import Page
+from ppd.columns.shard import Shard
+from ppd.subproblem import lapack
+from ppd.subproblem.normal_equations import NormalEquations
+
+
+@functools.cache
+def warm_up(row_count: int, has_values: bool, has_upper: bool, is_root: bool) -> None:
+    """Run each kernel once, on one column of the model's types."""
+    lapack.load()
+    threads.controller()
+    one, rows = np.ones(1), np.zeros(1, index_type(row_count))
+    column = Columns(np.zeros(1, np.int64), one, np.arange(2), rows, 2 * one if has_values else None)
+    shard = Shard(row_count, [page := Page.pack(column, row_count)])
+    shard.fetch(shard.below(one, np.inf)[0]).take(column.ids).times(column.transpose_times(one), 1)
+    kernels.widen_row_ranges(*page.matrix[1:], np.zeros(1), np.zeros(1))
+    if has_upper:
+        kernels.drop_implied_bounds(*page.matrix, page.cost, one, one, np.ones(len(page)))
+    for rough in (True, False) if is_root else ():
+        NormalEquations(1).factor(column, one, one, rough)
