@@ -1,6 +1,6 @@
 """Work on many column names at once: making the default ones, joining, and finding repeats across ranks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,11 @@ from ppd.block import copy_runs
 from ppd.cluster.communicator import Communicator
 from ppd.compiled import kernel
 from ppd.names import Names
+
+
+def words(texts: Iterable[bytes]) -> Names:
+    texts = list(texts)
+    return Names(np.frombuffer(bytearray(b"".join(texts)), np.uint8), starts_of(np.array(list(map(len, texts)), int)))
 
 
 def numbered_names(first_id: int, count: int) -> Names:
@@ -38,8 +43,11 @@ def take_names(names: Names, positions: Integers) -> Names:
     return Names(text, starts)
 
 
-def first_repeat(runs: Sequence[tuple[int, Names]], comm: Communicator) -> tuple[int, int, bytes] | None:
-    """Collective. Among runs of (first id, names): the ids of two columns with one name, and that name."""
+def first_repeat(given: Sequence[tuple[int, int, Names | None]], comm: Communicator) -> tuple[int, int, bytes] | None:
+    """Collective. Among runs of (first id, count, names): the ids of two columns with one name, and that name."""
+    if not comm.any(any(names is not None for _, _, names in given)):
+        return None
+    runs = [(first, numbered_names(first, count) if names is None else names) for first, count, names in given]
     hashes = [names.hashes() for _, names in runs]
     mine = np.sort(np.concatenate([np.empty(0, np.uint64), *hashes]))
     if comm.size > 1:

@@ -6,7 +6,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from ppd.errors import InputError
-from ppd.formats.suffixes import format_of_suffix, split_name
+from ppd.formats.suffixes import format_of_prefix, format_of_suffix, split_name
 
 if TYPE_CHECKING:
     from ppd.cluster.communicator import Communicator
@@ -39,7 +39,7 @@ def open_model(
     name, suffix, _ = split_name(PurePath(path).name)
     with comm.together():
         format = format or comm.on_root(lambda: "store" if os.path.isdir(path) else format_of_suffix(suffix))
-        format = format or next((prefix for prefix in ("spp", "rail", "scp") if name.lower().startswith(prefix)), None)
+        format = format or format_of_prefix(name)
         spool = Spool(path, comm, spill_to)
         if format == "store":
             from ppd.formats.store import read_store
@@ -48,7 +48,7 @@ def open_model(
         if format == "parquet":
             from ppd.formats.parquet import read_parquet
 
-            return read_parquet(path, name, comm, progress, spool)
+            return read_parquet(path, name, comm, spool)
         with open_text(path, comm, progress) as text:
             if not text.head:
                 raise InputError("the file is empty", path)

@@ -17,3 +17,8 @@ def split_name(file_name: str) -> tuple[str, str, str | None]:
 
 def format_of_suffix(suffix: str) -> str | None:
     return _FORMATS.get(suffix)
+
+
+def format_of_prefix(file_name: str) -> str | None:
+    """OR-Library's spp and rail files have one layout, so only their names tell them apart."""
+    return next((prefix for prefix in ("spp", "rail", "scp") if file_name.lower().startswith(prefix)), None)

@@ -124,9 +124,7 @@ class _Reader:
 
     def _check_names(self) -> None:
         comm = self.text.comm
-        if not comm.any(any(run.names is not None for run in self.runs)):
-            return
-        if repeat := first_repeat([(run.first_id, run.all_names) for run in self.runs], comm):
+        if repeat := first_repeat([(run.first_id, len(run), run.names) for run in self.runs], comm):
             *ids, name = repeat
             found = [
                 run.first_line + int(run.lines[j - run.first_id])

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ppd.arrays import INFINITE_BOUND, Floats, starts_of
+from ppd.arrays import INFINITE_BOUND, Floats
+from ppd.formats.column_names import words
 from ppd.formats.limits import MAX_NAME_BYTES, MAX_ROWS
 from ppd.formats.mps.lines import Line
 from ppd.formats.mps.table import NameTable
 from ppd.formats.numbers import not_a_number, to_number
 from ppd.formats.text import Text, quote
-from ppd.names import Names
 
 
 class Rows:
@@ -38,8 +38,8 @@ class Rows:
 
     def declare(self, line: Line, is_cut: bool) -> None:
         """A cut may only tighten a model's integer points, so the relaxation drops it like a spare N row."""
-        words = line.words
-        fields = words[:2] if len(words) > 2 and words[2].startswith(b"$") else None
+        free = line.words
+        fields = free[:2] if len(free) > 2 and free[2].startswith(b"$") else None
         fields = fields or next((fields for fields in line.layouts(fixed_first=False) if len(fields) == 2), None)
         if fields is None or fields[0].upper() not in (b"N", b"E", b"L", b"G"):
             cause = f"expected a row type (N, E, L or G) and a name, found {quote(line.text.strip())}"
@@ -60,9 +60,7 @@ class Rows:
         return [self.objective or b"", *self.constraints, *self.dropped]
 
     def table(self) -> NameTable:
-        names = self.in_table_order()
-        text = np.frombuffer(bytearray(b"".join(names)), np.uint8)
-        return NameTable.of(Names(text, starts_of(np.array([len(name) for name in names]))))
+        return NameTable.of(words(self.in_table_order()))
 
     def problem_with(self, pairs: list[bytes]) -> str | None:
         """What is wrong with fields that should be one or two pairs of a row and a number."""

@@ -1,0 +1,123 @@
+"""Writing free MPS."""
+
+import math
+import os
+import shutil
+import tempfile
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from ppd.block import Columns
+from ppd.cluster.communicator import Communicator
+from ppd.errors import InputError
+from ppd.formats.column_names import first_repeat, numbered_names, words
+from ppd.formats.in_order import in_order
+from ppd.formats.limits import MAX_NAME_BYTES
+from ppd.formats.text import quote
+from ppd.formats.text_output import compressor_for, number_field, number_text, records, root_output
+from ppd.names import Names
+from ppd.source import Block, Header, Source
+
+_BLANKS_TO_UNDERSCORES = bytes.maketrans(bytes(range(33)), b"_" * 33)
+_BOUND_TYPES = (b" UP BND ", b" LO BND ", b" FX BND ", b" FR BND ", b" MI BND ")
+_UP, _LO, _FX, _FR, _MI = range(5)
+
+
+def write_mps(source: Source, path: str | os.PathLike[str], comm: Communicator) -> list[str]:
+    """Collective. Returns notes for the user."""
+    header, compress = source.header, compressor_for(path)
+    row_names = [name.encode().translate(_BLANKS_TO_UNDERSCORES) for name in header.all_row_names]
+    taken = set(row_names)
+    if len(taken) < len(row_names) or not all(0 < len(name) <= MAX_NAME_BYTES for name in row_names):
+        raise InputError("MPS needs row names that are not empty and differ in more than their blanks", path)
+    objective = next(name for k in count() if (name := b"COST%d" % k if k else b"COST") not in taken)
+    rows = words(b" %s " % name for name in [*row_names, objective])
+    renamed = row_names != [name.encode() for name in header.all_row_names]
+    runs: list[tuple[int, int, Names | None]] = []
+
+    def texts_of(block: Block) -> tuple[bytes, bytes]:
+        nonlocal renamed
+        first_id, names = int(block.columns.ids[0]), block.names
+        if names is not None:
+            if not 0 < np.diff(names.starts).min() <= np.diff(names.starts).max() <= MAX_NAME_BYTES:
+                raise InputError(f"MPS needs column names of 1 to {MAX_NAME_BYTES} bytes", path)
+            is_blank = names.text <= ord(" ")
+            is_blank[names.starts[:-1][(np.diff(names.starts) == 1) & (names.text[names.starts[:-1]] == 42)]] = True
+            renamed |= bool(is_blank.any())
+            names = replace(names, text=np.where(is_blank, np.uint8(ord("_")), names.text))
+        runs.append((first_id, len(block.columns), names))
+        names = numbered_names(first_id, len(block.columns)) if names is None else names
+        bounds = _bounds_text(block.columns, names)
+        return compress(_columns_text(block.columns, names, rows)), bounds and compress(bounds)
+
+    opening, closing = _row_sections(header, row_names, objective, path)
+    with root_output(path, comm) as file, tempfile.SpooledTemporaryFile(1 << 26) as bounds_file:
+        file.write(compress(opening))
+        for entries, bounds in in_order(source, comm, texts_of):
+            file.write(entries)
+            bounds_file.write(bounds)
+        file.write(compress(closing + (b"BOUNDS\n" if bounds_file.tell() else b"")))
+        bounds_file.seek(0)
+        shutil.copyfileobj(bounds_file, file)
+        file.write(compress(b"ENDATA\n"))
+        if repeat := first_repeat(runs, comm):
+            raise InputError(f"MPS cannot tell apart two columns that it would call {quote(repeat[2])}", path)
+    notes = ["blanks in names became underscores"] if comm.any(renamed) else []
+    return notes + ["integer columns are written as continuous"] * bool(header.integer_columns)
+
+
+def _row_sections(
+    header: Header, names: list[bytes], objective: bytes, path: str | os.PathLike[str]
+) -> tuple[bytes, bytes]:
+    """The text before the columns, and the text between them and the bounds."""
+    title = header.name.encode().translate(_BLANKS_TO_UNDERSCORES) or b"model"
+    # Clp takes a file for fixed MPS unless the NAME line says FREE.
+    opening = [b"NAME %s FREE" % title, *([b"OBJSENSE", b"    MAX"] * header.maximize), b"ROWS", b" N " + objective]
+    sides, ranges = [(objective, -header.offset)], []
+    for name, lower, upper in zip(names, header.row_lower.tolist(), header.row_upper.tolist(), strict=True):
+        if lower > upper:
+            raise InputError(f"MPS cannot hold the row {quote(name)}, whose bounds cross", path)
+        if lower == upper:
+            kind, side = b"E", lower
+        elif lower == -math.inf:
+            kind, side = b"L", min(upper, 1e30)  # readers drop a free N row
+        elif upper == math.inf:
+            kind, side = b"G", lower
+        else:
+            # A reader adds the range to one side; from the smaller side the sum is exact more often.
+            kind, side = (b"G", lower) if abs(lower) <= abs(upper) else (b"L", upper)
+            ranges.append((name, upper - lower))
+        opening.append(b" %s %s" % (kind, name))
+        sides.append((name, side))
+    closing = [b"RHS", *(b" RHS %s %s" % (name, number_text(side).encode()) for name, side in sides if side)]
+    if ranges:
+        closing += [b"RANGES", *(b" RNG %s %s" % (name, number_text(width).encode()) for name, width in ranges)]
+    return b"\n".join([*opening, b"COLUMNS", b""]), b"\n".join([*closing, b""])
+
+
+def _columns_text(columns: Columns, names: Names, rows: Names) -> bytes:
+    """A line for the cost even when it is 0, so that an empty column is declared too."""
+    begins = columns.starts[:-1]
+    row = np.insert(columns.rows.astype(np.int64), begins, len(rows) - 1)
+    numbers = number_field(np.insert(columns.all_values, begins, columns.cost), after=b"\n")
+    column = np.repeat(np.arange(len(columns)), columns.lengths + 1)
+    return records(len(row), (words([b" "]), 0), (names, column), (rows, row), numbers)
+
+
+def _bounds_text(columns: Columns, names: Names) -> bytes:
+    """A lower bound follows its upper one and is stated beside a negative one, so all readers agree on it."""
+    if columns.lower is None and columns.upper is None:
+        return b""
+    lower, upper = columns.all_lower, columns.all_upper
+    is_fixed, has_lower, has_upper = lower == upper, lower > -np.inf, upper < np.inf
+    first = np.select([is_fixed, ~has_lower & ~has_upper, ~has_lower], [_FX, _FR, _MI], -1)
+    second = np.where(has_upper & ~is_fixed, _UP, -1)
+    third = np.where(has_lower & ~is_fixed & ((lower != 0) | (upper < 0)), _LO, -1)
+    kinds = np.column_stack([first, second, third]).ravel()
+    lines = np.flatnonzero(kinds >= 0)
+    kind, column = kinds[lines], lines // 3
+    # FR and MI need no number, but Clp misreads free MPS lines that lack one.
+    value = np.select([kind == _UP, kind >= _FR], [upper[column], 0.0], lower[column])
+    return records(len(lines), (words(_BOUND_TYPES), kind), (names, column), number_field(value, b" ", b"\n"))

@@ -1,0 +1,214 @@
+"""Parquet tables with a record for each column of the model, and the rest of it as JSON in the file's metadata."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ppd.arrays import INFINITE_BOUND, Array, Flags, Floats, index_type, starts_of
+from ppd.block import Columns
+from ppd.cluster.communicator import Communicator
+from ppd.errors import InputError
+from ppd.formats.column_names import first_repeat, numbered_names, unless_numbered
+from ppd.formats.header_json import header_from_json, header_to_json
+from ppd.formats.in_order import in_order
+from ppd.formats.memory import least_bytes
+from ppd.formats.spool import Spool
+from ppd.formats.text import quote
+from ppd.formats.text_output import root_output
+from ppd.names import Names
+from ppd.source import BLOCK_COLUMNS, Block, Header, Source
+
+try:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+except ImportError as error:
+    raise InputError("Parquet needs pyarrow: install it with `pip install 'ppd[parquet]'`") from error
+
+VERSION = 1
+_KEY = b"ppd"
+_EXAMPLE = '{"version": 1, "rows": 837, "row_lower": 1, "row_upper": 1}'
+_SCHEMA = pa.schema(
+    {
+        "name": pa.large_string(),
+        "cost": pa.float64(),
+        "lower": pa.float64(),
+        "upper": pa.float64(),
+        "rows": pa.large_list(pa.int64()),
+        "values": pa.large_list(pa.float64()),
+    }
+)
+
+
+def read_parquet(path: str, name: str, comm: Communicator, spool: Spool) -> Source:
+    """Collective. Ranks take row groups in turn, or rank 0 takes all if another cannot see the file."""
+    header, sizes, nonzeros = comm.on_root(lambda: _read_metadata(path, name))
+    spool.expect(least_bytes(header.column_count, nonzeros))
+    stamps = comm.allgather((os.path.getsize(path), os.path.getmtime(path)) if os.path.isfile(path) else None)
+    readers = comm.size if len(set(stamps)) == 1 else 1
+    groups = list(enumerate(starts_of(sizes)[:-1].tolist()))[comm.rank :: readers] if comm.rank < readers else []
+    runs = [(first, len(batch), _names(batch, first, path)) for first, batch in _batches(path, groups, ["name"])]
+    if repeat := first_repeat(runs, comm):
+        raise InputError(f"records {repeat[0] + 1:,} and {repeat[1] + 1:,} are both named {quote(repeat[2])}", path)
+    batches = _batches(path, groups, _SCHEMA.names)
+    return Source(header, (_block(batch, first, header.row_count, path) for first, batch in batches))
+
+
+def write_parquet(source: Source, path: str | os.PathLike[str], comm: Communicator) -> list[str]:
+    """Collective. Each block becomes a row group."""
+    schema = _SCHEMA.with_metadata({_KEY: json.dumps({"version": VERSION} | header_to_json(source.header))})
+    with (
+        root_output(path, comm) as file,
+        pq.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer,
+    ):
+        for batch in in_order(source, comm, _batch):
+            writer.write_batch(batch)
+    return []
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[Any]:
+    try:
+        # Given a name and not a file, pyarrow would take some names for URLs.
+        with open(path, "rb") as file:
+            yield pq.ParquetFile(file, page_checksum_verification=True)
+    except InputError:
+        raise
+    except (OSError, pa.ArrowException, UnicodeError) as error:
+        cause = getattr(error, "strerror", None) or str(error).strip()[:200]
+        raise InputError(f"cannot be read as Parquet: {cause}", path) from error
+
+
+def _read_metadata(path: str, name: str) -> tuple[Header, Array, int]:
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError("a Parquet model must be one regular file, not a pipe or a folder", path)
+    with _opened(path) as file:
+        metadata, schema = file.metadata, file.schema_arrow
+        groups = [metadata.row_group(k) for k in range(metadata.num_row_groups)]
+        chunks = (group.column(k) for group in groups for k in range(group.num_columns))
+        nonzeros = sum(chunk.num_values for chunk in chunks if chunk.path_in_schema.startswith("rows."))
+        sizes = np.array([group.num_rows for group in groups], np.int64)
+        described = (metadata.metadata or {}).get(_KEY)
+    for field in ("cost", "rows"):
+        if schema.names.count(field) != 1:
+            raise InputError(f"the table needs one field named {field!r}; it has {str(schema.names)[:200]}", path)
+    for field in schema.names:
+        if field not in _SCHEMA.names and field.strip().lower() in _SCHEMA.names:
+            raise InputError(f"the field {field!r} must be spelled {field.strip().lower()!r}", path)
+    if described is None:
+        raise InputError(f"the file's metadata needs the key 'ppd' to describe the rows, such as {_EXAMPLE}", path)
+    try:
+        fields = json.loads(described)
+        if not isinstance(fields, dict) or fields.pop("version", None) != VERSION or (sizes < 0).any():
+            raise ValueError(f"this ppd reads version {VERSION}, such as {_EXAMPLE}")
+        return header_from_json({"name": name} | fields, int(sizes.sum())), sizes, nonzeros
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the metadata under 'ppd' is not valid: {error}", path) from error
+
+
+def _batches(path: str, groups: Sequence[tuple[int, int]], fields: list[str]) -> Iterator[tuple[int, Any]]:
+    """Of the row groups, given with their first ids. A batch has those of `fields` that the table has."""
+    if not groups:
+        return
+    with _opened(path) as file:
+        fields = [field for field in fields if field in file.schema_arrow.names]
+        for group, first in groups if fields else ():
+            end = first + file.metadata.row_group(group).num_rows
+            for batch in file.iter_batches(BLOCK_COLUMNS, [group], fields, use_threads=False):
+                yield first, batch
+                first += len(batch)
+            if first != end:
+                raise InputError(f"row group {group + 1} does not have the records that the footer promises", path)
+
+
+def _field(batch: Any, name: str, path: str) -> Any:
+    """In the schema's type; all null if the table lacks it."""
+    kind = _SCHEMA.field(name).type
+    if name not in batch.schema.names:
+        return pa.nulls(len(batch), kind)
+    try:
+        array = batch.column(name).cast(kind)
+        array.validate(full=True)
+    except (pa.ArrowException, KeyError) as error:
+        raise InputError(f"the field {name!r} cannot be read as {kind}: {str(error)[:200]}", path) from error
+    return array
+
+
+def _names(batch: Any, first_id: int, path: str) -> Names | None:
+    array = _field(batch, "name", path)
+    if array.null_count == len(array):
+        return None
+    if array.null_count:
+        array = array.fill_null(_name_array(numbered_names(first_id, len(array))))
+    _, offsets, text = array.buffers()
+    starts = np.frombuffer(offsets, np.int64)[array.offset : array.offset + len(array) + 1]
+    letters = np.frombuffer(text or b"", np.uint8)[starts[0] : starts[-1]]
+    return unless_numbered(Names(letters.copy(), starts - starts[0]), first_id)
+
+
+def _block(batch: Any, first_id: int, row_count: int, path: str) -> Block:
+    def check(is_fine: Flags, cause: str, owner: Array | None = None) -> None:
+        if not is_fine.all():
+            at = int(np.argmin(is_fine))
+            raise InputError(f"record {first_id + 1 + (at if owner is None else int(owner[at])):,} {cause}", path)
+
+    def numbers(array: Any, default: float) -> Floats:
+        return np.array(array.fill_null(default), np.float64)
+
+    cost = numbers(_field(batch, "cost", path), np.nan)
+    check(np.abs(cost) < INFINITE_BOUND, "has a cost that is null, NaN or infinite")
+    lower, upper = numbers(_field(batch, "lower", path), 0.0), numbers(_field(batch, "upper", path), np.inf)
+    check(
+        (lower < INFINITE_BOUND) & (upper > -INFINITE_BOUND), "has a bound that is NaN or infinite with the wrong sign"
+    )
+    lower[lower <= -INFINITE_BOUND], upper[upper >= INFINITE_BOUND] = -np.inf, np.inf
+    row_lists, value_lists = _field(batch, "rows", path), _field(batch, "values", path)
+    lengths, value_counts = (np.array(lists.value_lengths().fill_null(-1)) for lists in (row_lists, value_lists))
+    check(lengths >= 0, "has null for its rows")
+    check((value_counts == lengths) | (value_counts < 0), "does not have as many values as rows")
+    owner, rows = np.repeat(np.arange(len(batch)), lengths), np.array(row_lists.flatten().fill_null(-1))
+    check((rows >= 0) & (rows < row_count), f"has a row that is not from 0 to {row_count - 1}", owner)
+    places = owner * row_count + rows
+    if (places[1:] <= places[:-1]).any():
+        places.sort()
+        check(places[1:] != places[:-1], "has one row twice", owner)
+    values = None
+    if value_lists.null_count < len(batch):
+        values = np.ones(len(rows))
+        values[(value_counts >= 0)[owner]] = numbers(value_lists.flatten(), np.nan)
+        check(np.abs(values) < INFINITE_BOUND, "has a value that is null, NaN or infinite", owner)
+        kept = values != 0
+        rows, values, lengths = rows[kept], values[kept], np.bincount(owner[kept], minlength=len(batch))
+    columns = Columns(
+        np.arange(first_id, first_id + len(batch)),
+        cost,
+        starts_of(lengths),
+        rows.astype(index_type(row_count)),
+        None if values is None or (values == 1).all() else values,
+        lower if lower.any() else None,
+        None if (upper == np.inf).all() else upper,
+    )
+    return Block(columns, _names(batch, first_id, path))
+
+
+def _name_array(names: Names) -> Any:
+    return pa.LargeStringArray.from_buffers(len(names), pa.py_buffer(names.starts), pa.py_buffer(names.text))
+
+
+def _batch(block: Block) -> Any:
+    columns = block.columns
+    arrays = {
+        "name": None if block.names is None else _name_array(block.names),
+        "cost": columns.cost,
+        "lower": columns.lower,
+        "upper": columns.upper,
+        "rows": pa.LargeListArray.from_arrays(columns.starts, columns.rows.astype(np.int64)),
+        "values": None if columns.values is None else pa.LargeListArray.from_arrays(columns.starts, columns.values),
+    }
+    filled = [
+        pa.nulls(len(columns), field.type) if arrays[field.name] is None else arrays[field.name] for field in _SCHEMA
+    ]
+    return pa.record_batch(filled, schema=_SCHEMA)
