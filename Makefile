@@ -4,6 +4,10 @@ PYTHON ?= python3
 RANKS ?= 2
 BIN := .venv/bin
 
+# Byte-compiling every module takes minutes. Python compiles the few that get imported, and must keep them.
+unexport PYTHONDONTWRITEBYTECODE
+PIP_INSTALL := pip install --quiet --no-compile --editable
+
 # Open MPI refuses root, and more ranks than cores, unless told. MPICH ignores these.
 test-openmpi: export OMPI_ALLOW_RUN_AS_ROOT = 1
 test-openmpi: export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
@@ -50,9 +54,9 @@ benchmark: .venv/has-benchmarks ## time ppd beside Clp and HiGHS; ARGS passes op
 	$(PYTHON) -m venv $(@D) || { rm -f $@; exit 1; }
 
 .venv/has-%: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python -m pip install --quiet --editable '.[mpich,$*]'
+	$(BIN)/python -m $(PIP_INSTALL) '.[mpich,$*]'
 	@touch $@
 
 .venv-openmpi/has-test: pyproject.toml | .venv-openmpi/pyvenv.cfg
-	.venv-openmpi/bin/python -m pip install --quiet --editable '.[openmpi,test]'
+	.venv-openmpi/bin/python -m $(PIP_INSTALL) '.[openmpi,test]'
 	@touch $@

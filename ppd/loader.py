@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from ppd.answer import peak_memory
 from ppd.cluster.communicator import Communicator
-from ppd.cluster.memory import peak_memory_bytes
 from ppd.errors import Stopped
 from ppd.options import Options
 from ppd.result import Result
@@ -47,12 +47,12 @@ class Loader:
 
     def stopped_result(self, stopped: Stopped) -> Result:
         """Rows and columns are 0 where reading had not got far enough to count them."""
-        peak = max(self._comm.allgather(peak_memory_bytes()))
+        peak = max(self._comm.allgather(peak_memory()))
         seconds = time.perf_counter() - self._began
-        cause = "the time limit came" if stopped.status == "time_limit" else "interrupted"
+        cause = "The time limit was reached" if stopped.status == "time_limit" else "The run was interrupted"
         return Result(
             status=stopped.status,
-            message=f"{cause} while the model was being read",
+            message=f"{cause} while the model was being read.",
             rows=0 if self._header is None else self._header.row_count,
             columns=0 if self._header is None else self._header.column_count,
             ranks=self._comm.size,

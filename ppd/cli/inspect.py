@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import tempfile
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
@@ -37,7 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
     from ppd.formats.open import open_model
 
     with ProgressBar("Reading", comm.is_root) as progress:
-        inspection = inspect(open_model(arguments.model, comm, arguments.format, progress), comm, progress)
+        source = open_model(arguments.model, comm, arguments.format, progress, spill_to=tempfile.gettempdir())
+        inspection = inspect(source, comm, progress)
     log = Log(quiet=not comm.is_root or outputs.take_stdout)
     _show(inspection, log)
     text = json.dumps({"format_version": _FORMAT_VERSION, **asdict(inspection)}, indent=1, allow_nan=False) + "\n"

@@ -96,7 +96,7 @@ def _open(arguments: argparse.Namespace, comm: "Communicator", progress: "Progre
         from ppd.generate.crew import crew_source
 
         rows, columns = arguments.demo
-        return crew_source(rows, columns, _DEMO_SEED, comm)
+        return crew_source(rows, columns, _DEMO_SEED, comm, progress)
     from ppd.formats.open import open_model
 
     return open_model(arguments.model, comm, arguments.format, progress)

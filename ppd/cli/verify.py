@@ -1,6 +1,7 @@
 """`ppd verify`."""
 
 import argparse
+import tempfile
 
 from ppd.cli.job import connect
 from ppd.cli.model_argument import add_model_argument
@@ -50,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ppd.formats.open import open_model
 
     with ProgressBar("Checking", comm.is_root) as progress:
-        source = open_model(arguments.model, comm, arguments.format, progress)
+        source = open_model(arguments.model, comm, arguments.format, progress, spill_to=tempfile.gettempdir())
         checks = verify(source, claim, comm, arguments.tolerance, arguments.gap, progress)
     log = Log(quiet=not comm.is_root)
     for check in checks:

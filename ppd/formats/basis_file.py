@@ -1,7 +1,8 @@
 """Simplex bases in the MPS basis format.
 
 XL and XU make a column basic and put a row's activity at its lower or upper bound; UL and LL put a column at its
-upper or lower bound. Rows not named are basic, and columns not named are at their lower bound.
+upper or lower bound. Rows not named are basic, and columns not named are at their lower bound. Clp marks a
+free column that is not basic with BS, which here is the same as leaving it out.
 """
 
 import json
@@ -70,11 +71,11 @@ def _true_names(comment: str) -> tuple[str, str] | None:
 
 def _names(line: str, words: list[str]) -> tuple[str, str]:
     code = words[0].upper()
-    if code not in ("XL", "XU", "UL", "LL"):
+    if code not in ("XL", "XU", "UL", "LL", "BS"):
         raise InputError(f"expected XL, XU, UL or LL of the MPS basis format, not {words[0][:40]!r}")
     if fixed := _FIXED_LINE.fullmatch(line.ljust(22)):  # only here can a name hold blanks
         column, row = fixed["column"].strip(), fixed["row"].strip()
-        if row or code in ("UL", "LL"):
+        if row or code not in ("XL", "XU"):
             return column, row
     if len(words) < (3 if code in ("XL", "XU") else 2):
         raise InputError(f"{code} needs a column{' and a row' if code in ('XL', 'XU') else ''}")
