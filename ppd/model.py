@@ -39,53 +39,53 @@ class Model:
         name: str = "",
         distributed: bool = False,
     ) -> None:
-        matrix = _by_columns(matrix)
-        rows, columns = matrix.shape
-        self._header = Header(
-            bounds(row_lower, rows, "row_lower"),
-            bounds(row_upper, rows, "row_upper"),
-            columns,
-            _names(row_names, rows, "row_names"),
-            name,
-            bool(maximize),
-            float(finite(offset, 1, "offset")[0]),
-        )
-        self._blocks = list(
-            _blocks(
-                matrix,
-                finite(cost, columns, "cost"),
-                bounds(lower, columns, "lower"),
-                bounds(upper, columns, "upper"),
-                _names(column_names, columns, "column_names"),
-            )
-        )
         self._distributed = distributed
         self._read_by: tuple[int, int] | None = None
+        self._refusal: InputError | None = None
+        try:
+            matrix = _by_columns(matrix)
+            rows, columns = matrix.shape
+            sides = bounds(row_lower, rows, "row_lower"), bounds(row_upper, rows, "row_upper")
+            constant = float(finite(offset, 1, "offset")[0])
+            self._header = Header(*sides, columns, _names(row_names, rows, "row_names"), name, bool(maximize), constant)
+            box = bounds(lower, columns, "lower"), bounds(upper, columns, "upper")
+            names = _names(column_names, columns, "column_names")
+            self._blocks = list(_blocks(matrix, finite(cost, columns, "cost"), *box, names))
+        except InputError as error:
+            if not distributed:
+                raise
+            self._refusal = error  # raised in the first collective call, where the other ranks can learn of it
 
     @classmethod
     def _of(cls, source: Source, comm: Communicator) -> "Model":
         """The share of a file that this rank has read."""
         model = cls.__new__(cls)
         model._header, model._blocks = source.header, list(source.blocks)
-        model._distributed = False
+        model._distributed, model._refusal = False, None
         model._read_by = (comm.rank, comm.size) if comm.size > 1 else None
         return model
 
     @property
     def rows(self) -> int:
-        return self._header.row_count
+        return self._accepted_header.row_count
 
     @property
     def columns(self) -> int:
         """With `distributed=True`, this rank's."""
-        return self._header.column_count
+        return self._accepted_header.column_count
 
     def __repr__(self) -> str:
         return f"<ppd.Model with {self.rows} rows and {self.columns} columns>"
 
+    @property
+    def _accepted_header(self) -> Header:
+        if self._refusal is not None:
+            raise self._refusal
+        return self._header
+
     def _source(self, comm: Communicator, first_id: int = 0) -> Source:
         """Collective."""
-        header, blocks = self._header, self._blocks
+        header, blocks = self._accepted_header, self._blocks
         if self._read_by is not None and self._read_by[1] != comm.size:
             raise InputError(f"this model was read by {self._read_by[1]} ranks, and only they together can solve it")
         shared = (header.row_lower.tobytes(), header.row_upper.tobytes(), header.maximize, header.offset)

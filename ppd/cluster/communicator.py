@@ -51,7 +51,7 @@ class Communicator:
         self._mpi: Any = None
         if self.size > 1:
             self._mpi, request = mpi_comm.Idup()  # keeps our messages apart from the host program's
-            self._wait([request])
+            self._wait([request], patiently=True)
         cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
         host = socket.gethostname()
         neighbours = [theirs for name, theirs in self.allgather((host, cores)) if name == host]
@@ -170,7 +170,7 @@ class Communicator:
             mine[2:].view(np.uint8)[: len(message)] = message
         envelopes = np.empty((self.size, len(mine)), np.int64)
         with self._committed():
-            self._wait([self._mpi.Iallgather(mine, envelopes)])
+            self._wait([self._mpi.Iallgather(mine, envelopes)], patiently=True)
         operations = envelopes[:, 0].tolist()
         if _Operation.FAIL in operations:
             failed = operations.index(_Operation.FAIL)
@@ -205,12 +205,16 @@ class Communicator:
         except BaseException as error:
             self.abort(str(self._describe(error)))
 
-    def _wait(self, requests: list[Any]) -> None:
-        """Poll, with naps that grow with the wait: MPI's own waits spin, and starve ranks that share a core."""
+    def _wait(self, requests: list[Any], patiently: bool = False) -> None:
+        """Poll, since MPI's own waits spin and starve ranks that share a core.
+
+        A wait for other ranks to arrive is patient, with naps that grow. A transfer is not: some transports move
+        only a few kilobytes for each poll.
+        """
         began = time.perf_counter()
         while requests and not requests[0].Testall(requests):
             waited = time.perf_counter() - began
-            if waited < _SPIN_SECONDS:
+            if waited < _SPIN_SECONDS or not patiently:
                 os.sched_yield()
             else:
                 time.sleep(min(waited / 32, _LONGEST_NAP))

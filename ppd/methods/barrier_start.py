@@ -30,9 +30,6 @@ T = lambda name, default: float(os.environ.get(name, default))
 _COLUMNS_PER_ROW = T("K", 8)
 _LEAST_SIZE = int(T("LEAST", 1000))
 _ENTERING_SHARE = T("ADD", 0.3)
-_MOST_ROUNDS = 200
-_PATIENCE = 25
-"""Rounds without the error halving, after which simplex takes over."""
 _QUICK_ROWS = 2500
 """A step on fewer rows is too short to need a listener for stop requests."""
 _ROWS_PER_THREAD = int(T("RPT", 250))
@@ -100,18 +97,19 @@ class _Path:
     def __init__(self, run: Run, barrier: Barrier, signatures: Signatures, size: int) -> None:
         self._run, self.barrier, self._signatures, self._size = run, barrier, signatures, size
         self._violated = size
-        self._errors: list[float] = []
-        self._moved = True
         self._dropped = np.empty(0, np.int64)
 
     def step(self) -> _Order:
         barrier = self.barrier
         # While many columns price out, a small barrier parameter would leave no room to take them in.
-        self._moved = barrier.step(least_centring=T("SMIN", 0.1) if self._violated > self._size / 100 else 0.0)
+        barrier.step(least_centring=T("SMIN", 0.1) if self._violated > self._size / 100 else 0.0)
         z, columns = barrier.point.z[barrier.permanent :], barrier.columns
         place = min(self._size, len(z) - 1)
         cutoff = T("CUT", 0.7) * np.partition(z, place)[place] if len(z) else np.inf
-        count = int(_ENTERING_SHARE * max(self._size, len(z)))
+        room = self._size + np.count_nonzero(barrier.point.v > barrier.point.z)
+        count = int(_ENTERING_SHARE * room)
+        if len(z) > 2 * room:  # a large optimal face would draw in every column that lies on it
+            cutoff = 0.0
         self._known = self._signatures.of(columns)[barrier.permanent :], columns.cost[barrier.permanent :]
         dual = self._run.rows.signed(barrier.point.y)
         return _Order(dual, float(cutoff), count, columns.ids[barrier.permanent :], *self._known)
@@ -131,7 +129,7 @@ class _Path:
         report = _Report(self._state(dual), barrier.objective, dual, len(barrier.columns), barrier.row_residual)
         if os.environ.get("V"):
             print(
-                f"{len(self._errors)} W {len(barrier.columns)} new {len(new)} viol {self._violated} obj {barrier.objective:.8g} b {dual.bound(run.rows) if dual else 0:.8g} gap {barrier.gap:.1e} rp {barrier.row_residual:.1e} rd {barrier.dual_residual:.1e} step {barrier.step_length:.2f} cut {order.cutoff:.2g} t {run.watch.elapsed:.3f}"
+                f"{len(barrier._errors)} W {len(barrier.columns)} new {len(new)} viol {self._violated} obj {barrier.objective:.8g} b {dual.bound(run.rows) if dual else 0:.8g} gap {barrier.gap:.1e} rp {barrier.row_residual:.1e} rd {barrier.dual_residual:.1e} step {barrier.step_length:.2f} cut {order.cutoff:.2g} t {run.watch.elapsed:.3f}"
             )
         if report.state is _State.GOING and len(new):
             fresh = ~repeats(self._signatures.of(new), new.cost, *self._known)
@@ -158,10 +156,7 @@ class _Path:
         bound = dual.bound(run.rows) if dual else -np.inf
         if barrier.row_residual < 1e-7 and barrier.gap < wanted and run.gap(barrier.objective, bound) < wanted:
             return _State.CONVERGED
-        self._errors.append(max(barrier.gap, barrier.row_residual, barrier.dual_residual))
-        slow = len(self._errors) > _PATIENCE and min(self._errors[-_PATIENCE:]) > min(self._errors[:-_PATIENCE]) / 2
-        spent = barrier.gap < 1e-13 or len(self._errors) >= _MOST_ROUNDS
-        return _State.STALLED if slow or spent or not self._moved else _State.GOING
+        return _State.STALLED if barrier.stalled else _State.GOING
 
 
 def new_barrier(run: Run, columns: Columns) -> Barrier:

@@ -54,7 +54,7 @@ def find_feasible(run: Run, known: Columns) -> WarmBasis:
     """Phase 1, by sifting on rank 0 from the columns it knows: a feasible basis, or `Infeasible`. Collective."""
     with run.timing("phase 1"):
         simplex = run.new_simplex()
-        simplex.set_tolerance(1e-9)
+        simplex.set_tolerance(1e-10)
         ids, costs = [], []
 
         def solve(new: Columns) -> tuple[Ending, Floats, Vertex | None, np.ndarray]:

@@ -21,7 +21,6 @@ _PURGE_FROM = 4
 _HYBRID_ROUNDS = 5
 """The paper's number of barrier subproblems before simplex takes over."""
 _MOST_BARRIER_ROUNDS = 60
-_MOST_BARRIER_STEPS = 80
 
 
 def sifting(run: Run, first: Simplex | None, warm: bool) -> None:
@@ -121,10 +120,9 @@ def _barrier_rounds(run: Run, columns: Columns, size: int) -> Simplex | None:
     def solve() -> tuple[Floats, Integers, int, bool]:
         barriers[:] = [barrier := new_barrier(run, columns)]
         steps = 0
-        while len(barrier.columns) and steps < _MOST_BARRIER_STEPS and barrier.gap > 1e-9 and not run.watch.cancelled():
+        while not (barrier.stalled or run.watch.cancelled() or max(barrier.gap, barrier.row_residual) < 1e-8):
             steps += 1
-            if not barrier.step():
-                break
+            barrier.step()
         return barrier.point.y, columns.ids, steps, barrier.row_residual < 1e-3
 
     for _ in range(_HYBRID_ROUNDS if run.options.sifting_subproblem == "hybrid" else _MOST_BARRIER_ROUNDS):

@@ -8,6 +8,8 @@ from ppd.methods.run import Run
 from ppd.subproblem.simplex import Ending, Simplex
 
 _INTERIOR_FROM_ROWS = 2000
+_SIMPLEX_SECONDS = 5.0
+"""Dual simplex ends nearly every Netlib model of that size sooner, and can stall for good on the others."""
 
 
 def whole_start(run: Run) -> Simplex | None:
@@ -18,7 +20,12 @@ def whole_start(run: Run) -> Simplex | None:
 
     def solve() -> Ending:
         simplex.add(columns)
-        return simplex.solve(run.watch.remaining, presolve=True, interior=len(run.rows) >= _INTERIOR_FROM_ROWS).ending
+        if len(run.rows) < _INTERIOR_FROM_ROWS:
+            ending = simplex.solve(min(run.watch.remaining, _SIMPLEX_SECONDS), presolve=True).ending
+            if ending is not Ending.CUT_SHORT or run.watch.cancelled():
+                return ending
+            simplex.forget_basis()
+        return simplex.solve(run.watch.remaining, presolve=True, interior=True).ending
 
     with run.timing("subproblems"):
         ending = run.watch.on_root(solve)

@@ -24,6 +24,9 @@ _ROUGH_GAP = T("ROUGH", 1e-3)
 """Above this gap a single-precision factor gives as good a step, in half the time."""
 _REFINE_GAP = 1e-5
 """Below this gap the row residual sticks near 1e-6 without a step of iterative refinement."""
+_MOST_STEPS = 200
+_PATIENCE = 20
+"""Steps in which the error must halve."""
 _LARGEST_THETA = 1e14
 """Keeps the two halves of a free column from growing together without end."""
 
@@ -67,6 +70,8 @@ class Barrier:
         self.point = self._first_point()
         self.row_residual = self.dual_residual = np.inf
         self.step_length = 1.0
+        self._errors: list[float] = []
+        self._broken = not len(self.columns)
 
     @property
     def objective(self) -> float:
@@ -100,10 +105,20 @@ class Barrier:
         self.point = Iterate(x, z, v, old.y)
         self.columns = Columns.join([self.columns if kept.all() else self.columns.take(kept), new])
 
-    def step(self, least_centring: float = 0.0) -> bool:
-        """One predictor-corrector step. False, with the point unchanged, if the linear algebra broke down."""
+    @property
+    def stalled(self) -> bool:
+        """Whether more steps would be wasted. On an infeasible model the gap closes while the rows stay unmet."""
+        errors = self._errors
+        if self._broken or not errors:
+            return self._broken
+        slow = len(errors) > _PATIENCE and min(errors[-_PATIENCE:]) > min(errors[:-_PATIENCE]) / 2
+        return slow or len(errors) >= _MOST_STEPS or self.gap < max(1e-13, 1e-9 * min(1.0, self.row_residual))
+
+    def step(self, least_centring: float = 0.0) -> None:
+        """One predictor-corrector step. If the linear algebra breaks down, the point stays and `stalled` holds."""
         with np.errstate(all="ignore"):
-            return self._step(least_centring)
+            self._broken = not self._step(least_centring)
+        self._errors.append(max(self.gap, self.row_residual, self.dual_residual))
 
     def _step(self, least_centring: float) -> bool:
         columns, point, gap, count = self.columns, self.point, self.gap, len(self.columns)
