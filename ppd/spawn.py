@@ -8,44 +8,50 @@ import contextlib
 import json
 import os
 import shutil
+import signal
 import site
 import subprocess
 import sys
 import sysconfig
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import psutil
 
 from ppd.cluster import launcher
+from ppd.cluster.communicator import Communicator
 from ppd.errors import InputError, PpdError
 from ppd.formats.result_file import result_from_json
+from ppd.formats.store import write_store
+from ppd.model import Model
 from ppd.options import Options
 from ppd.result import Result, Round
-
-if TYPE_CHECKING:
-    from ppd.model import Model
 
 REQUEST, OUTCOME = "request.json", "outcome.json"
 ROUND_MARK = "\x1eround "
 GO_ON, STOP = "go on\n", "stop\n"
 
-_STOP_SECONDS = 10  # for the ranks to leave a checkpoint after Ctrl-C, before they are killed
+_STOP_SECONDS = 5  # for the ranks to leave a checkpoint after an error here, before they are killed
 
 # These would make the new ranks join, or spread over, the job that this process runs in.
 _JOB_VARIABLES = ("PMI_", "PMIX_", "OMPI_COMM_", "SLURM_", "PBS_", "LSB_", "PE_HOSTFILE", "HYDRA_HOST_FILE")
 
 
 def solve_on_ranks(
-    model: "Model | str | os.PathLike[str]",
+    model: Model | str | os.PathLike[str],
     options: Options,
     ranks: int,
     format: str | None = None,
     callback: Callable[[Round], object] | None = None,
 ) -> Result:
+    if launcher.needs_mpi():
+        raise InputError("ranks is for a plain process: under mpirun or srun, leave it out to use their ranks")
+    if not isinstance(options, Options):
+        raise InputError(f"options must be a ppd.Options, not {type(options).__name__}")
     command = [*_launcher_command(ranks), sys.executable, "-P", "-m", "ppd.spawned"]
     with tempfile.TemporaryDirectory(prefix="ppd-") as name:
         folder = Path(name)
@@ -57,7 +63,7 @@ def solve_on_ranks(
             "announce_rounds": callback is not None,
         }
         (folder / REQUEST).write_text(json.dumps(request, default=plain))
-        with _running([*command, name], folder / "stderr") as process:
+        with _running([*command, name], folder / "stderr") as process, _passing_on_ctrl_c(process):
             _attend(process, options.verbose, callback)
         if not (folder / OUTCOME).exists():
             last_words = (folder / "stderr").read_text(errors="replace").strip()[-2000:]
@@ -78,10 +84,9 @@ def plain(value: Any) -> Any:
     return value.item() if hasattr(value, "item") else dict(value)
 
 
-def _store(model: "Model", folder: Path) -> str:
-    from ppd.cluster.communicator import Communicator
-    from ppd.formats.store import write_store
-
+def _store(model: Model, folder: Path) -> str:
+    if not isinstance(model, Model):
+        raise InputError(f"the model must be a ppd.Model or a path, not {type(model).__name__}")
     alone, path = Communicator(), folder / "model.ppd"
     write_store(model._source(alone), path, alone)
     return str(path)
@@ -104,7 +109,7 @@ def _launcher_command(ranks: int) -> list[str]:
 
 
 @contextlib.contextmanager
-def _running(command: list[str], errors: Path) -> Iterator["subprocess.Popen[str]"]:
+def _running(command: list[str], errors: Path) -> Iterator[subprocess.Popen[str]]:
     """However the block ends, no rank outlives it."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith(_JOB_VARIABLES)}
     environment |= {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONIOENCODING": "utf-8"}
@@ -132,21 +137,43 @@ def _running(command: list[str], errors: Path) -> Iterator["subprocess.Popen[str
             _kill(process)
 
 
-def _attend(process: "subprocess.Popen[str]", verbose: bool, callback: Callable[[Round], object] | None) -> None:
+def _attend(process: subprocess.Popen[str], verbose: bool, callback: Callable[[Round], object] | None) -> None:
     """The log goes through `sys.stdout`, which a notebook shows and the process's own output is not."""
-    assert process.stdin is not None and process.stdout is not None
+    assert process.stdout is not None
     for line in process.stdout:
         text, mark, record = line.partition(ROUND_MARK)
         if verbose:
             print(text, end="", flush=True)
         if mark and callback is not None:
-            verdict = STOP if callback(Round(**json.loads(record))) else GO_ON
-            with contextlib.suppress(BrokenPipeError):  # the missing outcome will tell
-                process.stdin.write(verdict)
-                process.stdin.flush()
+            _tell(process, STOP if callback(Round(**json.loads(record))) else GO_ON)
 
 
-def _kill(process: "subprocess.Popen[str]") -> None:
+def _tell(process: subprocess.Popen[str], verdict: str) -> None:
+    """Unbuffered, since a signal handler calls it too."""
+    assert process.stdin is not None
+    with contextlib.suppress(BrokenPipeError):  # the missing outcome will tell
+        os.write(process.stdin.fileno(), verdict.encode())
+
+
+@contextlib.contextmanager
+def _passing_on_ctrl_c(process: subprocess.Popen[str]) -> Iterator[None]:
+    """The first Ctrl-C interrupts the solve, as it does in one process; a second one raises."""
+
+    def interrupt(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        _tell(process, STOP)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.SIG_DFL if previous is None else previous)
+
+
+def _kill(process: subprocess.Popen[str]) -> None:
     if process.poll() is None:
         family = psutil.Process(process.pid).children(recursive=True)
         for member in family:

@@ -1,13 +1,16 @@
 """The program of each rank that `ppd.spawn` starts."""
 
+import contextlib
 import json
+import math
 import os
 import queue
+import shutil
 import sys
 import threading
 import time
 import traceback
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -17,7 +20,6 @@ from ppd.errors import InputError, PpdError, Stopped
 from ppd.formats.open import open_model
 from ppd.formats.result_file import result_to_json
 from ppd.loader import Loader
-from ppd.log import Log
 from ppd.options import Options
 from ppd.result import Result, Round
 from ppd.spawn import GO_ON, OUTCOME, REQUEST, ROUND_MARK, plain
@@ -26,8 +28,8 @@ from ppd.spawn import GO_ON, OUTCOME, REQUEST, ROUND_MARK, plain
 class _Caller:
     """Rank 0's line to the process that started the ranks."""
 
-    def __init__(self, stop: threading.Event) -> None:
-        self._stop = stop
+    def __init__(self, stop: threading.Event, folder: Path) -> None:
+        self._stop, self._folder = stop, folder
         self._verdicts: queue.SimpleQueue[bool] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -37,33 +39,28 @@ class _Caller:
 
     def _listen(self) -> None:
         """The input's end means that the caller has gone, or has given up on the result."""
-        while sys.stdin.readline() == GO_ON:
-            self._verdicts.put(False)
+        for verdict in sys.stdin:
+            if verdict != GO_ON:
+                self._stop.set()
+            self._verdicts.put(verdict != GO_ON)
+        shutil.rmtree(self._folder, ignore_errors=True)  # a caller that was killed cannot
         self._stop.set()
         self._verdicts.put(True)
 
 
-def _solve(request: dict[str, Any], comm: Communicator) -> Result:
+def _solve(request: dict[str, Any], comm: Communicator, folder: Path) -> Result:
     if comm.size != request["ranks"]:
         raise PpdError("the mpirun that was found does not belong to the MPI library that mpi4py loads")
-    options, stop = Options(**request["options"] | {"verbose": False}), threading.Event()
-    caller = _Caller(stop) if comm.is_root else None
-    log = Log(quiet=not (request["options"]["verbose"] and comm.is_root))
-
-    def on_round(record: Round) -> bool:
-        log.round(record)
-        return caller is not None and request["announce_rounds"] and caller.wants_to_stop(record)
-
-    loader = Loader(comm, options, stop, time.perf_counter())
+    options, stop = Options(**request["options"]), threading.Event()
+    caller = _Caller(stop, folder) if comm.is_root else None
+    loader = Loader(comm, replace(options, time_limit=math.inf), stop, time.perf_counter())  # as in `Solver`
     try:
         session = loader.load(lambda progress: open_model(request["model"], comm, request["format"], progress))
     except Stopped as stopped:
-        result = loader.stopped_result(stopped)
-    else:
-        log.model(session.header, session.nonzeros, comm.size)
-        result = session.solve(loader.remaining_options(), on_round)
-    log.result(result)
-    return result
+        return loader.stopped_result(stopped)
+    if not request["announce_rounds"]:
+        return session.solve(options)
+    return session.solve(options, lambda record: caller is not None and caller.wants_to_stop(record))
 
 
 def main(folder: Path) -> NoReturn:
@@ -72,7 +69,7 @@ def main(folder: Path) -> NoReturn:
     try:
         with comm.together():
             request = comm.on_root(lambda: json.loads((folder / REQUEST).read_text()))
-            result = _solve(request, comm)
+            result = _solve(request, comm, folder)
             outcome = {"result": result_to_json(result) if comm.is_root else None}
     except InputError as error:
         outcome = {"input_error": [error.cause, error.path, error.line]}
@@ -80,7 +77,7 @@ def main(folder: Path) -> NoReturn:
         cause = str(error) if isinstance(error, PpdError) else traceback.format_exception_only(error)[-1].strip()
         outcome = {"error": cause}
     if comm.is_root:
-        with replacing(folder / OUTCOME) as file:
+        with contextlib.suppress(FileNotFoundError), replacing(folder / OUTCOME) as file:
             file.write(json.dumps(outcome, default=plain).encode())
     if "mpi4py.MPI" in sys.modules:
         sys.modules["mpi4py.MPI"].Finalize()

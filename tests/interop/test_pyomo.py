@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+
+from tests.random_models import MANY_ROUNDS, covering_problem, general_problem
+
+pyo = pytest.importorskip("pyomo.environ")
+
+from pyomo.contrib.solver.common import util  # noqa: E402
+from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition  # noqa: E402
+
+from ppd.interop.pyomo import PPD  # noqa: E402
+
+LENIENT = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+
+
+def build(problem):
+    def finite(bound):
+        return float(bound) if np.isfinite(bound) else None
+
+    def row(model, i):
+        body = sum(a * model.x[j] for j, a in enumerate(matrix[i]) if a)
+        return finite(problem.row_lower[i]), body, finite(problem.row_upper[i])
+
+    model, matrix = pyo.ConcreteModel(), problem.matrix.toarray().tolist()
+    model.x = pyo.Var(
+        range(len(problem.cost)), bounds=lambda _, j: (finite(problem.lower[j]), finite(problem.upper[j]))
+    )
+    model.rows = pyo.Constraint(range(len(matrix)), rule=row)
+    total = sum(c * model.x[j] for j, c in enumerate(problem.cost.tolist())) + problem.offset
+    model.total = pyo.Objective(expr=total, sense=pyo.maximize if problem.maximize else pyo.minimize)
+    model.dual, model.rc = pyo.Suffix(direction=pyo.Suffix.IMPORT), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return model
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("make_solver", [PPD, lambda: pyo.SolverFactory("ppd")], ids=["new", "legacy"])
+def test_values_duals_and_reduced_costs_are_highs(seed, make_solver, capfd):
+    problem = general_problem(seed)
+    _, objective, values, duals = problem.reference()
+    model = build(problem)
+    assert pyo.check_optimal_termination(make_solver().solve(model, solver_options={"start": "cold"}))
+    assert pyo.value(model.total) == pytest.approx(objective)
+    assert [v.value for v in model.x.values()] == pytest.approx(values, abs=1e-6)
+    assert [model.dual[row] for row in model.rows.values()] == pytest.approx(duals, abs=1e-6)
+    reduced_costs = problem.cost - problem.matrix.T @ duals
+    assert [model.rc.get(v, 0) for v in model.x.values()] == pytest.approx(reduced_costs, abs=1e-6)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("status", "condition"), [("infeasible", "provenInfeasible"), ("unbounded", "unbounded")])
+def test_models_without_an_optimum(status, condition):
+    model = build(general_problem(1, status=status))
+    results = PPD().solve(model, **LENIENT)
+    assert (results.termination_condition.name, results.solution_status) == (condition, SolutionStatus.noSolution)
+    assert pyo.SolverFactory("ppd").solve(model, load_solutions=False).solver.termination_condition == status
+    with pytest.raises(util.NoOptimalSolutionError):
+        PPD().solve(model)
+    with pytest.raises(util.NoFeasibleSolutionError):
+        pyo.SolverFactory("ppd").solve(model)
+
+
+def test_limits():
+    model = build(covering_problem(0, 20, 600))
+    results = PPD().solve(model, time_limit=0, solver_options=MANY_ROUNDS, **LENIENT)
+    assert results.termination_condition == TerminationCondition.maxTimeLimit
+    results = PPD().solve(model, solver_options=MANY_ROUNDS | {"round_limit": 2}, **LENIENT)
+    assert results.termination_condition == TerminationCondition.iterationLimit
+    assert results.solution_status == SolutionStatus.feasible
+    results.solution_loader.load_vars()
+    assert results.objective_bound < results.incumbent_objective == pytest.approx(pyo.value(model.total))
+
+
+def test_fixed_variables_and_constraints_left_without_any(capsys):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, 5)), pyo.Var()
+    model.both = pyo.Constraint(expr=model.x + model.y >= 3)
+    model.only_y = pyo.Constraint(expr=model.y <= 2)
+    model.y.fix(1)
+    assert PPD().solve(model).solution_status == SolutionStatus.optimal
+    model.total = pyo.Objective(expr=2 * model.x + model.y)
+    results = PPD().solve(model, tee=True)
+    assert results.incumbent_objective == pytest.approx(5)
+    assert results.solution_loader.get_duals() == pytest.approx({model.both: 2, model.only_y: 0})
+    assert "optimal" in results.solver_log and "optimal" in capsys.readouterr().out
+    model.x.fix(4)
+    assert PPD().solve(model).incumbent_objective == pytest.approx(9)
+    model.y.fix(3)
+    assert PPD().solve(model, **LENIENT).termination_condition == TerminationCondition.provenInfeasible
+
+
+def test_integers_are_relaxed_only_on_request():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(domain=pyo.Binary)
+    model.half = pyo.Constraint(expr=2 * model.x >= 1)
+    model.total = pyo.Objective(expr=model.x)
+    with pytest.raises(util.IncompatibleModelError, match="relax_integrality"):
+        PPD().solve(model)
+    pyo.SolverFactory("ppd").solve(model, options={"relax_integrality": True, "highs_options": {"presolve": "off"}})
+    assert model.x.value == pytest.approx(0.5)
