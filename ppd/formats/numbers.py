@@ -7,7 +7,7 @@ import numpy as np
 from numba import types
 
 from ppd.arrays import Array
-from ppd.compiled import kernel
+from ppd.formats.scanning import rare_step
 from ppd.formats.text import quote
 
 MAX_NUMBER_BYTES = 1000
@@ -35,7 +35,7 @@ def not_a_number(token: bytes) -> str:
     return f"{quote(token)} is not a number{hint}"
 
 
-@kernel
+@rare_step
 def read_number(text: Array, begin: int, end: int, scratch: Array) -> float:
     """The number in `text[begin:end]`, or NaN. Takes Fortran's exponents: 1D3, and 1+100 without the letter."""
     if not 0 < end - begin <= MAX_NUMBER_BYTES:

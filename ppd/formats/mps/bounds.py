@@ -12,6 +12,7 @@ from ppd.errors import InputError
 from ppd.formats.column_names import join_names
 from ppd.formats.mps import kernels
 from ppd.formats.mps.columns import Run
+from ppd.formats.mps.fixed import JOINER, with_joined_names
 from ppd.formats.mps.lines import Line, not_linear
 from ppd.formats.mps.rows import first_set_only
 from ppd.formats.mps.table import NameTable
@@ -48,16 +49,15 @@ class Bounds:
         if self._lower is None or self._upper is None:
             self._lower, self._upper = np.zeros(len(self._flags)), np.full(len(self._flags), np.inf)
         set_name = self._set_name = self._set_name or _set_of(first_line, fixed_first)
-        padded = np.frombuffer(bytearray(set_name + bytes(8)), np.uint8)
-        work = np.empty(kernels.FIELDS_SIZE, np.int64), np.empty(SCRATCH_BYTES, np.uint8)
+        padded = np.frombuffer(bytearray(set_name.replace(b" ", JOINER) + bytes(8)), np.uint8)
+        fixed_first |= b" " in set_name or len(first_line.words) > 4
+        arrays = *table, np.empty(SCRATCH_BYTES, np.uint8), self._lower, self._upper, self._flags
         text.rewind(first_line.offset, first_line.number)
         while not text.at_end:
             piece = text.next_piece()
             missing = np.zeros(piece.line_count + 1, np.bool_)
-            problem, at, other_line = kernels.scan_bounds(
-                *(piece.array, piece.size, fixed_first, bool(set_name), padded, *table, *work),
-                *(self._lower, self._upper, self._flags, missing),
-            )
+            scanned = with_joined_names(piece, is_bounds=True) if fixed_first else piece
+            problem, at, other_line = kernels.scan_bounds(scanned.array, piece.size, padded, *arrays, missing)
             nowhere = reduce(np.bitwise_and, text.comm.allgather(np.packbits(missing)))
             if nowhere.any():
                 index = int(np.argmax(np.unpackbits(nowhere)))

@@ -11,11 +11,13 @@ from ppd.errors import InputError
 from ppd.formats.column_names import numbered_names, unless_numbered
 from ppd.formats.limits import MAX_NAME_BYTES
 from ppd.formats.mps import kernels
+from ppd.formats.mps.fixed import JOINER, with_joined_names
 from ppd.formats.mps.lines import NOT_LINEAR, Line, not_linear
 from ppd.formats.mps.rows import Rows
+from ppd.formats.mps.table import NameTable
 from ppd.formats.numbers import SCRATCH_BYTES, to_number
 from ppd.formats.spool import Spool
-from ppd.formats.text import MAX_LINE_BYTES, Text, quote
+from ppd.formats.text import MAX_LINE_BYTES, Piece, Text, quote
 from ppd.names import Names
 
 
@@ -41,39 +43,62 @@ def read_columns(text: Text, rows: Rows, spool: Spool) -> tuple[list[Run], int]:
     """Collective. Returns this rank's runs and the count of all columns, and leaves `text` at the next heading."""
     comm, table, row_count = text.comm, rows.table(), len(rows.constraints)
     glue = partial(_rest_of_column, most_lines=len(table.keys))
-    fields, scratch = np.empty(kernels.FIELDS_SIZE, np.int64), np.empty(SCRATCH_BYTES, np.uint8)
     runs: list[Run] = []
     done, kind = 0, kernels.CONTINUOUS
     while not text.at_end:
         piece = text.deal(glue)
-        most = min(piece.line_count, piece.size // 5) + 2
-        cost, starts, name_starts = np.empty(most), np.empty(most, np.int64), np.empty(most, np.int64)
-        entries, values, names = np.empty(2 * most, np.uint32), np.empty(2 * most), np.empty(piece.size, np.uint8)
-        kinds, lines, last_column = np.empty(most, np.uint8), np.empty(most, np.uint32), np.zeros_like(table.keys)
-        problem, at, count, last_kind, all_ones = kernels.scan_columns(
-            *(piece.array, piece.size, rows.has_spaces, row_count, *table, last_column, fields, scratch),
-            *(cost, starts, entries, values, names, name_starts, kinds, lines),
-        )
-        stop = Line(piece.line_at(at), piece.line_number(at), piece.offset + at) if problem else None
-        for rank, report in enumerate(comm.allgather((problem, stop, count, last_kind))):
+        scan = _Scan(piece, table, row_count, is_fixed=rows.has_spaces)
+        if scan.stop is not None and not _is_heading(scan.stop) and not rows.has_spaces:
+            as_fixed = _Scan(piece, table, row_count, is_fixed=True)
+            if as_fixed.stop is None or as_fixed.stop.number > scan.stop.number:
+                scan = as_fixed
+        for rank, report in enumerate(comm.allgather((scan.problem, scan.stop, scan.count, scan.last_kind))):
             problem, stop, count, last_kind = report
             if stop is not None and problem == kernels.REPEATED_ROW:
                 row = quote(rows.in_table_order()[count])
                 raise text.error(f"the column has a second entry in the row {row}", stop.number)
+            if stop is not None and not _is_heading(stop):
+                raise _explain(text, rows, stop)
             if rank == comm.rank and count:
-                filled = starts[count]
-                narrow = entries[:filled].astype(index_type(row_count))
-                spool.add(done, cost[:count], starts[: count + 1], narrow, None if all_ones else values[:filled])
-                own = unless_numbered(Names(names[: name_starts[count]].copy(), name_starts[: count + 1].copy()), done)
-                is_integer = np.where(kinds[:count] == kernels.AS_BEFORE, kind, kinds[:count]) == kernels.INTEGER
-                runs.append(Run(done, own, is_integer, piece.first_line, lines[:count].copy()))
+                runs.append(scan.keep(done, kind, spool))
             done, kind = done + count, kind if last_kind == kernels.AS_BEFORE else last_kind
             if stop is not None:
-                if stop.heading is None or (len(stop.words) > 2 and stop.heading not in NOT_LINEAR):
-                    raise _explain(text, rows, stop)
                 text.rewind(stop.offset, stop.number)
                 return runs, done
     return runs, done
+
+
+class _Scan:
+    """The columns of one piece, up to the line `stop` that is not an entry."""
+
+    def __init__(self, piece: Piece, table: NameTable, row_count: int, is_fixed: bool) -> None:
+        self._first_line, self._row_count, self._is_fixed = piece.first_line, row_count, is_fixed
+        scanned = with_joined_names(piece, is_bounds=False) if is_fixed else piece
+        most = min(piece.line_count, piece.size // 5) + 2
+        self._entries = np.empty(most), np.empty(most, np.int64), np.empty(2 * most, np.uint32), np.empty(2 * most)
+        self._names = np.empty(piece.size, np.uint8), np.empty(most, np.int64)
+        self._kinds, self._lines = np.empty(most, np.uint8), np.empty(most, np.uint32)
+        work = np.zeros_like(table.keys), np.empty(SCRATCH_BYTES, np.uint8)
+        self.problem, at, self.count, self.last_kind, self._all_ones = kernels.scan_columns(
+            scanned.array, piece.size, row_count, *table, *work, *self._entries, *self._names, self._kinds, self._lines
+        )
+        self.stop = Line(piece.line_at(at), piece.line_number(at), piece.offset + at) if self.problem else None
+
+    def keep(self, first_id: int, kind_before: int, spool: Spool) -> Run:
+        count, (cost, starts, rows, values), (letters, name_starts) = self.count, self._entries, self._names
+        rows, values = rows[: starts[count]].astype(index_type(self._row_count)), values[: starts[count]]
+        spool.add(first_id, cost[:count], starts[: count + 1], rows, None if self._all_ones else values)
+        letters, kinds = letters[: name_starts[count]].copy(), self._kinds[:count]
+        if self._is_fixed:
+            letters[letters == ord(JOINER)] = ord(" ")
+        names = unless_numbered(Names(letters, name_starts[: count + 1].copy()), first_id)
+        is_integer = np.where(kinds == kernels.AS_BEFORE, kind_before, kinds) == kernels.INTEGER
+        return Run(first_id, names, is_integer, self._first_line, self._lines[:count].copy())
+
+
+def _is_heading(line: Line) -> bool:
+    """And not a bad entry of a column called NAME."""
+    return line.heading is not None and (len(line.words) <= 2 or line.heading in NOT_LINEAR)
 
 
 def _rest_of_column(lines: Iterator[bytes], most_lines: int) -> int:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ppd.errors import InputError
 from ppd.formats import text as pieces
+from ppd.formats.mps import fixed
 from ppd.formats.text import Text
 
 _QUADRATIC = "a quadratic objective"
@@ -31,7 +32,6 @@ _HEADINGS = {*ROW_SECTIONS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA", *_WI
 
 _CONTENT = re.compile(rb"^(?:(?!\*)[\1-\t\v- ]*+(?!\*[\1- ])[^\0- ]|\*SENSE:).*", re.MULTILINE | re.IGNORECASE)
 _FIELD = re.compile(rb"[^\0- ]+")
-_FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 72))
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,9 @@ class Line:
         if not fixed_first:
             yield self.words
         runs_on = len(self.text[71:73].strip()) == 2
-        gaps = zip((0, *(end for _, end in _FIXED_FIELDS)), (begin for begin, _ in _FIXED_FIELDS), strict=False)
+        gaps = zip((0, *(end for _, end in fixed.FIELDS)), (begin for begin, _ in fixed.FIELDS), strict=False)
         if not any(self.text[begin:end].strip() for begin, end in gaps) and not runs_on:
-            yield [field for begin, end in _FIXED_FIELDS if (field := self.text[begin:end].strip())]
+            yield [field for begin, end in fixed.FIELDS if (field := self.text[begin:end].strip())]
         if fixed_first:
             yield self.words
 

@@ -57,7 +57,7 @@ class Rows:
             self.objective = name
 
     def in_table_order(self) -> list[bytes]:
-        return [self.objective or b"", *self.constraints, *self.dropped]
+        return [self.objective or b"\x7f", *self.constraints, *self.dropped]
 
     def table(self) -> NameTable:
         return NameTable.of(words(self.in_table_order()))

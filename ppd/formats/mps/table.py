@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ppd.arrays import Array, Integers
+from ppd.formats.mps.fixed import JOINER
 from ppd.formats.mps.kernels import index_names
 from ppd.names import Names
 
 
 class NameTable(NamedTuple):
-    text: Array
+    text: Array  # a zero follows each name
     starts: Integers
     keys: Integers
     slots: Array
@@ -19,7 +20,9 @@ class NameTable(NamedTuple):
     def of(cls, names: Names) -> "NameTable":
         # A small table is kept sparser: its lookups cost a mispredicted branch a probe, and no cache miss.
         slot_count = 1 << (max(2 * len(names), min(16 * len(names), 1 << 16))).bit_length()
-        text = np.concatenate([names.text, np.zeros(8, np.uint8)])
-        table = cls(text, names.starts, np.empty(len(names), np.int64), np.zeros(slot_count, np.uint32))
+        text = np.where(names.text <= ord(" "), np.uint8(ord(JOINER)), names.text)
+        text = np.concatenate([np.insert(text, names.starts[1:], 0), np.zeros(8, np.uint8)])
+        starts = names.starts + np.arange(len(names) + 1)
+        table = cls(text, starts, np.empty(len(names), np.int64), np.zeros(slot_count, np.uint32))
         index_names(*table)
         return table
