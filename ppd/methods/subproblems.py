@@ -114,16 +114,14 @@ class Subproblems:
     def unblock(self) -> None:
         """No column prices out, yet nothing is proved: the artificials are too cheap, or the tolerances too loose."""
         best = self.best
-        if not best.uses_artificials:
-            self._tighten()
-            return
-        try_farkas(self.run, best.dual)
-        self._penalty_step += 1
-        if self._penalty_step < len(_PENALTY_STEPS):
+        if best.uses_artificials:
+            try_farkas(self.run, best.dual)
+            self._penalty_step += 1
+        if best.uses_artificials and self._penalty_step < len(_PENALTY_STEPS):
             if self.simplex is not None:
                 positions = np.flatnonzero(self.ids < 0)
                 self.simplex.set_costs(positions, np.full(len(positions), self._penalty))
-        elif self._feasibility_searches < 2:
+        elif not best.feasible and not self._feasibility_searches:
             self._restart_feasible()
         else:
             self._tighten()

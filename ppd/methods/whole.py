@@ -29,7 +29,7 @@ def whole_start(run: Run) -> Simplex | None:
 
     with run.timing("subproblems"):
         ending = run.watch.on_root(solve)
-    if ending is Ending.INFEASIBLE:
+    if ending in (Ending.INFEASIBLE, Ending.FAILED):
         basis = find_feasible(run, columns)
         if run.comm.is_root:
             simplex.load(basis, primal_feasible=True)

@@ -1,0 +1,1 @@
+"""Speed, memory and corpus runs. See docs/performance.md."""

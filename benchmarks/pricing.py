@@ -1,0 +1,48 @@
+"""One pricing pass with selection, beside SciPy's sparse product, on one core."""
+
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from benchmarks.table import Table
+from ppd.block import Columns
+from ppd.cluster.communicator import Communicator
+from ppd.formats.open import open_model
+from ppd.options import Options
+from ppd.session import Session
+
+_REPEATS = 9
+
+
+def main(path: str) -> None:
+    comm = Communicator()
+    session = Session(open_model(path, comm), comm, Options())
+    rows = session.header.row_count
+    columns = Columns.join([block.columns for block in open_model(path, comm).blocks])
+    entries = columns.all_values, columns.rows.astype(np.int32), columns.starts.astype(np.int32)
+    transpose = sparse.csr_array(entries, shape=(len(columns), rows))
+    dual = np.random.default_rng(0).uniform(0, 30, rows)
+    reduced = columns.cost - transpose @ dual
+    threshold = float(np.partition(reduced, 15 * rows)[15 * rows]) + 1e-9
+    if len(session.shard.below(dual, threshold)[0]) != np.count_nonzero(reduced < threshold):
+        sys.exit("ppd and SciPy select different columns")
+
+    def seconds(work: Callable[[], object]) -> float:
+        began = time.perf_counter()
+        work()
+        return time.perf_counter() - began
+
+    pairs = [
+        (seconds(lambda: transpose @ dual), seconds(lambda: session.shard.below(dual, threshold)))
+        for _ in range(_REPEATS)
+    ]
+    theirs, ours = np.median(pairs, axis=0)
+    table = Table(f"Pricing {rows:,} x {len(columns):,}", "SciPy's product, s", "ppd, with selection, s", "Ratio")
+    table.row(float(theirs), float(ours), float(theirs / ours))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

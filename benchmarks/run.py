@@ -1,0 +1,46 @@
+"""Time ppd beside its peers, and print Markdown tables. Run it on an idle machine.
+
+Generated and converted models are kept in the work folder: about 7 GB for every suite.
+"""
+
+import argparse
+from pathlib import Path
+
+from benchmarks import peers, scaling
+from benchmarks.models import DEFAULT_CORPUS
+from benchmarks.solvers import ppd_command, timed
+
+SUITES = {
+    "million": peers.million,
+    "real": peers.real,
+    "headline": peers.headline,
+    "pricing": scaling.pricing,
+    "resolve": scaling.resolve,
+    "ranks": scaling.ranks,
+    "growth": scaling.growth,
+    "shapes": scaling.shapes,
+    "subproblems": scaling.subproblems,
+    "settings": scaling.settings,
+}
+
+
+def main() -> None:
+    suites = "\n".join(f"  {name:<12} {suite.__doc__}" for name, suite in SUITES.items())
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog=f"suites:\n{suites}", formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("suites", nargs="*", default=["million", "real"], metavar="SUITE", help="default: million real")
+    parser.add_argument("--corpus", type=Path, default=DEFAULT_CORPUS, help="the folder with expected.tsv")
+    parser.add_argument("--work", type=Path, default=Path("build/benchmarks"), help="default: %(default)s")
+    parser.add_argument("--time-limit", type=float, default=300, help="seconds for each peer (default: %(default)s)")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the real models' ratios")
+    settings = parser.parse_args()
+    if unknown := set(settings.suites) - set(SUITES):
+        parser.error(f"no such suite: {', '.join(unknown)}")
+    timed(ppd_command(2, "solve", "--demo", "300x20000"), 600)  # compiles the kernels, as a user's first run does
+    for name in settings.suites:
+        SUITES[name](settings)
+
+
+if __name__ == "__main__":
+    main()

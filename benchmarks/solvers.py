@@ -1,0 +1,119 @@
+"""Running ppd and its peers, each in a process of its own and under a time limit."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+_OVERRUN_SECONDS = 60
+"""How long a solver may pass its own limit before it is killed."""
+
+_HIGHS_PROGRAM = """
+import sys, time, highspy
+highs = highspy.Highs()
+highs.setOptionValue("output_flag", False)
+highs.readModel(sys.argv[1])
+if highs.setOptionValue("solver", sys.argv[2]) == highspy.HighsStatus.kOk:
+    highs.setOptionValue("time_limit", float(sys.argv[3]))
+    began = time.perf_counter()
+    highs.run()
+    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+        print("Optimal objective", highs.getObjectiveValue(), "time", time.perf_counter() - began)
+"""
+
+
+@dataclass(frozen=True)
+class Process:
+    output: str
+    seconds: float
+    peak_bytes: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`objective` is None unless the solver reached an optimum."""
+
+    objective: float | None
+    solve_seconds: float
+    process_seconds: float
+    peak_bytes: int
+    document: dict[str, Any] = field(default_factory=dict)
+
+
+def timed(command: list[str], seconds: float) -> Process:
+    began = time.perf_counter()
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as child:
+        assert child.stdout is not None
+        killer = threading.Timer(seconds + _OVERRUN_SECONDS, child.kill)
+        killer.start()
+        output = child.stdout.read().decode(errors="replace")
+        _, _, usage = os.wait4(child.pid, 0)
+        killer.cancel()
+    return Process(output, time.perf_counter() - began, usage.ru_maxrss * 1024)
+
+
+def python_command(ranks: int, *arguments: object) -> list[str]:
+    launcher = shutil.which("mpirun", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
+    return [*([launcher or "mpirun", "-n", str(ranks)] if ranks > 1 else []), sys.executable, *map(str, arguments)]
+
+
+def ppd_command(ranks: int, *arguments: object) -> list[str]:
+    return python_command(ranks, "-m", "ppd", *arguments)
+
+
+def run_ppd(model: Path, seconds: float, ranks: int = 2, *flags: str) -> Outcome:
+    """Peak memory is the largest rank's."""
+    with tempfile.TemporaryDirectory() as folder:
+        result = Path(folder, "result.json")
+        process = timed(ppd_command(ranks, "solve", model, "--time-limit", seconds, "--json", result, *flags), seconds)
+        if not result.exists():
+            sys.exit(f"ppd failed on {model}:\n{process.output}")
+        document = json.loads(result.read_text())
+    objective = document["objective"] if document["status"] == "optimal" else None
+    return Outcome(objective, document["seconds"]["solve"], process.seconds, document["peak_memory_bytes"], document)
+
+
+def run_clp(model: Path, seconds: float) -> Outcome:
+    if shutil.which("clp") is None:
+        sys.exit("clp is not installed: on Debian, apt-get install coinor-clp")
+    return _peer_outcome(timed(["clp", str(model), "-seconds", str(seconds), "-solve"], seconds), seconds)
+
+
+def run_highs(solver: str, model: Path, seconds: float) -> Outcome:
+    return _peer_outcome(timed(python_command(1, "-c", _HIGHS_PROGRAM, model, solver, seconds), seconds), seconds)
+
+
+def _peer_outcome(process: Process, seconds: float) -> Outcome:
+    """Both report the seconds from the loaded model to the optimum, presolve included."""
+    found = re.search(r"Optimal objective (\S+) .*?time ([\d.e-]+)", process.output)
+    objective, solve = (float(found[1]), float(found[2])) if found else (None, seconds)
+    return Outcome(objective, solve, process.seconds, process.peak_bytes)
+
+
+PEERS: dict[str, Callable[[Path, float], Outcome]] = {
+    "Clp": run_clp,
+    "HiGHS simplex": partial(run_highs, "simplex"),
+    "HiGHS IPX": partial(run_highs, "ipx"),
+    "HiGHS HiPO": partial(run_highs, "hipo"),
+}
+
+
+def check_agreement(name: str, outcomes: list[Outcome]) -> None:
+    optima = [outcome.objective for outcome in outcomes if outcome.objective is not None]
+    if optima and max(optima) - min(optima) > 1e-6 * max(1, abs(optima[0])):
+        sys.exit(f"the optima of {name} disagree: {optima}")
+
+
+def median_run(run: Callable[[], Outcome], first: Outcome | None = None) -> Outcome:
+    """The middle of three runs, by solve seconds."""
+    return sorted([first or run(), run(), run()], key=lambda outcome: outcome.solve_seconds)[1]

@@ -1,0 +1,21 @@
+"""Markdown tables, printed a line at a time as the runs end."""
+
+
+class Table:
+    def __init__(self, title: str, *headings: str) -> None:
+        print(f"\n## {title}\n")
+        self.row(*headings)
+        self.row("---", *["---:"] * (len(headings) - 1))
+
+    def row(self, *cells: object) -> None:
+        print("|", " | ".join(map(_shown, cells)), "|", flush=True)
+
+
+def _shown(cell: object) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.3g}" if cell < 1000 else f"{cell:,.0f}"
+    return f"{cell:,}" if isinstance(cell, int) else str(cell)
+
+
+def megabytes(count: int) -> int:
+    return round(count / 1e6)

@@ -1,0 +1,21 @@
+import threading
+
+import pytest
+
+from ppd.cluster.communicator import Communicator
+from ppd.cluster.watch import Watch
+from ppd.errors import Stopped
+
+
+def test_work_that_ignores_the_limit_is_left_behind():
+    release = threading.Event()
+    with pytest.raises(Stopped, match="time_limit"):
+        Watch(Communicator(), 0, threading.Event()).run(release.wait)
+    release.set()
+
+
+def test_cancelled_work_still_hands_over_what_it_has():
+    watch = Watch(Communicator(), 3600, threading.Event())
+    watch.interrupt()
+    assert watch.run(lambda: "partial" if watch.cancelled() else "whole") == "partial"
+    assert watch.reason == "interrupted"

@@ -1,0 +1,47 @@
+"""Getting at the engine's parts for a test problem."""
+
+import threading
+
+import numpy as np
+from scipy import sparse
+
+import ppd
+from ppd.arrays import index_type
+from ppd.block import Columns
+from ppd.cluster.communicator import Communicator
+from ppd.cluster.watch import Watch
+from ppd.columns.standard_form import StandardForm
+from ppd.methods.run import Run
+from ppd.session import Session
+from tests.random_models import Problem
+
+
+def columns_of(matrix, cost=None, lower=None, upper=None):
+    matrix = sparse.csc_array(matrix, dtype=np.float64)
+    rows, count = matrix.shape
+    values = None if (matrix.data == 1).all() else matrix.data
+    cost = np.zeros(count) if cost is None else np.array(cost, np.float64)
+    entries = matrix.indptr.astype(np.int64), matrix.indices.astype(index_type(rows)), values
+    return Columns(np.arange(count), cost, *entries, lower, upper)
+
+
+def dense(columns, rows):
+    return sparse.csc_array((columns.all_values, columns.rows, columns.starts), (rows, len(columns))).toarray()
+
+
+def run_of(model, comm=None, **settings):
+    comm, options = comm or Communicator(), ppd.Options(**settings)
+    session = Session(model._source(comm), comm, options)
+    return Run(StandardForm(session.header, session.shard, comm), options, Watch(comm, np.inf, threading.Event()))
+
+
+def partitioning_problem(seed, rows=60, columns=6000):
+    """Whole costs and repeated columns, so that it is as degenerate as a crew model."""
+    rng = np.random.default_rng(seed)
+    picks = rng.integers(rows, size=(columns, 5))
+    picks[:rows] = np.arange(rows)[:, None]
+    picks[-columns // 10 :] = picks[rows : rows + 7][rng.integers(7, size=columns // 10)]
+    entries = np.ones(picks.size), (picks.ravel(), np.repeat(np.arange(columns), 5))
+    matrix = sparse.csc_array((sparse.coo_array(entries, (rows, columns)).tocsc() > 0).astype(np.float64))
+    cost = np.r_[np.full(rows, 200.0), rng.integers(0, 40, columns - rows)]
+    return Problem(cost, matrix, np.ones(rows), np.ones(rows), np.zeros(columns), np.ones(columns))
