@@ -12,12 +12,11 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from ppd.cli.job import STOP_SIGNALS, Job, connect
+from ppd.cli.job import STOP_SIGNALS, Job
+from ppd.cluster.ending import end_process, prepare_ending
 from ppd.errors import InputError, PpdError, Stopped
 from ppd.log import printable
 from ppd.version import __version__
-
-__all__ = ["connect", "main", "run_command"]
 
 COMMANDS = ("solve", "verify", "inspect", "convert", "generate", "serve", "submit")
 
@@ -42,7 +41,11 @@ def main() -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # unwinds, so that half-written files are removed
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    _end_process(run_command(sys.argv[1:]))
+    prepare_ending()
+    code = run_command(sys.argv[1:])
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    end_process(code)
 
 
 def run_command(argv: Sequence[str]) -> int:
@@ -105,16 +108,3 @@ def _describe(error: BaseException) -> tuple[int, str]:
     if isinstance(error, OSError) and error.strerror:
         return 1, f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return 1, f"{traceback.format_exception_only(error)[-1].strip()} (PPD_DEBUG=1 shows the traceback)"
-
-
-def _end_process(code: int) -> NoReturn:
-    """Skip the interpreter's teardown: it is slow, and would wait for a factorization that a stop left running."""
-    for number in STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(OSError, AttributeError):  # a closed stream is None
-            stream.flush()
-    mpi = sys.modules.get("mpi4py.MPI")
-    if mpi is not None and mpi.Is_initialized() and not mpi.Is_finalized():
-        mpi.Finalize()
-    os._exit(code)

@@ -11,6 +11,8 @@ _WIDTH, _HEIGHT = 520, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 64, 14, 12, 38
 _MOST_POINTS = 400
 _MOST_BARS = 24
+_SERIES_COLOURS = {"objective": "c0", "bound": "c1"}
+_IDLE = "waiting"
 _COLOURS = 8  # the classes c0, c1, ... of the style sheet
 
 Scale = Callable[[float], float]
@@ -27,7 +29,7 @@ def progress_chart(history: Sequence[Round]) -> str | None:
     shown = history[(len(history) - 1) % step :: step]
     series = {
         label: [(record, value) for record in shown if (value := getattr(record, label)) is not None]
-        for label in ("objective", "bound")
+        for label in _SERIES_COLOURS
     }
     series = {label: [point for point in points if math.isfinite(point[1])] for label, points in series.items()}
     values = [value for points in series.values() for _, value in points]
@@ -39,16 +41,16 @@ def progress_chart(history: Sequence[Round]) -> str | None:
     for tick in y_ticks:
         parts.append(f'<path class="grid" d="M{_LEFT} {y(tick):.1f}H{_WIDTH - _RIGHT}"/>')
         parts.append(f'<text x="{_LEFT - 8}" y="{y(tick) + 4:.1f}" text-anchor="end">{number(tick, ".7g")}</text>')
-    for colour, (label, points) in enumerate(series.items()):
+    for label, points in series.items():
         line = " ".join(f"{x(record.seconds):.1f},{y(value):.1f}" for record, value in points)
-        parts.append(f'<g class="c{colour}"><polyline points="{line}"/>')
+        parts.append(f'<g class="{_SERIES_COLOURS[label]}"><polyline points="{line}"/>')
         for record, value in points:
             hollow = ' class="hollow"' if record.phase == "barrier" else ""
             tip = f"<title>{text(f'{record.phase} round {record.number}')}: {label} {number(value)}</title>"
             parts.append(f'<circle{hollow} cx="{x(record.seconds):.1f}" cy="{y(value):.1f}" r="3.5">{tip}</circle>')
         parts.append("</g>")
     remark = "hollow: barrier rounds" if any(record.phase == "barrier" for record in shown) else ""
-    return _svg("Objective and bound over time", parts, _HEIGHT) + _legend(list(series), remark)
+    return _svg("Objective and bound over time", parts, _HEIGHT) + _legend(_SERIES_COLOURS, remark)
 
 
 def time_chart(ranks: Sequence[dict[str, float]]) -> str | None:
@@ -56,10 +58,13 @@ def time_chart(ranks: Sequence[dict[str, float]]) -> str | None:
     totals = {phase: sum(rank.get(phase, 0.0) for rank in ranks) for phase in {p: None for r in ranks for p in r}}
     if sum(totals.values()) <= 0:
         return None
-    phases = sorted(totals, key=totals.__getitem__, reverse=True)
-    groups = {phase: [phase] for phase in phases[: _COLOURS - 1]}
-    if rest := phases[_COLOURS - 1 :]:
+    work = sorted(totals.keys() - {_IDLE}, key=lambda phase: (-totals[phase], phase))
+    groups = {phase: [phase] for phase in work[: _COLOURS - 1]}
+    if rest := work[_COLOURS - 1 :]:
         groups[rest[0] if len(rest) == 1 else "the rest"] = rest
+    colours = {name: f"c{position}" for position, name in enumerate(groups)}
+    if totals.get(_IDLE):
+        groups[_IDLE], colours[_IDLE] = [_IDLE], "idle"
     step = -(-len(ranks) // _MOST_BARS)
     bars = {}
     for first in range(0, len(ranks), step):
@@ -74,12 +79,12 @@ def time_chart(ranks: Sequence[dict[str, float]]) -> str | None:
     for row, (label, lengths) in enumerate(bars.items()):
         middle, start = _TOP + pitch * (row + 0.5), 0.0
         parts.append(f'<text x="{_LEFT - 8}" y="{middle + 4:.1f}" text-anchor="end">{label}</text>')
-        for colour, (phase, seconds) in enumerate(zip(groups, lengths, strict=True)):
+        for phase, seconds in zip(groups, lengths, strict=True):
             box = f'x="{x(start):.1f}" y="{middle - thickness / 2:.1f}" width="{x(seconds) - x(0):.1f}"'
             tip = f"<title>{text(phase)}: {seconds:.2f} s</title>"
-            parts.append(f'<rect class="c{colour}" {box} height="{thickness:.1f}">{tip}</rect>')
+            parts.append(f'<rect class="{colours[phase]}" {box} height="{thickness:.1f}">{tip}</rect>')
             start += seconds
-    return _svg("Time by phase and rank", parts, floor + _BOTTOM) + _legend(list(groups))
+    return _svg("Time by phase and rank", parts, floor + _BOTTOM) + _legend(colours)
 
 
 def _ticks(least: float, most: float) -> list[float]:
@@ -108,6 +113,6 @@ def _svg(label: str, parts: list[str], height: float) -> str:
     return f'<svg viewBox="0 0 {_WIDTH} {height:.0f}" role="img" aria-label="{label}">{"".join(parts)}</svg>'
 
 
-def _legend(labels: list[str], remark: str = "") -> str:
-    keys = [f'<span><i class="c{colour}"></i>{text(label)}</span>' for colour, label in enumerate(labels)]
+def _legend(colours: dict[str, str], remark: str = "") -> str:
+    keys = [f'<span><i class="{colour}"></i>{text(label)}</span>' for label, colour in colours.items()]
     return f'<p class="legend">{"".join(keys)}{remark}</p>'

@@ -33,7 +33,7 @@ def render_report(result: Result, title: str, findings: Sequence[Finding] = ()) 
 </head>
 <body>
 <h1>{text(title)} {status}</h1>
-<p class="soft">{shape}{": " if result.message else ""}{text(result.message)}</p>
+<p class="soft">{shape}. {text(result.message)}</p>
 {_figures(result)}
 <div class="pair">{progress}{time}</div>
 {_section("Diagnostics", _diagnostics(result, findings))}
