@@ -1,0 +1,36 @@
+#!/bin/bash
+# Solves a model on one node. Near the time limit the job stops, requeues itself, and resumes from its checkpoint.
+#
+#     sbatch [--ntasks=N --time=T] launch/one-node.sbatch MODEL [ppd solve options]
+#
+# Submit with `ppd` on the PATH. See docs/clusters.md.
+#
+#SBATCH --job-name=ppd
+#SBATCH --nodes=1
+#SBATCH --ntasks=8
+#SBATCH --time=01:00:00
+#SBATCH --signal=B:USR1@120
+#SBATCH --requeue
+#SBATCH --output=ppd-%j.log
+#SBATCH --open-mode=append
+
+set -u
+
+# The warning comes to this shell (B:), so that it can tell the warning from a stop that the user asked for.
+warned=false
+trap 'warned=true; kill -USR1 $!' USR1
+
+# The user's options come last, and so win.
+srun --mpi="${PPD_MPI:-pmi2}" --kill-on-bad-exit=1 \
+    ppd solve --checkpoint "ppd-$SLURM_JOB_ID.checkpoint" --json "ppd-$SLURM_JOB_ID.json" "$@" &
+
+# A trapped signal ends `wait` early.
+while kill -0 $! 2>/dev/null; do wait $!; done
+wait $!
+code=$?
+
+if $warned && ((code != 0 && code != 2 && ${SLURM_RESTART_COUNT:-0} < ${PPD_MAX_REQUEUES:-10})); then
+    echo "ppd: the time limit is near; requeueing job $SLURM_JOB_ID"
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit $code
