@@ -61,7 +61,7 @@ class Client:
         """`progress` may raise, to give the upload up."""
         path = Path(model)
         try:
-            parts = archive_parts(path) if path.is_dir() else [path]
+            parts: list[bytes | Path] = archive_parts(path) if path.is_dir() else [path]
             size = None  # of a pipe
             if path.is_dir() or path.is_file():
                 size = sum(len(part) if isinstance(part, bytes) else part.stat().st_size for part in parts)

@@ -2,41 +2,36 @@
 
 import tempfile
 import threading
+from itertools import product
 from pathlib import Path
 
 from ppd.cluster.communicator import Communicator
 from ppd.formats.open import open_model
-from ppd.generate.crew import crew_source
 from ppd.options import Options
 from ppd.session import Session
 
-_GENERAL_MODEL = """\
-NAME warm
-ROWS
- N cost
- G need
- L room
-COLUMNS
- x cost 1.5 need 2
- x room 1
- y cost -1 need 0.5
- y room 3
-RHS
- rhs need 4 room 9
-BOUNDS
- UP bound y 2
-ENDATA
-"""
+_ROW_COUNTS = (2, 300)  # shards keep row numbers in one byte or in two, and each width has its own kernels
 
 
-def warm_up(comm: Communicator, stop: threading.Event) -> None:
-    """Collective. Covers 0/1 and general matrices, both starts and the MPS reader."""
-    for options in (Options(start="barrier"), Options(start="cold")):
-        Session(crew_source(20, 2000, 1, comm), comm, options, stop=stop).solve(options)
-        if comm.any(stop.is_set()):
-            return
-        alone = Communicator()  # each rank reads a file of its own, which the others may not see
-        with tempfile.TemporaryDirectory(prefix="ppd-") as folder:
-            path = Path(folder, "warm.mps")
-            path.write_text(_GENERAL_MODEL)
-            Session(open_model(path, alone), alone, options, stop=stop).solve(options)
+def warm_up(stop: threading.Event) -> None:
+    """Not collective: each rank solves files of its own, which the others may not see."""
+    alone = Communicator()
+    with tempfile.TemporaryDirectory(prefix="ppd-") as folder:
+        for rows, start, (format, text) in product(_ROW_COUNTS, ("barrier", "cold"), (("spp", _spp), ("mps", _mps))):
+            if stop.is_set():
+                return
+            path, options = Path(folder, format), Options(start=start)  # type: ignore[arg-type]
+            path.write_text(text(rows))
+            Session(open_model(path, alone, format), alone, options, stop=stop).solve(options)
+
+
+def _spp(rows: int) -> str:
+    """A 0/1 matrix: each row alone, and one pair."""
+    return f"{rows} {rows + 1}\n3 2 1 2\n" + "".join(f"2 1 {i + 1}\n" for i in range(rows))
+
+
+def _mps(rows: int) -> str:
+    """General coefficients and a bound."""
+    row_lines = "".join(f" G r{i}\n" for i in range(rows))
+    column_lines = "".join(f" x{i} cost 1.5 r{i} 2\n" for i in range(rows))
+    return f"ROWS\n N cost\n{row_lines}COLUMNS\n{column_lines}RHS\n rhs r0 4\nBOUNDS\n UP bound x0 3\nENDATA\n"

@@ -23,7 +23,7 @@ from ppd.options import Options
 from ppd.result import Result, Round
 from ppd.service.data_folder import locate
 from ppd.service.job_queue import JobQueue
-from ppd.service.records import Activity, Job, Summary
+from ppd.service.records import Activity, Job, State, Summary
 from ppd.service.settings import Settings
 from ppd.service.spool import JobFolder
 from ppd.service.warm_up import warm_up
@@ -51,7 +51,7 @@ class Worker:
             self._jobs.wake()
 
     def run(self) -> None:
-        warm_up(self._comm, self._stop)
+        warm_up(self._stop)
         gc.collect()
         gc.freeze()  # makes the collection after each job cheap
         while True:
@@ -117,7 +117,7 @@ class Worker:
             write_result(result, folder.result)
         with contextlib.suppress(OSError), replacing(folder.report) as file:
             file.write(render_report(result, job.name, findings).encode(errors="backslashreplace"))
-        state = "cancelled" if result.status == "interrupted" else "done"
+        state: State = "cancelled" if result.status == "interrupted" else "done"
         jobs.end(job.id, state, status=result.status, objective=result.objective, findings=findings)
 
 
