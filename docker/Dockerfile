@@ -28,13 +28,16 @@ RUN python3 -m venv /opt/ppd \
     && python -c "import tomllib; print(*tomllib.load(open('/wheels/pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" \
     | pip install --no-compile --requirement /dev/stdin mpich
 
-# Running ppd compiles the modules that it uses, and the kernels for this machine's processor. On another processor,
-# each container compiles the kernels in its first solve.
+# Running ppd compiles the modules that it uses, and the kernels for this machine's processor and for 0/1 models of 257
+# to 65,536 rows. For another processor or kind of model, each container compiles kernels in its first solve.
 COPY . /src
 RUN pip install --no-deps /src \
     && python -c "import fastapi, uvicorn" \
-    && ppd solve --demo 30x3000 --start barrier \
-    && ppd solve --demo 30x3000 --start cold \
+    && ppd generate 300 6000 /tmp/warm.mps \
+    && mpirun -n 2 ppd solve /tmp/warm.mps --start barrier --checkpoint /tmp/warm.checkpoint \
+    && ppd solve /tmp/warm.mps --start cold \
+    && rm -r /tmp/warm.* \
+    && chmod -R a+rX /src \
     && chmod -R a+rwX /var/cache/ppd
 
 USER ppd

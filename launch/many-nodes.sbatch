@@ -15,6 +15,11 @@
 #SBATCH --open-mode=append
 
 set -u
+restarts=${SLURM_RESTART_COUNT:-0}
+
+# A requeued job numbers its steps from 0 again, and MPICH names its shared memory after the step: it would trip over
+# what a killed run left on the node. So use up the numbers of the earlier runs.
+for ((step = 0; step < restarts; step++)); do srun --nodes=1 --ntasks=1 --mpi=none true; done
 
 # The warning comes to this shell (B:), so that it can tell the warning from a stop that the user asked for.
 warned=false
@@ -29,7 +34,7 @@ while kill -0 $! 2>/dev/null; do wait $!; done
 wait $!
 code=$?
 
-if $warned && ((code != 0 && code != 2 && ${SLURM_RESTART_COUNT:-0} < ${PPD_MAX_REQUEUES:-10})); then
+if $warned && ((code != 0 && code != 2 && restarts < ${PPD_MAX_REQUEUES:-10})); then
     echo "ppd: the time limit is near; requeueing job $SLURM_JOB_ID"
     scontrol requeue "$SLURM_JOB_ID"
 fi
