@@ -26,7 +26,7 @@ _SENSE = re.compile(rb"\s*+(min|max)(imi[sz]e|imum)?(?=[\s:])", _FLAGS)
 _END = re.compile(rb"(?<!\S)end\s*\Z", _FLAGS)
 _NOT_LINEAR = {
     "quadratic terms": rb"(?<![^\s+:-])\[",
-    "semi-continuous columns": rb"^[ \t]*semi(s|-continuous)?\s+(?!(end|sos|gen|generals?|bin|binary|binaries|bounds?)\b)\w",
+    "semi-continuous columns": rb"^ *semi(s|-continuous)?\s+(?!(end|sos|gen|generals?|bin|binary|binaries)\b)\w",
     "SOS constraints (special ordered sets)": rb"\bs[12][ \t]*::",
     "indicator constraints": rb"=[ \t]*[01][ \t]*<?->",
 }

@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import Any
 
 import numpy as np
 from numba import types
@@ -16,7 +17,7 @@ SCRATCH_BYTES = MAX_NUMBER_BYTES + 16
 _NUMBER = re.compile(rb"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+|[+-]\d{3})?|inf|infinity)", re.IGNORECASE)
 _POWERS_OF_TEN = np.array([float(10**k) for k in range(23)])  # all exact
 _INFINITY = np.frombuffer(b"infinity", np.uint8)
-_strtod = types.ExternalFunction("strtod", types.float64(types.uintp, types.uintp))
+_strtod: Any = types.ExternalFunction("strtod", types.float64(types.uintp, types.uintp))
 
 
 def to_number(token: bytes) -> float:
@@ -47,7 +48,7 @@ def read_number(text: Array, begin: int, end: int, scratch: Array) -> float:
     first = at
     whole, digits, point = 0, 0, -1
     while at < end:
-        digit = np.int64(text[np.uint64(at)]) - 48
+        digit = int(np.int64(text[np.uint64(at)])) - 48
         if 0 <= digit <= 9:
             whole = whole * 10 + digit
             digits += 1
@@ -76,7 +77,7 @@ def read_number(text: Array, begin: int, end: int, scratch: Array) -> float:
         for k in range(at, end):
             if not 48 <= text[k] <= 57:
                 return math.nan
-            exponent = min(exponent * 10 + (np.int64(text[k]) - 48), 90_000)
+            exponent = min(exponent * 10 + int(np.int64(text[k])) - 48, 90_000)
         exponent = -exponent if negative else exponent
     if point >= 0:
         exponent -= digits - point

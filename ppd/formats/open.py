@@ -52,6 +52,8 @@ def open_model(
         with open_text(path, comm, progress) as text:
             if not text.head:
                 raise InputError("the file is empty", path)
+            if text.head.startswith(b"PK\x03\x04") or text.head[257:265] in (b"ustar\x0000", b"ustar  \0"):
+                raise InputError("this is an archive: unpack the model from it first", path)
             if format == "mps" or (format is None and _MPS_OPENING.match(text.head)):
                 from ppd.formats.mps.reader import read_mps
 

@@ -206,7 +206,7 @@ def _read_numbers(text: Array, size: int, scratch: Array, out: Floats) -> int:
             continue
         begin, whole = at, 0
         while 48 <= text[np.uint64(at)] <= 57:
-            whole = whole * 10 + (np.int64(text[np.uint64(at)]) - 48)
+            whole = whole * 10 + int(np.int64(text[np.uint64(at)])) - 48
             at += 1
         if text[np.uint64(at)] <= 32 and at - begin <= 15:
             out[count] = whole

@@ -1,7 +1,7 @@
 """The smallest steps of the compiled text scanners. Text arrays have at least 8 spare bytes at their end.
 
 Loops here end on the data and not on a count. LLVM vectorises a counted loop, and for names of a few bytes the
-set-up that it hoists into the scanner took three times as long as the scan.
+set-up that it hoists into the scanner costs more than the loop.
 """
 
 from collections.abc import Callable
@@ -14,6 +14,8 @@ from numba.extending import intrinsic, register_jitable
 from ppd.arrays import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_intrinsic: Callable[..., Callable[..., Any]] = intrinsic  # callers do not pass the typing context
 
 MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -28,7 +30,7 @@ def rare_step(function: Function) -> Function:
     return cast(Function, register_jitable(_nrt=False, error_model="numpy")(function))
 
 
-@intrinsic
+@_intrinsic
 def word_at(typing_context: Any, text: Any, at: Any) -> Any:
     """Eight bytes in one load. The scanners take the first to be the lowest, as on x86, ARM and POWER."""
 
@@ -39,7 +41,7 @@ def word_at(typing_context: Any, text: Any, at: Any) -> Any:
     return types.uint64(text, types.int64), generate
 
 
-@intrinsic
+@_intrinsic
 def _trailing_zeros(typing_context: Any, word: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.cttz(arguments[0], context.get_constant(types.boolean, False))

@@ -1,4 +1,4 @@
-"""A model file's bytes as plain text: decompressed, in an ASCII-compatible encoding, with a newline ending each line."""
+"""A model file's bytes as plain text: decompressed, in an ASCII-compatible encoding, with newlines."""
 
 import bz2
 import codecs
@@ -17,6 +17,7 @@ FREE_EXPANSION_BYTES = 32 << 20
 """Text up to this size may come from a file of any size."""
 
 _READ_BYTES = 1 << 18
+_FILE_READ_BYTES = 1 << 14  # small, since the expansion is measured against all that has been read
 _HEAD_BYTES = 4096
 _COMPRESSIONS = {
     b"\x1f\x8b": "gzip",
@@ -49,7 +50,7 @@ class Stream:
         compression = next((name for magic, name in _COMPRESSIONS.items() if head.startswith(magic)), None)
         self.is_plain = bool(self.file_bytes) and not (compression or _wide_encoding(head) or _ends_lines_with_cr(head))
         """Whether offsets in the text are offsets in the file."""
-        chunks = self._count(chain([head], iter(lambda: file.read(_READ_BYTES), b"")))
+        chunks = self._count(chain([head], iter(lambda: file.read(_FILE_READ_BYTES), b"")))
         self._chunks = _as_text(self._limit(_decompress(chunks, compression)) if compression else chunks)
         self._window = bytearray()
         self._window_offset = 0
@@ -81,15 +82,20 @@ class Stream:
             yield chunk
 
     def _limit(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        made = 0
+        """Text that expands too fast is held back, so that a bomb is refused before any of it is parsed."""
+        made, held = 0, []
         for chunk in chunks:
             made += len(chunk)
-            if made > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * self._consumed):
+            held.append(chunk)
+            if made <= MAX_EXPANSION * self._consumed:
+                yield from held
+                held.clear()
+            elif made > FREE_EXPANSION_BYTES:
                 raise StreamError(
                     f"the file expands to more than {MAX_EXPANSION} times its size, like a decompression bomb; "
                     "if it is a real model, decompress it first"
                 )
-            yield chunk
+        yield from held
 
 
 def _decompress(chunks: Iterator[bytes], compression: str) -> Iterator[bytes]:
@@ -144,12 +150,9 @@ class _ChunkFile(io.RawIOBase):
 
 def _as_text(chunks: Iterator[bytes]) -> Iterator[bytes]:
     head, chunks = _peek(chunks)
-    if head.startswith(b"PK\x03\x04") or head[257:263] in (b"ustar\0", b"ustar "):
-        raise StreamError("this is an archive: unpack the model from it first")
     if encoding := _wide_encoding(head):
         head, chunks = _peek(_transcode(chunks, encoding))
-    for chunk in chunks:
-        yield chunk.replace(b"\r", b"\n") if _ends_lines_with_cr(head) else chunk
+    yield from (chunk.replace(b"\r", b"\n") for chunk in chunks) if _ends_lines_with_cr(head) else chunks
 
 
 def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:

@@ -1,6 +1,7 @@
 """Crew pairings as random walks that read one Mersenne Twister stream, entered at any point."""
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ppd.arrays import Array, Floats, Integers
 from ppd.compiled import kernel
@@ -43,7 +44,7 @@ def _twist(words: Array) -> None:
         words[k + np.uint64(STATE_WORDS)] = words[k + np.uint64(397)] ^ (joined >> 1) ^ ((joined & 1) * 0x9908B0DF)
 
 
-@kernel
+@register_jitable(_nrt=False, forceinline=True)
 def _draw(words: Array, at: int, choices: int) -> tuple[int, int]:
     """A number below `choices` by masking and rejection, and the next unread position."""
     if choices == 1:
@@ -133,12 +134,11 @@ def walk_pairings(
                 pick, at = _draw(words, at, MAX_DUTY_LEGS - 1)
                 legs_wanted = 2 + pick
             leg = following
-            repeated = False
-            for i in range(begin, end):
-                repeated |= rows[i] == leg
-            if repeated:
+            rows[np.uint64(end)], first_flown = leg, np.uint64(begin)
+            while rows[first_flown] != leg:
+                first_flown += np.uint64(1)
+            if first_flown != np.uint64(end):
                 break
-            rows[end] = leg
             end += 1
             minutes = legs[leg, DURATION]
             duty_legs += 1

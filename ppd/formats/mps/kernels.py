@@ -30,6 +30,7 @@ def _key(word: bytes) -> int:
 _MARKER, _INTORG, _INTEND = map(_key, (b"'MARKER'", b"'INTORG'", b"'INTEND'"))
 _UP, _LO, _FX, _LI, _UI, _FR, _MI, _PL, _BV = map(_key, b"UP LO FX LI UI FR MI PL BV".split())
 _UPPER_CASE_PAIR, _UPPER_CASE_IN_QUOTES = ~0x2020, ~0x20202020202000
+_UNIT_ENDING = np.uint64(_key(b" 1\n"))
 _NEWLINE, _STAR, _DOLLAR, _ONE = b"\n*$1"
 
 
@@ -78,6 +79,15 @@ def _has_no_data(text: Array, line: int, first: int) -> bool:
     return bool(letter == _NEWLINE or (letter == _STAR and (first == line or text[np.uint64(first + 1)] <= 32)))
 
 
+@step
+def _same_lead(text: Array, at: int, other_at: int, size: int) -> bool:
+    """Whether two lines begin with the same 1 to 16 bytes."""
+    differing = word_at(text, at) ^ word_at(text, other_at)
+    if size <= 8:
+        return bool(differing << np.uint64(64 - 8 * size) == 0)
+    return bool(size <= 16 and differing | (word_at(text, at + size - 8) ^ word_at(text, other_at + size - 8)) == 0)
+
+
 @kernel
 def scan_columns(
     text: Array,
@@ -109,6 +119,7 @@ def scan_columns(
         name = skip_blanks(text, at)
         name_end, key = read_token(text, name)
         begin, pairs = name if _has_no_data(text, at, name) else skip_blanks(text, name_end), 0
+        first_row = begin
         while begin != name:
             end, row_key = read_token(text, begin)
             row = _find(text, begin, end - begin, row_key, row_names, row_starts, row_keys, row_slots)
@@ -147,11 +158,25 @@ def scan_columns(
                 rows[np.uint64(filled)], values[np.uint64(filled)] = row - 1, value
                 all_ones &= value == 1.0
                 filled += 1
-            starts[np.uint64(count)] = filled
             begin, pairs = skip_blanks(text, number_end), pairs + 1
             if text[np.uint64(begin)] == _NEWLINE:
                 break
+        lead, lead_size = at, first_row - at
         at, line = _line_end(text, begin) + 1, line + 1
+        # In a 0/1 matrix most lines repeat the one before up to the row, and end in 1. This loop takes just
+        # those, and leaves all else to the code above.
+        while pairs and at < size and _same_lead(text, lead, at, lead_size):
+            begin = at + lead_size
+            end, row_key = read_token(text, begin)
+            row = _find(text, begin, end - begin, row_key, row_names, row_starts, row_keys, row_slots)
+            if word_at(text, end) & np.uint64(0xFFFFFF) != _UNIT_ENDING or not 0 < row <= row_count:
+                break
+            if last_column[np.uint64(row)] == count:
+                break
+            last_column[np.uint64(row)] = count
+            rows[np.uint64(filled)], values[np.uint64(filled)] = row - 1, 1.0
+            at, line, filled = end + 3, line + 1, filled + 1
+        starts[np.uint64(count)] = filled
     return FINE, at, count, kind, all_ones
 
 

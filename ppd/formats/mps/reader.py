@@ -59,6 +59,8 @@ class _Reader:
             self._open_section(heading, line)
             if heading == "ENDATA":
                 self.text.rewind(line.offset, line.number)
+        elif len(line.words) == 1 and line.text[:1].isalpha() and not self.section.startswith("OBJ") and self.section:
+            raise self.text.error(f"unknown section {quote(line.words[0])}", line.number)
         elif self.section in ROW_SECTIONS:
             self.rows.declare(line, is_cut=self.section.endswith("CUTS"))
         elif self.section in ("RHS", "RANGES"):
