@@ -25,6 +25,7 @@ help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
 
 demo: .venv/has-mpich ## solve a generated crew model on 2 ranks
+	@echo 'The first solve on a machine also compiles its kernels; later ones reuse them.'
 	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m ppd solve --demo
 
 test: .venv/has-dev ## run the tests, those in tests/mpi on 1, 2 and 3 ranks

@@ -120,4 +120,4 @@ def _start_from(basis: "Basis", path: str, session: "Session", comm: "Communicat
 
 def _has_launcher() -> bool:
     path = os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()])
-    return any(shutil.which(name, path=path) for name in ("mpirun", "mpiexec", "srun"))
+    return any(shutil.which(name, path=path) for name in ("mpirun", "mpiexec"))
