@@ -60,6 +60,7 @@ def solve_on_ranks(
             "format": format,
             "options": {field.name: getattr(options, field.name) for field in fields(Options)},
             "ranks": ranks,
+            "caller": os.getpid(),
             "announce_rounds": callback is not None,
         }
         (folder / REQUEST).write_text(json.dumps(request, default=plain))

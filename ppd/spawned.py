@@ -14,8 +14,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
+import psutil
+
 from ppd.atomic import replacing
 from ppd.cluster.communicator import Communicator
+from ppd.cluster.ending import end_process, prepare_ending
 from ppd.errors import InputError, PpdError, Stopped
 from ppd.formats.open import open_model
 from ppd.formats.result_file import result_to_json
@@ -28,8 +31,8 @@ from ppd.spawn import GO_ON, OUTCOME, REQUEST, ROUND_MARK, plain
 class _Caller:
     """Rank 0's line to the process that started the ranks."""
 
-    def __init__(self, stop: threading.Event, folder: Path) -> None:
-        self._stop, self._folder = stop, folder
+    def __init__(self, stop: threading.Event) -> None:
+        self._stop = stop
         self._verdicts: queue.SimpleQueue[bool] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
@@ -38,21 +41,27 @@ class _Caller:
         return self._stop.is_set() or self._verdicts.get()
 
     def _listen(self) -> None:
-        """The input's end means that the caller has gone, or has given up on the result."""
         for verdict in sys.stdin:
             if verdict != GO_ON:
                 self._stop.set()
             self._verdicts.put(verdict != GO_ON)
-        shutil.rmtree(self._folder, ignore_errors=True)  # a caller that was killed cannot
-        self._stop.set()
-        self._verdicts.put(True)
 
 
-def _solve(request: dict[str, Any], comm: Communicator, folder: Path) -> Result:
+def _end_with_caller(pid: int, folder: Path) -> NoReturn:
+    """If the caller is killed, clean up for it. Open MPI does not pass on the end of the input, so this polls."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        caller = psutil.Process(pid)
+        while caller.is_running() and caller.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)  # the launcher ends the other ranks
+
+
+def _solve(request: dict[str, Any], comm: Communicator) -> Result:
     if comm.size != request["ranks"]:
         raise PpdError("the mpirun that was found does not belong to the MPI library that mpi4py loads")
     options, stop = Options(**request["options"]), threading.Event()
-    caller = _Caller(stop, folder) if comm.is_root else None
+    caller = _Caller(stop) if comm.is_root else None
     loader = Loader(comm, replace(options, time_limit=math.inf), stop, time.perf_counter())  # as in `Solver`
     try:
         session = loader.load(lambda progress: open_model(request["model"], comm, request["format"], progress))
@@ -64,12 +73,15 @@ def _solve(request: dict[str, Any], comm: Communicator, folder: Path) -> Result:
 
 
 def main(folder: Path) -> NoReturn:
+    prepare_ending()
     comm = Communicator.connect()
     outcome: dict[str, Any]
     try:
         with comm.together():
             request = comm.on_root(lambda: json.loads((folder / REQUEST).read_text()))
-            result = _solve(request, comm, folder)
+            if comm.is_root:
+                threading.Thread(target=_end_with_caller, args=(request["caller"], folder), daemon=True).start()
+            result = _solve(request, comm)
             outcome = {"result": result_to_json(result) if comm.is_root else None}
     except InputError as error:
         outcome = {"input_error": [error.cause, error.path, error.line]}
@@ -77,11 +89,9 @@ def main(folder: Path) -> NoReturn:
         cause = str(error) if isinstance(error, PpdError) else traceback.format_exception_only(error)[-1].strip()
         outcome = {"error": cause}
     if comm.is_root:
-        with contextlib.suppress(FileNotFoundError), replacing(folder / OUTCOME) as file:
+        with replacing(folder / OUTCOME) as file:
             file.write(json.dumps(outcome, default=plain).encode())
-    if "mpi4py.MPI" in sys.modules:
-        sys.modules["mpi4py.MPI"].Finalize()
-    os._exit(0)  # a stop may have left a factorization running
+    end_process(0)
 
 
 if __name__ == "__main__":
