@@ -149,6 +149,8 @@ def test_a_signal_to_one_rank_stops_them_all(model, tmp_path, number):
 
 @STOP_SIGNALS
 def test_a_signal_to_mpirun_stops_every_rank(model, tmp_path, number):
+    if OPEN_MPI and number != signal.SIGUSR1:
+        pytest.skip("Open MPI's mpirun follows this signal with SIGKILL, which races with the save")
     with under_way(model, tmp_path, 2) as (job, _):
         job.process.send_signal(number)
         assert job.exit_code() == 3, job.log()
