@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import signal
 import subprocess
 import time
 from dataclasses import dataclass
@@ -73,6 +74,8 @@ class Background:
         self._log_path = log_path
         self._seen = set()
         settings = {"env": ENVIRONMENT, "stdin": subprocess.DEVNULL, "start_new_session": True} | settings
+        # Tests run in the background of a shell inherit an ignored SIGINT, which a script could then not trap.
+        settings["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         with open(log_path, "w") as log:
             self.process = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, **settings)
 
