@@ -31,6 +31,17 @@ _NOT_LINEAR = {
     "indicator constraints": rb"=[ \t]*[01][ \t]*<?->",
 }
 _NOT_A_NUMBER = re.compile(rb"(?<![^\s+=<>:-])nan(?![^\s+=<>-])", _FLAGS)
+# HiGHS would take these for parts of names: a no-break space, a typeset minus, <= or >=, and a decimal comma.
+_MISTYPED = re.compile("\u00a0|\u2212|\u2264|\u2265".encode() + rb"|(?<![^\s+=<>:-])\d+,\d+(?!\S)")
+# HiGHS takes any bracket for a quadratic part, so those in names such as x[1] pass through it as private characters.
+_BRACKETS = {"[": "\ue000", "]": "\ue001"}
+_CONSTRAINTS = re.compile(rb"(?<!\S)(subject +to|such +that|st|s\.t\.)(?=\s)", _FLAGS)
+_AFTER_CONSTRAINTS = re.compile(rb"(?<!\S)(bounds?|gen|generals?|integers?|bin|binary|binaries|end)(?!\S)", _FLAGS)
+_NUMBER = rb"(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_UP_TO_A_CONSTANT = re.compile(  # passes right-hand sides, coefficients, zeros, names and operators
+    rb"(?:[<>=]+\s*[-+]?\s*%s|%s(?!\s*[-+<>=])|0(?![\d.eE])|(?!\.\d)[^-+<>=:\s\d][^-+<>=:\s]*|[-+<>=:\s])*+"
+    % (_NUMBER, _NUMBER)
+)
 _STATEMENT_END = re.compile(rb"[<>=][ \t]*[-+]?[ \t]*([\d.]|inf)\S*[ \t]*$|[ \t]free[ \t]*$", _FLAGS)
 
 
@@ -58,7 +69,7 @@ def _cleaned(content: bytes) -> bytes:
     return content if content.isascii() else "\n".join(map(decode, content.split(b"\n"))).encode()
 
 
-def _parse(text: Text, content: bytes) -> Any:
+def _refuse_what_highs_misreads(text: Text, content: bytes) -> None:
     def line_of(at: int) -> int:
         return content.count(b"\n", 0, at) + 1
 
@@ -74,6 +85,24 @@ def _parse(text: Text, content: bytes) -> Any:
         raise text.error("the file does not end with End: it is truncated", line_of(len(content.rstrip())))
     if match := _NOT_A_NUMBER.search(content):
         raise text.error(f"{quote(match[0])} is not a number", line_of(match.start()))
+    if match := _MISTYPED.search(content):
+        cause = f"found {quote(match[0])}: LP format needs ASCII operators, and decimals with a point"
+        raise text.error(cause, line_of(match.start()))
+    if match := re.search(rb"\^ *2|\] */ *2", content):
+        raise text.error("the model has quadratic terms, and ppd solves only linear programs", line_of(match.start()))
+    if (begin := _CONSTRAINTS.search(content)) and (end := _AFTER_CONSTRAINTS.search(content, begin.end())):
+        passed = _UP_TO_A_CONSTANT.match(content, begin.end(), end.start())
+        if passed and passed.end() < end.start():
+            raise text.error("a constraint has a constant on its left: move it to the right", line_of(passed.end()))
+
+
+def _parse(text: Text, content: bytes) -> Any:
+    def line_of(at: int) -> int:
+        return content.count(b"\n", 0, at) + 1
+
+    _refuse_what_highs_misreads(text, content)
+    for bracket, stand_in in _BRACKETS.items():
+        content = content.replace(bracket.encode(), stand_in.encode())
     with tempfile.TemporaryDirectory() as folder:
         highs = _read_with_highs(content, folder)
         if highs is None:
@@ -106,8 +135,13 @@ def _read_with_highs(content: bytes, folder: str) -> Any:
     return None if highs.readModel(str(path)) == highspy.HighsStatus.kError else highs
 
 
+def _with_brackets(names: list[str]) -> list[str]:
+    table = str.maketrans({stand_in: bracket for bracket, stand_in in _BRACKETS.items()})
+    return [name.translate(table) for name in names]
+
+
 def _header(model: Any, name: str) -> Header:
-    given = list(model.row_names_) or [""] * model.num_row_
+    given = _with_brackets(model.row_names_) or [""] * model.num_row_
     taken, row_names = set(given), []
     for i, row_name in enumerate(given):
         if row_name in ("", f"HiGHS_R{i}"):
@@ -128,7 +162,7 @@ def _header(model: Any, name: str) -> Header:
 
 
 def _blocks(text: Text, model: Any) -> Iterator[Block]:
-    matrix, names = model.a_matrix_, list(model.col_names_)
+    matrix, names = model.a_matrix_, _with_brackets(model.col_names_)
     cost, values, lower, upper = (
         np.array(numbers, np.float64)
         for numbers in (model.col_cost_, matrix.value_, model.col_lower_, model.col_upper_)

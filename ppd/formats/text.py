@@ -70,7 +70,8 @@ class Text:
         """Of the text, where that is known in advance."""
 
     def error(self, cause: str, line: int | None = None) -> InputError:
-        return InputError(cause, self.path, line)
+        hint = " (\\xa0 is a no-break space: use ordinary ones)" if "\\xa0" in cause else ""
+        return InputError(cause + hint, self.path, line)
 
     def next_piece(self, size: int | None = None) -> Piece:
         """The same piece on every rank."""

@@ -75,19 +75,14 @@ class _Scan:
         self._first_line, self._row_count, self._is_fixed = piece.first_line, row_count, is_fixed
         scanned = with_joined_names(piece, is_bounds=False) if is_fixed else piece
         most = min(piece.line_count, piece.size // 5) + 2
-        cost, starts = np.empty(most), np.empty(most, np.int64)
-        self._entries: tuple[Array, Array, Array, Array] = (
-            cost,
-            starts,
-            np.empty(2 * most, np.uint32),
-            np.empty(2 * most),
-        )
-        self._names = np.empty(piece.size, np.uint8), np.empty(most, np.int64)
+        types = (np.float64, np.int64, np.uint32, np.float64)
+        self._entries: list[Array] = [np.empty(2 * most, kind) for kind in types]
+        self._names: list[Array] = [np.empty(piece.size, np.uint8), np.empty(most, np.int64)]
         self._kinds, self._lines = np.empty(most, np.uint8), np.empty(most, np.uint32)
-        work: tuple[Array, Array] = np.zeros_like(table.keys), np.empty(SCRATCH_BYTES, np.uint8)
-        self.problem, at, self.count, self.last_kind, self._all_ones = kernels.scan_columns(
-            scanned.array, piece.size, row_count, *table, *work, *self._entries, *self._names, self._kinds, self._lines
-        )
+        work: list[Array] = [np.zeros_like(table.keys), np.empty(SCRATCH_BYTES, np.uint8)]
+        arrays: list[Array] = [*table, *work, *self._entries, *self._names, self._kinds, self._lines]
+        outcome = kernels.scan_columns(scanned.array, piece.size, row_count, *arrays)
+        self.problem, at, self.count, self.last_kind, self._all_ones = outcome
         self.stop = Line(piece.line_at(at), piece.line_number(at), piece.offset + at) if self.problem else None
 
     def keep(self, first_id: int, kind_before: int, spool: Spool) -> Run:
