@@ -45,8 +45,8 @@ _SCHEMA = pa.schema(
 
 def read_parquet(path: str, name: str, comm: Communicator, spool: Spool) -> Source:
     """Collective. Ranks take row groups in turn, or rank 0 takes all if another cannot see the file."""
-    header, sizes, nonzeros = comm.on_root(lambda: _read_metadata(path, name))
-    spool.expect(least_bytes(header.column_count, nonzeros))
+    header, sizes = comm.on_root(lambda: _read_metadata(path, name))
+    spool.expect(least_bytes(header.column_count))
     stamps = comm.allgather((os.path.getsize(path), os.path.getmtime(path)) if os.path.isfile(path) else None)
     readers = comm.size if len(set(stamps)) == 1 else 1
     groups = list(enumerate(starts_of(sizes)[:-1].tolist()))[comm.rank :: readers] if comm.rank < readers else []
@@ -82,14 +82,13 @@ def _opened(path: str) -> Iterator[Any]:
         raise InputError(f"cannot be read as Parquet: {cause}", path) from error
 
 
-def _read_metadata(path: str, name: str) -> tuple[Header, Array, int]:
+def _read_metadata(path: str, name: str) -> tuple[Header, Array]:
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError("a Parquet model must be one regular file, not a pipe or a folder", path)
     with _opened(path) as file:
         metadata, schema = file.metadata, file.schema_arrow
         groups = [metadata.row_group(k) for k in range(metadata.num_row_groups)]
-        chunks = (group.column(k) for group in groups for k in range(group.num_columns))
-        nonzeros = sum(chunk.num_values for chunk in chunks if chunk.path_in_schema.startswith("rows."))
+        # A group's `column` would count the nonzeros, but pyarrow aborts the process when that part is damaged.
         sizes = np.array([group.num_rows for group in groups], np.int64)
         described = (metadata.metadata or {}).get(_KEY)
     for field in ("cost", "rows"):
@@ -104,7 +103,7 @@ def _read_metadata(path: str, name: str) -> tuple[Header, Array, int]:
         fields = json.loads(described)
         if not isinstance(fields, dict) or fields.pop("version", None) != VERSION or (sizes < 0).any():
             raise ValueError(f"this ppd reads version {VERSION}, such as {_EXAMPLE}")
-        return header_from_json({"name": name} | fields, int(sizes.sum())), sizes, nonzeros
+        return header_from_json({"name": name} | fields, int(sizes.sum())), sizes
     except (ValueError, RecursionError) as error:
         raise InputError(f"the metadata under 'ppd' is not valid: {error}", path) from error
 
