@@ -6,6 +6,7 @@ import io
 import os
 import signal
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ from typing import Any, NoReturn
 
 from ppd.cli.job import STOP_SIGNALS, Job
 from ppd.cluster.ending import end_process, prepare_ending
+from ppd.cluster.signals import stop_on
 from ppd.errors import InputError, PpdError, Stopped
 from ppd.log import printable
 from ppd.version import __version__
@@ -60,7 +62,8 @@ def run_command(argv: Sequence[str]) -> int:
     except SystemExit:  # after --help or --version
         pass
     except (Exception, KeyboardInterrupt) as error:
-        code = _fail(error, job)
+        with stop_on(threading.Event(), *STOP_SIGNALS):  # a launcher signals the other ranks when one has failed
+            code = _fail(error, job)
     return code
 
 

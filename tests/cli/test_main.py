@@ -1,4 +1,5 @@
 import argparse
+import signal
 from dataclasses import fields
 
 import pytest
@@ -82,3 +83,10 @@ def test_a_fault_shows_its_traceback_only_on_request(ppd, monkeypatch):
     assert "ZeroDivisionError" in run.err
     monkeypatch.setenv("PPD_DEBUG", "1")
     assert "Traceback" in ppd("solve").err
+
+
+def test_a_signal_from_the_launcher_does_not_disturb_a_failing_rank(ppd, monkeypatch):
+    monkeypatch.setenv("MPI_LOCALRANKID", "1")
+    monkeypatch.setattr("time.sleep", lambda _: signal.raise_signal(signal.SIGINT))
+    run = ppd("solve")
+    assert (run.code, run.err) == (2, "")
