@@ -56,8 +56,8 @@ def _figures(result: Result) -> str:
         "Bound": number(result.bound),
         "Gap": number(result.gap, ".2g"),
         "Rounds": f"{barrier} barrier + {result.rounds}" if barrier else str(result.rounds),
-        "Solve / total seconds": " / ".join(number(result.seconds.get(key), ".2f") for key in ("solve", "total")),
-        "Peak memory of a rank": memory(result.peak_memory_bytes),
+        "Solve / total (s)": " / ".join(number(result.seconds.get(key), ".2f") for key in ("solve", "total")),
+        "Memory a rank": memory(result.peak_memory_bytes),
     }
     cards = (f"<div><dt>{label}</dt><dd>{text(value)}</dd></div>" for label, value in figures.items())
     return f"<dl>{''.join(cards)}</dl>"

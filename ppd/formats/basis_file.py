@@ -13,7 +13,7 @@ from ppd.errors import InputError
 from ppd.formats.small_text import read_small_text
 from ppd.result import Basis
 
-_NO_ROW = "_dummy_"  # Clp writes this after the column of a UL line, and skips a line that has nothing there
+_NO_ROW = "_dummy_"  # Clp writes this after the column of a UL line
 _TRUE_NAMES = "* names: "
 _VALUE = r"[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 _FIXED_LINE = re.compile(rf" .. (?P<column>\S.{{7}})  (?P<row>.{{8}})(?:  +{_VALUE})? *")
