@@ -30,3 +30,12 @@ def positions(wanted: Integers, among: Integers) -> Integers:
     """Where each wanted value stands among distinct values that include it."""
     order = np.argsort(among)
     return order[np.searchsorted(among, wanted, sorter=order)]
+
+
+def contains(among: Integers, values: Integers) -> Flags:
+    """`np.isin(values, among)`, which takes five times as long on a few thousand scattered ids."""
+    if not len(among):
+        return np.zeros(len(values), np.bool_)
+    among = np.sort(among)
+    found: Flags = among[np.minimum(np.searchsorted(among, values), len(among) - 1)] == values
+    return found

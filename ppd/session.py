@@ -22,7 +22,7 @@ from ppd.errors import InputError, Stopped
 from ppd.log import Log
 from ppd.methods import driver
 from ppd.methods.resume import Checkpointer
-from ppd.methods.run import Infeasible, Run, Stuck, Unbounded
+from ppd.methods.run import Infeasible, Run, Stuck, Unbounded, Waypoint
 from ppd.methods.stated import StatedBasis, stated_basis, warm_basis
 from ppd.names import NameDirectory
 from ppd.options import Options
@@ -34,6 +34,7 @@ from ppd.warm_up import warm_up
 
 Callback = Callable[[Round], Any]
 
+_REPATH_FROM_ROWS = 200
 _PROCESS_BYTES = 300 << 20
 """Python, numba, HiGHS and MPI, and the blocks in flight."""
 
@@ -65,6 +66,9 @@ class Session:
         self.dual: Floats | None = None
         """The last solve's, as the model states it."""
         self._basis: StatedBasis | None = None
+        self.altered = False
+        """Whether a cost or a bound has changed since then."""
+        self._waypoint: Waypoint | None = None
         self._seed = options.seed
         self.load(source.blocks, progress)
         self._read_seconds = comm.broadcast(time.perf_counter() - began)
@@ -109,7 +113,7 @@ class Session:
                 row_status[row_numbers[name]] = status
         ids, first = np.unique(ids, return_index=True)
         column_status = np.where(first < len(basis.basic_columns), BASIC, UPPER).astype(np.int8)
-        self._basis = StatedBasis(ids, column_status, row_status)
+        self._basis, self._waypoint = StatedBasis(ids, column_status, row_status), None
 
     def solve(self, options: Options, callback: Callback | None = None) -> Result:
         check_options(options)
@@ -142,10 +146,7 @@ class Session:
         resumed_from = None if resumed is None else run.barrier_rounds + run.rounds
         if resumed is not None:
             run.note(f"Resumed from the checkpoint of round {resumed_from}.")
-        head = resumed or driver.Head(
-            dual=None if self.dual is None else self.dual * form.cost_scale / form.row_scale,
-            basis=self._basis and warm_basis(run.pricer, self._basis),
-        )
+        head = resumed or self._head(run)
         outcome: Exception | None = None
         try:
             driver.solve(run, self.nonzeros, head)
@@ -154,7 +155,20 @@ class Session:
         if checkpointer is not None and run.history:
             checkpointer.save()
         with run.timing("check"):
-            basis = run.vertex and stated_basis(form, run.vertex.basis)
+            basis = stated_basis(form, run.vertex.basis) if run.vertex else None
             result = answer.of(run, outcome, basis if run.options.basis else None)
         self._basis, self.dual = basis or self._basis, result.y
+        if run.barrier_rounds:
+            self._waypoint = self.comm.broadcast(run.waypoint)
+        self.altered = False
         return replace(result, resumed_from_round=resumed_from)
+
+    def _head(self, run: Run) -> driver.Head:
+        """What the last solve left. On many rows, taking up the barrier's path beats pivoting from the basis."""
+        form = run.form
+        dual = None if self.dual is None else self.dual * form.cost_scale / form.row_scale
+        if self._waypoint is not None and len(run.rows) >= _REPATH_FROM_ROWS and run.options.start != "cold":
+            still_optimal = self._basis and not self.altered and dual is not None and run.pricer.feasible(dual)
+            if not still_optimal:
+                return driver.Head(waypoint=self._waypoint)
+        return driver.Head(dual, warm_basis(run.pricer, self._basis) if self._basis else None)

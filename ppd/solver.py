@@ -134,6 +134,7 @@ class Solver:
             row_lower[chosen] = bounds(lower, len(chosen), "lower")
             row_upper[chosen] = bounds(upper, len(chosen), "upper")
         self._session.header = replace(header, row_lower=row_lower, row_upper=row_upper)
+        self._session.altered = True
 
     def set_basis(self, basis: Basis) -> None:
         """Start the next solve from this basis, such as an earlier result's."""
@@ -181,6 +182,7 @@ class Solver:
         if len(np.unique(ids)) < len(ids):
             raise InputError("a column is listed twice")
         self._comm.any(False)  # nothing changes until every rank's arguments have passed
+        self._session.altered = True
         slots, found = self._session.shard.find(ids)
         for name, values in arrays.items():
             self._session.shard.assign(name, slots, values[positions(found, ids)])

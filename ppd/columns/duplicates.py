@@ -23,12 +23,17 @@ class Signatures:
         return signatures
 
 
-def repeats(signatures: Floats, cost: Floats, known_signatures: Floats, known_cost: Floats) -> Flags:
+_NONE = np.empty(0)
+
+
+def repeats(signatures: Floats, cost: Floats, known_signatures: Floats = _NONE, known_cost: Floats = _NONE) -> Flags:
     """Which columns have a twin that costs less, or the same and is known or comes earlier."""
     signatures, cost = np.concatenate([known_signatures, signatures]), np.concatenate([known_cost, cost])
     order = np.argsort(signatures)
-    same = signatures[order[1:]] == signatures[order[:-1]]
-    twins = np.sort(order[np.append(same, False) | np.append(False, same)]) if len(order) else order
+    pairs = np.flatnonzero(signatures[order[1:]] == signatures[order[:-1]])
+    has_twin = np.zeros(len(signatures), np.bool_)
+    has_twin[order[pairs]] = has_twin[order[pairs + 1]] = True
+    twins = np.flatnonzero(has_twin)
     twins = twins[np.lexsort((cost[twins], signatures[twins]))]
     repeated = np.zeros(len(signatures), np.bool_)
     repeated[twins[1:]] = signatures[twins[1:]] == signatures[twins[:-1]]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppd.arrays import Floats, Integers, positions
+from ppd.arrays import Floats, Integers, contains, positions
 from ppd.block import Columns
 from ppd.columns.kernels import LANES
 from ppd.columns.standard_form import StandardForm
@@ -87,7 +87,7 @@ class Pricer:
     def collect(self, addresses: Integers) -> Columns:
         """The columns at these distinct addresses, in the same order, on every rank."""
         pinned = self.form.pinned
-        mine = self.form.fetch(self.form.slots(addresses[~np.isin(addresses, pinned.ids)]))
+        mine = self.form.fetch(self.form.slots(addresses[~contains(pinned.ids, addresses)]))
         columns = Columns.join([*self.comm.allgather(mine), pinned])
         return columns.take(positions(addresses, columns.ids))
 

@@ -60,6 +60,7 @@ class StandardForm:
             least_cost, greatest_cost = sorted([least_cost * self.cost_scale, greatest_cost * self.cost_scale])
         self.least_entry, self.greatest_entry = least, greatest
         """Of each row, with 0 counted."""
+        self.row_sizes = np.where(greatest > least, np.maximum(greatest, -least), 1.0)
         self.least_cost = least_cost
         self.largest_cost = max(-least_cost, greatest_cost, np.abs(self.pinned.cost).max(initial=0))
         self._drop_implied_bounds()

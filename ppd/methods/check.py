@@ -49,8 +49,8 @@ def final_check(run: Run) -> Checked:
         gap = abs(objective - bound) / max(1.0, abs(objective))
         bound = max(bound, objective) if header.maximize else min(bound, objective)  # rounding may cross them
     objective, bound, gap = run.comm.broadcast((objective, bound, gap))
-    conditions = run.comm.allgather(run.simplex and not run.watch.reason and run.simplex.basis_condition())
-    degenerate = run.vertex and _degenerate_share(run.vertex, run.rows)
+    conditions = run.comm.allgather(run.simplex.basis_condition() if run.simplex and not run.watch.reason else None)
+    degenerate = _degenerate_share(run.vertex, run.rows) if run.vertex else None
     quality = Quality(primal_residual, dual_residual, next(filter(None, conditions), None), degenerate)
     return Checked(columns, x, activity, objective, y, bound, gap, quality)
 

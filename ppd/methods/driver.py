@@ -5,21 +5,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppd.arrays import Floats
-from ppd.block import Columns
 from ppd.columns.pricing import FeasibleDual
 from ppd.methods.barrier_start import barrier_start
 from ppd.methods.certificates import check_lone_rows
 from ppd.methods.primal_dual import primal_dual
-from ppd.methods.run import Run
+from ppd.methods.run import Run, Waypoint
 from ppd.methods.sifting import sift_to_optimal_basis, sifting
+from ppd.methods.simplex_start import simplex_start
 from ppd.methods.whole import whole_start
-from ppd.subproblem.barrier import Iterate
 from ppd.subproblem.simplex import Simplex
 from ppd.subproblem.vertex import Vertex, WarmBasis
 
 _WIDE_FROM = 15
 """Columns per row."""
-_TINY_NONZEROS = 20_000
+_COSTED_SHARE = 0.01
+"""With costs on fewer columns nearly every feasible point is optimal, and simplex just has to find one."""
+_THIN_COLUMNS = 3.5
+"""Nonzeros per column. Up to here a model is much like a network: bases stay sparse, and pivots cheap."""
+_TINY_NONZEROS, _TINY_THIN_NONZEROS = 20_000, 100_000
+"""Up to here one simplex solve of everything takes less time than a few rounds."""
 _MOST_WHOLE_NONZEROS = 20_000_000
 """A larger model stays distributed, whatever its shape."""
 
@@ -30,7 +34,7 @@ class Head:
 
     dual: Floats | None = None
     basis: WarmBasis | None = None
-    barrier: tuple[Columns, Iterate] | None = None
+    waypoint: Waypoint | None = None
     vertex: Vertex | None = None
 
 
@@ -44,7 +48,7 @@ def solve(run: Run, nonzeros: int, head: Head) -> None:
         run.vertex = head.vertex
     if not run.proved:
         run.watch.check()
-        start = "basis" if head.basis else "barrier" if head.barrier else _chosen_start(run, nonzeros)
+        start = "barrier" if head.waypoint else "basis" if head.basis else _chosen_start(run, nonzeros)
         first = _first_subproblem(run, start, head)
         if options.method == "sifting" and start != "whole":
             sifting(run, first, warm=start != "cold")
@@ -62,19 +66,28 @@ def _chosen_start(run: Run, nonzeros: int) -> str:
         return run.options.start if rows else "cold"
     if run.options.method == "sifting":
         return "cold"
-    if nonzeros <= _TINY_NONZEROS and columns <= 5 * _TINY_NONZEROS:
+    thin = nonzeros <= _THIN_COLUMNS * columns
+    if max(nonzeros, columns) <= (_TINY_THIN_NONZEROS if thin else _TINY_NONZEROS):
         return "whole"
     if columns < _WIDE_FROM * rows and nonzeros <= _MOST_WHOLE_NONZEROS:
         return "whole"
-    return "barrier" if rows else "cold"
+    if not rows:
+        return "cold"
+    if thin:
+        return "simplex"
+    costs = np.concatenate([np.empty(0), *(page.cost for page in run.form.shard.pages[:1])])
+    costed, sampled = run.comm.sum(np.array([np.count_nonzero(costs[costs < np.inf]), len(costs)]))
+    return "simplex" if costed < _COSTED_SHARE * sampled else "barrier"
 
 
 def _first_subproblem(run: Run, start: str, head: Head) -> Simplex | None:
     if start == "whole":
         run.note("The model is too narrow or small to gain from decomposition: HiGHS solves it whole, and ppd checks.")
-        return whole_start(run)
+        return whole_start(run, presolve=run.form.header.column_count < _WIDE_FROM * len(run.rows))
+    if start == "simplex":
+        return simplex_start(run)
     if start == "barrier":
-        return barrier_start(run, head.barrier)
+        return barrier_start(run, head.waypoint)
     if head.basis is None or not run.comm.is_root:
         return None
     simplex = run.new_simplex()

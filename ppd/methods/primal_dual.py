@@ -1,5 +1,7 @@
 """The parallel primal-dual simplex of Klabjan, Johnson and Nemhauser; with one subproblem, that of Hu and Johnson."""
 
+import os
+
 import numpy as np
 
 from ppd.block import Columns
@@ -11,8 +13,6 @@ from ppd.methods.run import Run
 from ppd.methods.subproblems import Subproblems
 from ppd.result import Phase
 from ppd.subproblem.simplex import Ending, Simplex
-
-import os
 
 T = lambda name, default: float(os.environ.get(name, default))
 _COLUMNS_PER_ROW = T("CPR", 8)

@@ -9,7 +9,7 @@ from ppd.arrays import Array
 from ppd.cluster.checkpoint import Checkpoints
 from ppd.columns.fingerprint import fingerprint
 from ppd.methods.driver import Head
-from ppd.methods.run import Run
+from ppd.methods.run import Run, Waypoint
 from ppd.methods.stated import addresses_of, stated_columns
 from ppd.subproblem.barrier import Iterate
 from ppd.subproblem.vertex import Vertex, WarmBasis
@@ -36,15 +36,15 @@ class Checkpointer:
         if state is None:
             return None
         run.barrier_rounds, run.rounds = state["rounds"].tolist()
-        basis = vertex = barrier = None
+        basis = vertex = waypoint = None
         if "basis_ids" in state:
             columns = run.pricer.collect(addresses_of(run.form, state["basis_ids"]))
             basis = WarmBasis(columns, state["column_status"], state["row_status"])
             vertex = Vertex(basis, state["vertex_x"])
         elif "barrier_ids" in state:
-            columns = run.pricer.collect(addresses_of(run.form, state["barrier_ids"]))
-            barrier = columns, Iterate(*(state[f"barrier_{name}"] for name in "xzvy"))
-        return Head(state.get("dual"), basis, barrier, vertex)
+            point = Iterate(*(state[f"barrier_{name}"] for name in "xzvy"))
+            waypoint = Waypoint(addresses_of(run.form, state["barrier_ids"]), point)
+        return Head(state.get("dual"), basis, waypoint, vertex)
 
     def save_if_due(self) -> None:
         if self._run.comm.broadcast(time.perf_counter() >= self._due):
@@ -60,13 +60,10 @@ class Checkpointer:
                 state["basis_ids"] = stated_columns(run.form, vertex.basis.columns.ids).ids
                 state |= {"column_status": vertex.basis.column_status, "row_status": vertex.basis.row_status}
                 state["vertex_x"] = vertex.x
-            barrier = run.barrier
-            addresses = run.comm.broadcast(barrier and barrier.columns.ids[barrier.permanent :])
-            if addresses is not None:
-                state["barrier_ids"] = stated_columns(run.form, addresses).ids
-            if barrier is not None:
-                point = barrier.point
-                state |= {f"barrier_{name}": getattr(point, name) for name in "xzvy"}
+            waypoint = run.comm.broadcast(None if run.barrier is None else Waypoint.of(run.barrier))
+            if waypoint is not None:
+                state["barrier_ids"] = stated_columns(run.form, waypoint.addresses).ids
+                state |= {f"barrier_{name}": getattr(waypoint.point, name) for name in "xzvy"}
             if self._files is not None:
                 self._files.save(state)
             self._tell()

@@ -4,10 +4,11 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 
-from ppd.arrays import Floats
+from ppd.arrays import Floats, Integers
 from ppd.block import Columns
 from ppd.cluster.watch import Watch
 from ppd.columns.pricing import FeasibleDual, Pricer
@@ -15,7 +16,7 @@ from ppd.columns.standard_form import StandardForm
 from ppd.errors import Stopped
 from ppd.options import Options
 from ppd.result import Phase, Round
-from ppd.subproblem.barrier import Barrier
+from ppd.subproblem.barrier import Barrier, Iterate
 from ppd.subproblem.simplex import Simplex
 from ppd.subproblem.vertex import Vertex
 
@@ -38,8 +39,20 @@ class Stuck(Exception):
     """Raised on every rank when rounding leaves no way on."""
 
 
+@dataclass(frozen=True)
+class Waypoint:
+    """A point on the barrier's path, and the columns it is over."""
+
+    addresses: Integers
+    point: Iterate
+
+    @classmethod
+    def of(cls, barrier: Barrier) -> "Waypoint":
+        return cls(barrier.columns.ids[barrier.permanent :], barrier.point)
+
+
 class Run:
-    """All but `rng`, `seconds`, `barrier` and `simplex` is the same on every rank."""
+    """All but `rng`, `seconds`, `barrier`, `waypoint` and `simplex` is the same on every rank."""
 
     def __init__(self, form: StandardForm, options: Options, watch: Watch) -> None:
         self.form, self.options, self.watch = form, options, watch
@@ -58,6 +71,8 @@ class Run:
         self.seconds: dict[str, float] = defaultdict(float)
         self.barrier: Barrier | None = None
         """On rank 0, while the barrier start runs."""
+        self.waypoint: Waypoint | None = None
+        """On rank 0, a point from which a re-solve can take the path up again."""
         self.simplex: Simplex | None = None
         """On the rank that found `vertex`, its subproblem."""
         self.listeners: list[Callable[[Round], None]] = []

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppd.arrays import Floats, Integers
+from ppd.arrays import Floats, Integers, contains
 from ppd.block import Columns
 from ppd.columns.duplicates import Signatures, repeats
 from ppd.columns.shard import keep_smallest
@@ -87,7 +87,7 @@ def _price(run: Run, dual: Floats, count: int, held: Integers, tolerance: float)
     with run.timing("pricing"):
         slots, reduced = form.shard.below(dual, -tolerance)
         cost = form.shard.attribute("cost", slots)
-        outside = ~np.isin(slots, form.slots(held))
+        outside = ~contains(form.slots(held), slots)
         scores, scale = reduced, 1.0
         if form.least_cost >= 0:
             ratios = cost / (cost - reduced)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppd.arrays import Array, Floats, Integers, positions
+from ppd.arrays import Array, Floats, Integers, contains, positions
 from ppd.block import Columns
 from ppd.columns.pricing import Pricer
 from ppd.columns.standard_form import StandardForm
@@ -74,7 +74,7 @@ def warm_basis(pricer: Pricer, basis: StatedBasis) -> WarmBasis:
 
 def _other_moved(form: StandardForm, addresses: Integers) -> Integers:
     moved = np.concatenate(form.comm.allgather(form.addresses(form.moved_slots)))
-    return moved[~np.isin(moved, addresses)]
+    return moved[~contains(addresses, moved)]
 
 
 def _mirrored(form: StandardForm, stated: Columns, status: Array) -> Array:

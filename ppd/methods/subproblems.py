@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppd.arrays import Floats, Integers
+from ppd.arrays import Floats, Integers, contains
 from ppd.block import Columns
 from ppd.methods.certificates import artificials, find_feasible, is_improving_ray, try_farkas
 from ppd.methods.run import Run, Stuck, Unbounded
@@ -85,7 +85,7 @@ class Subproblems:
             self._restart(basis)
         elif (flags := self.simplex.basic()) is not None and self._vertex is not None:
             held = self.simplex.columns
-            needed = flags[0] | np.isin(held.ids, self._vertex.basis.columns.ids) | (held.all_lower < 0)
+            needed = flags[0] | contains(self._vertex.basis.columns.ids, held.ids) | (held.all_lower < 0)
             self.simplex.keep(needed | (held.ids >= 0) if keep else needed)
         assert self.simplex is not None
         self.simplex.add(columns)

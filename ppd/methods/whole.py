@@ -12,8 +12,11 @@ _SIMPLEX_SECONDS = 5.0
 """Dual simplex ends nearly every Netlib model of that size sooner, and can stall for good on the others."""
 
 
-def whole_start(run: Run) -> Simplex | None:
-    """Rank 0's subproblem with every column, solved with presolve; the first round checks it like any other."""
+def whole_start(run: Run, presolve: bool) -> Simplex | None:
+    """Rank 0's subproblem with every column, solved; the first round checks it like any other.
+
+    On a wide model, HiGHS's presolve takes longer than the solve it shortens.
+    """
     form = run.form
     parts = run.comm.gather(form.fetch(form.shard.below(np.zeros(len(run.rows)), np.inf)[0]))
     columns, simplex = Columns.join([form.pinned, *parts]), run.new_simplex()
@@ -21,11 +24,11 @@ def whole_start(run: Run) -> Simplex | None:
     def solve() -> Ending:
         simplex.add(columns)
         if len(run.rows) < _INTERIOR_FROM_ROWS:
-            ending = simplex.solve(min(run.watch.remaining, _SIMPLEX_SECONDS), presolve=True).ending
+            ending = simplex.solve(min(run.watch.remaining, _SIMPLEX_SECONDS), presolve=presolve).ending
             if ending is not Ending.CUT_SHORT or run.watch.cancelled():
                 return ending
             simplex.forget_basis()
-        return simplex.solve(run.watch.remaining, presolve=True, interior=True).ending
+        return simplex.solve(run.watch.remaining, presolve=presolve, interior=True).ending
 
     with run.timing("subproblems"):
         ending = run.watch.on_root(solve)

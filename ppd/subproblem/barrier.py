@@ -14,13 +14,14 @@ from ppd.block import Columns
 from ppd.rows import Rows
 from ppd.subproblem.normal_equations import NormalEquations, Solve
 
-import os
-
-T = lambda name, default: float(os.environ.get(name, default))
-_KAPPA = T("KAPPA", 2)
+_OUTSIDE_WEIGHT = 4.0
+"""From 2 to 8 the step counts hardly differ; at 0.5 the dual outran the pricing and covering models stalled."""
 _LARGEST_DELTA = 3.0
 _DELTA_FLOOR = 3e-4
-_ROUGH_GAP = T("ROUGH", 1e-3)
+"""Below this the dual drifts. It gives way once the gap is under 1e-3, so that the rows can be met exactly."""
+_CORRECTORS = 3
+"""They save a quarter to a half of the steps on airline models."""
+_ROUGH_GAP = 1e-3
 """Above this gap a single-precision factor gives as good a step, in half the time."""
 _REFINE_GAP = 1e-5
 """Below this gap the row residual sticks near 1e-6 without a step of iterative refinement."""
@@ -60,16 +61,14 @@ class Barrier:
         self.columns = Columns.join([*_slacks_and_halves(rows, pinned), columns])
         self.permanent = len(self.columns) - len(columns)
         self._right = rows.anchor
-        self._row_sizes = np.where(row_sizes > 0, row_sizes, 1.0)
+        self._row_sizes = row_sizes
         self._free_rows = np.isinf(rows.lower) & np.isinf(rows.upper)
         self._normal = NormalEquations(len(rows))
-        self._correctors = int(T("GOND", 0 if len(rows) < 200 else 2 if len(rows) < 1500 else 3))
         # Typical sizes of a cost and of a value, which make the constants above independent of units.
         self.cost_unit = _typical(self.columns.cost)
         self.value_unit = _typical(self._right / self._row_sizes)
         self.point = self._first_point()
         self.row_residual = self.dual_residual = np.inf
-        self.step_length = 1.0
         self._errors: list[float] = []
         self._broken = not len(self.columns)
 
@@ -93,11 +92,19 @@ class Barrier:
         idleness: Floats = self.point.z / self.point.x * (self.value_unit / self.cost_unit)
         return idleness
 
-    def exchange(self, kept: Flags, new: Columns, reduced: Floats, least_dual: float) -> None:
-        """Drop columns, and add others on the central path, as if their reduced costs were at least `least_dual`."""
+    def resume(self, point: Iterate) -> bool:
+        """Go on from an earlier point, if it still lies inside these columns' bounds."""
+        upper = self.columns.all_upper
+        fits = len(point.x) == len(upper) and bool(((point.x < upper) & ((point.v > 0) == (upper < np.inf))).all())
+        if fits:
+            self.point = replace(point, y=self._without_free_rows(point.y))
+        return fits
+
+    def exchange(self, kept: Flags, new: Columns, reduced: Floats) -> None:
+        """Drop columns, and add others on the central path. One that prices out enters with a middling dual."""
         primal, dual, _ = self._pairs()
         mean = primal @ dual / len(primal)
-        z = np.maximum(np.abs(reduced), least_dual)
+        z = np.maximum(np.abs(reduced), 0.5 * _median(self.point.z[kept]))
         x = np.minimum(mean / z, new.all_upper / 2)
         old = self.point
         added = (x, z, mean / (new.all_upper - x))
@@ -159,7 +166,7 @@ class Barrier:
         trust = min(1.0, 2 * move.primal_step, 2 * move.dual_step)  # a short predictor's second-order term misleads
         target = centre - products - trust * move.primal * move.dual
         move = direction(target)
-        for _ in range(self._correctors):  # Gondzio's: pull in the products that block a longer step
+        for _ in range(_CORRECTORS):  # Gondzio's: pull in the products that block a longer step
             if min(move.primal_step, move.dual_step) > 0.9:
                 break
             trial = products_after(move, min(1, 1.5 * move.primal_step + 0.1), min(1, 1.5 * move.dual_step + 0.1))
@@ -169,7 +176,7 @@ class Barrier:
                 break
             move = better
 
-        fraction = min(max(T("STEP", 0.9), 1 - 10 * gap), 0.9995)
+        fraction = min(max(0.9, 1 - 10 * gap), 0.9995)
         primal_step, dual_step = fraction * move.primal_step, fraction * move.dual_step
         primal, dual = primal + primal_step * move.primal, dual + dual_step * move.dual
         if not (np.isfinite(primal @ dual) and primal.min() > 0 and dual.min() > 0):
@@ -180,7 +187,6 @@ class Barrier:
         left = (row_residual - primal_step * (row_residual - delta * self._without_free_rows(move.y))) / self._row_sizes
         self.row_residual = float(np.abs(left).max(initial=0) / self.value_unit)
         self.dual_residual = float((1 - dual_step) * np.abs(dual_residual).max() / self.cost_unit)
-        self.step_length = min(primal_step, dual_step)
         return True
 
     def _without_free_rows(self, dual: Floats) -> Floats:
@@ -189,10 +195,8 @@ class Barrier:
     def _delta(self, mean: float, gap: float) -> Floats:
         """Columns outside the set would add about mean / z^2 each to the normal matrix, so delta follows that."""
         unit = self.value_unit / self.cost_unit
-        natural = _KAPPA * mean / _median(self.point.z) ** 2 / unit
-        delta = (
-            max(min(natural, _LARGEST_DELTA, T("DCAP", 1e3) * gap), _DELTA_FLOOR * min(1.0, 1e3 * gap), 1e-12) * unit
-        )
+        natural = _OUTSIDE_WEIGHT * mean / _median(self.point.z) ** 2 / unit
+        delta = max(min(natural, _LARGEST_DELTA, 1e3 * gap), _DELTA_FLOOR * min(1.0, 1e3 * gap), 1e-12) * unit
         return np.where(self._free_rows, 1e30, delta * self._row_sizes**2)
 
     def _pairs(self) -> tuple[Floats, Floats, Integers]:

@@ -62,7 +62,7 @@ def cross_over(
         simplex.add(point.columns.take(np.arange(count)))
         if count and not simplex.push_to_vertex(point.x[:count], point.y, point.z[:count], seconds()):
             break
-        if simplex.solve(seconds()).ending is not Ending.INFEASIBLE:
+        if simplex.solve(seconds(), brief=True).ending is not Ending.INFEASIBLE:
             return simplex
     else:
         simplex.add(point.columns)

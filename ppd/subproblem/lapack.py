@@ -1,10 +1,12 @@
 """The dense routines of the barrier, called in place and without the GIL, which SciPy's wrappers would hold.
 
-Matrices are C-ordered with their lower triangle filled, which Fortran sees as an upper triangle.
+Matrices are C-ordered with their upper triangle filled, which Fortran sees as a lower triangle: OpenBLAS factorizes
+that a quarter faster than an upper one.
 """
 
 import ctypes
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,36 +21,41 @@ def _routine(library: str, name: str, arguments: int) -> Any:
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(address)
 
 
-def _call(library: str, name: str, dtype: np.dtype, *arguments: Array | bytes | int | float) -> None:
-    real = ctypes.c_float if dtype == np.float32 else ctypes.c_double
+@functools.lru_cache(maxsize=4096, typed=True)
+def _scalar(value: bytes | int | float, single: bool) -> Any:
+    if isinstance(value, bytes):
+        return value
+    return ctypes.byref(
+        (ctypes.c_int if isinstance(value, int) else ctypes.c_float if single else ctypes.c_double)(value)
+    )
 
-    def pointer(argument: Array | bytes | int | float) -> Any:
-        if isinstance(argument, np.ndarray):
-            return argument.ctypes.data
-        if isinstance(argument, bytes):
-            return argument
-        return ctypes.byref(ctypes.c_int(argument) if isinstance(argument, int) else real(argument))
 
-    _routine(library, ("s" if dtype == np.float32 else "d") + name, len(arguments))(*map(pointer, arguments))
+def _bind(library: str, name: str, dtype: np.dtype, *arguments: Array | bytes | int | float) -> Callable[[], None]:
+    """The caller keeps the arrays alive."""
+    single = dtype == np.float32
+    pointers = [given.ctypes.data if isinstance(given, np.ndarray) else _scalar(given, single) for given in arguments]
+    return functools.partial(_routine(library, ("s" if single else "d") + name, len(arguments)), *pointers)
 
 
 def cholesky(matrix: Array) -> bool:
-    """Overwrite the lower triangle with L; False if the matrix is not positive definite."""
+    """Overwrite the upper triangle with L'; False if the matrix is not positive definite."""
     status = np.zeros(1, np.intc)
-    _call("lapack", "potrf", matrix.dtype, b"U", len(matrix), matrix, max(1, len(matrix)), status)
+    _bind("lapack", "potrf", matrix.dtype, b"L", len(matrix), matrix, max(1, len(matrix)), status)()
     return not status[0]
 
 
-def cholesky_solve(factor: Array, vector: Array) -> None:
-    """Overwrite v with the solution of L L' x = v. Two trsv calls take a third of the time of potrs."""
-    for transpose in (b"T", b"N"):
-        _call("blas", "trsv", factor.dtype, b"U", transpose, b"N", len(factor), factor, max(1, len(factor)), vector, 1)
+def cholesky_solver(factor: Array, vector: Array) -> list[Callable[[], None]]:
+    """Two calls that overwrite v with the solution of L L' x = v."""
+    size = len(factor)
+    return [
+        _bind("blas", "trsv", factor.dtype, b"L", t, b"N", size, factor, max(1, size), vector, 1) for t in (b"N", b"T")
+    ]
 
 
 def subtract_gram(matrix: Array, tall: Array) -> None:
     """matrix -= tall' tall."""
     size = max(1, len(matrix))
-    _call("blas", "syrk", matrix.dtype, b"U", b"N", len(matrix), len(tall), -1.0, tall, size, 1.0, matrix, size)
+    _bind("blas", "syrk", matrix.dtype, b"L", b"N", len(matrix), len(tall), -1.0, tall, size, 1.0, matrix, size)()
 
 
 def load() -> None:

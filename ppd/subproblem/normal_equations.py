@@ -53,12 +53,14 @@ class NormalEquations:
         size = self._row_count * core * dtype.itemsize
         if len(self._space) < size:
             self._space = np.empty(self._row_count * core * 9, np.uint8)  # room for double precision and a larger core
-        self._space[:size] = 0
         matrix = self._space[:size].view(dtype).reshape(self._row_count, core)
         places = np.empty(self._row_count, np.uint32)
         places[order] = np.arange(self._row_count)
-        diagonal = np.zeros(self._row_count)
-        _assemble(*columns.matrix, theta, places, matrix, diagonal)
+        diagonal, entries = np.empty(self._row_count), len(columns.rows)
+        by_row = np.zeros(self._row_count + 2, np.int64), np.empty(entries, np.uint32), np.empty(entries)
+        _transpose(*columns.matrix, theta, places, *by_row, placed := np.empty(entries, np.uint32))
+        starts, _, values = columns.matrix
+        _assemble(starts, placed, values, *by_row, np.zeros(self._row_count), matrix, diagonal)
         diagonal = diagonal * (1 + boost) + delta[order]
         square, border = matrix[:core], matrix[core:]
         np.fill_diagonal(square, diagonal[:core])
@@ -67,15 +69,17 @@ class NormalEquations:
         lapack.subtract_gram(square, border)
         if not lapack.cholesky(square):
             return None
+        ordered = np.empty(self._row_count, dtype)
+        head, tail = ordered[:core], ordered[core:]
+        forward, backward = lapack.cholesky_solver(square, head)
 
         def solve(right: Floats) -> Floats:
-            ordered = right[order].astype(dtype)
-            head, tail = ordered[:core], ordered[core:]
-            tail /= root
-            head -= tail @ border
-            lapack.cholesky_solve(square, head)
-            tail -= border @ head
-            tail /= root
+            ordered[:] = right[order]
+            tail[:] /= root
+            head[:] -= tail @ border
+            forward()
+            backward()
+            tail[:] = (tail - border @ head) / root
             return ordered[places].astype(np.float64, copy=False)
 
         return solve
@@ -105,7 +109,7 @@ def _keep_one_row_per_column(starts: Integers, rows: Array, counts: Integers, ke
     for j in range(len(starts) - 1):
         best = -1
         for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-            row = np.int64(rows[k])
+            row = int(np.int64(rows[k]))
             if kept[row]:
                 if best < 0:
                     best = row
@@ -117,23 +121,59 @@ def _keep_one_row_per_column(starts: Integers, rows: Array, counts: Integers, ke
 
 
 @kernel
-def _assemble(
-    starts: Integers, rows: Array, values: Floats, theta: Floats, places: Array, matrix: Array, diagonal: Floats
+def _transpose(
+    starts: Integers,
+    rows: Array,
+    values: Floats,
+    theta: Floats,
+    places: Array,
+    row_starts: Integers,
+    row_columns: Array,
+    row_weights: Floats,
+    placed: Array,
 ) -> None:
-    """Add A Theta A', with row i moved to `places[i]`, to the diagonal and the strict lower triangle."""
+    """A Theta by rows, with row i moved to `places[i]`; `placed` gets A's moved row indices."""
+    for k in range(len(rows)):
+        placed[k] = places[rows[k]]
+        row_starts[placed[k] + 2] += 1
+    for i in range(2, len(row_starts)):
+        row_starts[i] += row_starts[i - 1]
     for j in range(len(theta)):
-        first = np.uint64(starts[j])
-        for a in range(first, np.uint64(starts[j + 1])):
-            here = places[rows[a]]
+        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            at = np.uint64(row_starts[placed[k] + 1])
+            row_starts[placed[k] + 1] += 1
+            row_columns[at] = j
+            row_weights[at] = theta[j] * values[k] if len(values) else theta[j]
+
+
+@kernel
+def _assemble(
+    starts: Integers,
+    rows: Array,
+    values: Floats,
+    row_starts: Integers,
+    row_columns: Array,
+    row_weights: Floats,
+    sums: Floats,
+    matrix: Array,
+    diagonal: Floats,
+) -> None:
+    """A row at a time, which stays in the first-level cache; scattering column by column took three times as long."""
+    core = matrix.shape[1]
+    for i in range(len(diagonal)):
+        for at in range(np.uint64(row_starts[i]), np.uint64(row_starts[i + 1])):
+            j, weight = row_columns[at], row_weights[at]
             if len(values):
-                weight = theta[j] * values[a]
-                diagonal[here] += weight * values[a]
-                for b in range(first, a):
-                    there = places[rows[b]]
-                    matrix[max(here, there), min(here, there)] += weight * values[b]
+                for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+                    sums[rows[k]] += weight * values[k]
             else:
-                weight = theta[j]
-                diagonal[here] += weight
-                for b in range(first, a):
-                    there = places[rows[b]]
-                    matrix[max(here, there), min(here, there)] += weight
+                for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+                    sums[rows[k]] += weight
+        diagonal[i] = sums[i]
+        row = matrix[i]
+        for k in range(np.uint64(i if i < core else 0), np.uint64(core)):
+            row[k] = sums[k]
+        for k in range(np.uint64(core)):
+            sums[k] = 0.0
+        if core <= i + 1 < len(sums):  # all that a separate row reads beyond the core is its own diagonal
+            sums[i + 1] = 0.0

@@ -8,7 +8,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ppd.arrays import Array, Flags, Floats, positions
+from ppd.arrays import Array, Flags, Floats, contains, positions
 from ppd.block import Columns
 from ppd.errors import InputError
 from ppd.options import Options
@@ -19,7 +19,6 @@ _STATUSES = np.array([highspy.HighsBasisStatus(status) for status in (LOWER, BAS
 _EDGE_WEIGHTS = {"auto": -1, "dantzig": 0, "devex": 1, "steepest": 2}
 _DUAL, _PRIMAL = 1, 4
 _ERROR = highspy.HighsStatus.kError
-_NO_ITERATION_LIMIT = 2**31 - 1
 
 
 class Ending(Enum):
@@ -87,7 +86,7 @@ class Simplex:
 
     def __init__(self, rows: Rows, options: Options, cancelled: Callable[[], bool]) -> None:
         self.rows, self.columns = rows, Columns.empty(len(rows))
-        self._chosen = options.highs_options
+        self._chosen, self._edge_weights = options.highs_options, options.edge_weights
         self._cancelled = cancelled
         self._warm = False
         self._primal_feasible = False
@@ -105,7 +104,7 @@ class Simplex:
     def add(self, columns: Columns) -> int:
         """Append those that are not here yet, and say how many that was."""
         fresh = np.sort(np.unique(columns.ids, return_index=True)[1])
-        fresh = fresh[~np.isin(columns.ids[fresh], self.columns.ids)]
+        fresh = fresh[~contains(self.columns.ids, columns.ids[fresh])]
         new = columns if len(fresh) == len(columns) else columns.take(fresh)
         if len(self.columns.rows) + len(new.rows) >= 2**31:
             raise InputError("a subproblem has more than 2^31 nonzeros, which HiGHS cannot index")
@@ -151,16 +150,18 @@ class Simplex:
         self._highs.clearSolver()
         self._warm = self._primal_feasible = False
 
-    def solve(
-        self, seconds: float, *, presolve: bool = False, interior: bool = False, iterations: int | None = None
-    ) -> Solution:
-        """Primal simplex from a feasible basis, dual simplex otherwise; on failure, cold retries by other routes."""
+    def solve(self, seconds: float, *, presolve: bool = False, interior: bool = False, brief: bool = False) -> Solution:
+        """Primal simplex from a feasible basis, dual simplex otherwise; on failure, cold retries by other routes.
+
+        A `brief` solve expects few pivots, and spares itself steepest edge's one basis solve per row.
+        """
         if not len(self.columns):
             feasible = not self.rows.violation(np.zeros(len(self.rows))).any()
             return Solution(Ending.OPTIMAL if feasible else Ending.INFEASIBLE, np.empty(0), np.zeros(len(self.rows)), 0)
         # HiGHS's clock runs on from one solve to the next.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 1e-3))
-        self._set("simplex_iteration_limit", iterations or _NO_ITERATION_LIMIT)
+        if self._edge_weights == "auto":
+            self._set("simplex_dual_edge_weight_strategy", _EDGE_WEIGHTS["devex" if brief else "auto"])
         first = (_PRIMAL if self._warm and self._primal_feasible else _DUAL, presolve, interior)
         for strategy, use_presolve, use_interior in (first, (_DUAL, False, False), (_PRIMAL, True, True)):
             self._set("simplex_strategy", strategy)
@@ -182,7 +183,10 @@ class Simplex:
         point.row_value, point.row_dual = self.columns.times(x, len(self.rows)).tolist(), y.tolist()
         point.value_valid = point.dual_valid = True
         self._highs.setOptionValue("time_limit", max(seconds, 1e-3))
-        self._warm = self._highs.crossover(point) != _ERROR and self._highs.getBasis().valid
+        try:
+            self._warm = self._highs.crossover(point) != _ERROR and self._highs.getBasis().valid
+        except RuntimeError:  # IPX throws when every row is free
+            self._warm = False
         self._primal_feasible = False
         return self._warm
 

@@ -124,7 +124,8 @@ def test_every_dual_kept_is_feasible_and_the_bound_never_falls(name, monkeypatch
     problem, duals, offer = partitioning_problem(1, 30, 3000), [], Run.offer_dual
     monkeypatch.setattr(Run, "offer_dual", lambda run, dual: (duals.append(dual), offer(run, dual)))
     result = ppd.solve(problem.model(), ppd.Options(**SETTINGS[name]))
-    assert len(duals := [dual.y for dual in duals if dual]) >= 2
+    duals = [dual.y for dual in duals if dual]
+    assert len(duals) >= 2
     assert min((problem.cost - problem.matrix.T @ y).min() for y in duals) > -2e-7
     bounds = [record.bound for record in result.history]
     assert all(earlier <= later for earlier, later in pairwise(bounds))

@@ -1,0 +1,110 @@
+"""Rank 0's part in the barrier start: stepping, and choosing who stays in the working set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppd.arrays import Floats, contains
+from ppd.block import Columns
+from ppd.columns.duplicates import Signatures, repeats
+from ppd.columns.pricing import FeasibleDual, column_value
+from ppd.methods.run import Run, Waypoint
+from ppd.methods.scouting import Catch, Order
+from ppd.subproblem.barrier import Barrier
+
+_ENTERING_SHARE = 0.3
+_CUTOFF_SHARE = 0.5
+"""Of the reduced cost at which columns leave; the margin keeps the same ones from coming and going."""
+_CENTRING_WHILE_OPEN = 0.1
+"""While many columns price out, a smaller barrier parameter would leave no room to take them in."""
+_QUIET_SHARE = 0.02
+"""A pass that brings fewer new columns, none of them pricing out, earns a step without one."""
+_WAYPOINT_GAP = float(__import__("os").environ.get("WAY", 3e-3))
+
+
+@dataclass(frozen=True)
+class Report:
+    """How the path stood at a pricing pass."""
+
+    converged: bool
+    stalled: bool
+    objective: float
+    dual: FeasibleDual | None
+    columns: int
+    steps: int
+    row_residual: float
+
+
+class InteriorPath:
+    def __init__(self, run: Run, barrier: Barrier, signatures: Signatures, size: int) -> None:
+        self._run, self.barrier, self._signatures, self._size = run, barrier, signatures, size
+        self._violated = self._entered = size
+        self._dropped = np.empty(0, np.int64)
+        self._steps = 0
+        self._wanted_gap = min(run.options.gap, 1e-7) / 3
+
+    def advance(self) -> Order:
+        """Step, twice if the last pass found next to nothing, and say what the ranks should look for."""
+        barrier, self._steps = self.barrier, 0
+        for _ in range(2 if not self._violated and self._entered < self._size * _QUIET_SHARE else 1):
+            barrier.step(_CENTRING_WHILE_OPEN if self._violated > self._size / 100 else 0.0)
+            self._steps += 1
+            if self._run.waypoint is None and barrier.gap < _WAYPOINT_GAP:
+                self._run.waypoint = Waypoint.of(barrier)
+            if barrier.gap < self._wanted_gap or barrier.stalled or self._run.watch.cancelled():
+                break
+        return self.order()
+
+    def order(self) -> Order:
+        barrier, own = self.barrier, slice(self.barrier.permanent, None)
+        z, columns, room = barrier.point.z[own], barrier.columns, self._room()
+        cutoff = _CUTOFF_SHARE * np.partition(z, place := min(self._size, len(z) - 1))[place] if len(z) else np.inf
+        if len(z) > 2 * room:  # a large optimal face would draw in every column that lies on it
+            cutoff = 0.0
+        members = columns.ids[own], self._signatures.of(columns)[own], columns.cost[own]
+        return Order(self._run.rows.signed(barrier.point.y), float(cutoff), int(_ENTERING_SHARE * room), *members)
+
+    def absorb(self, order: Order, catches: list[Catch]) -> Report:
+        """Judge the priced dual, and unless the path ends there, renew the working set."""
+        run, barrier = self._run, self.barrier
+        new = Columns.join([catch.columns for catch in catches])
+        reduced = new.reduced_costs(order.dual)
+        self._violated, self._entered = int(np.count_nonzero(reduced < -run.pricer.tolerance)), len(new)
+        dual = self._feasible(order.dual, new, reduced) if all(catch.complete for catch in catches) else None
+        gap = max(barrier.gap, run.gap(barrier.objective, dual.bound(run.rows) if dual else -np.inf))
+        converged = barrier.row_residual < 1e-7 and gap < self._wanted_gap
+        facts = barrier.objective, dual, len(barrier.columns), self._steps, barrier.row_residual
+        report = Report(converged, barrier.stalled and not converged, *facts)
+        if len(new) and not (report.converged or report.stalled):
+            if len(catches) > 1:  # two ranks may have found twins
+                fresh = ~repeats(self._signatures.of(new), new.cost)
+                new, reduced = (new, reduced) if fresh.all() else (new.take(fresh), reduced[fresh])
+            self._exchange(new, reduced)
+        return report
+
+    def _room(self) -> int:
+        """Columns at their upper bounds must stay, so they do not count."""
+        return self._size + int(np.count_nonzero(self.barrier.point.v > self.barrier.point.z))
+
+    def _feasible(self, dual: Floats, new: Columns, reduced: Floats) -> FeasibleDual | None:
+        barrier, tolerance = self.barrier, self._run.pricer.tolerance
+        if new.upper is None and reduced.min(initial=0) < -1e3 * tolerance:
+            return None
+        inside = barrier.columns.reduced_costs(dual)[barrier.permanent :]
+        if barrier.columns.upper is None and inside.min(initial=0) < -1e3 * tolerance:
+            return None
+        negative = barrier.columns.take(np.flatnonzero(inside < 0) + barrier.permanent), new.take(reduced < 0)
+        value, _ = column_value(Columns.join([barrier.pinned, *negative]), dual, tolerance)
+        return FeasibleDual(dual, value) if value > -np.inf else None
+
+    def _exchange(self, new: Columns, reduced: Floats) -> None:
+        barrier = self.barrier
+        if self._violated:  # a column that prices out after it was dropped shows that the set is too small
+            self._size += 2 * int(np.count_nonzero(contains(self._dropped, new.ids[reduced < 0])))
+        idleness = barrier.idleness
+        idleness[: barrier.permanent] = 0
+        kept = np.ones(len(idleness), np.bool_)
+        if (room := self._room() + barrier.permanent) < len(kept):
+            kept = idleness <= max(1.0, np.partition(idleness, room)[room])
+        self._dropped = np.concatenate([self._dropped, barrier.columns.ids[~kept]])
+        barrier.exchange(kept, new, reduced)
