@@ -13,7 +13,7 @@ from ppd.rows import Rows
 _ROUNDING = 1e-11
 """What a reduced cost may be off by, relative to the size of its terms: a basis solve's error with room to spare."""
 _WIDE = 1e3
-"""Under the tolerance, a reduced cost is noise, which a bound above this would blow up into a false gap."""
+"""A bound above this would blow the rounding in a reduced cost up into a false gap, so that counts as 0."""
 _SAMPLE_RANK = 256
 """Theorem 1's r. The count's relative spread is about 1 / sqrt(r), where the paper's r = 1 leaves it at 100%."""
 
@@ -35,7 +35,8 @@ def column_value(columns: Columns, dual: Floats, tolerance: float, cost_weight: 
     reduced = cost_weight * columns.cost - columns.transpose_times(dual)
     rest = np.where(reduced < 0, columns.all_upper, columns.all_lower)
     size = cost_weight * np.abs(columns.cost) + columns.magnitudes.transpose_times(np.abs(dual))
-    noise = (np.abs(rest) > _WIDE) & (np.abs(reduced) <= tolerance + _ROUNDING * size)
+    forgiven = _ROUNDING * size + np.where(np.isinf(rest), tolerance, _ROUNDING / 10)
+    noise = (np.abs(rest) > _WIDE) & (np.abs(reduced) <= forgiven)
     residual = (np.abs(reduced) / (1 + size))[np.isinf(rest)].max(initial=0.0)
     return float(reduced[~noise] @ rest[~noise]), float(residual)
 

@@ -15,8 +15,6 @@ from ppd.subproblem.barrier import Barrier
 _ENTERING_SHARE = 0.3
 _CUTOFF_SHARE = 0.5
 """Of the reduced cost at which columns leave; the margin keeps the same ones from coming and going."""
-_CENTRING_WHILE_OPEN = 0.1
-"""While many columns price out, a smaller barrier parameter would leave no room to take them in."""
 _QUIET_SHARE = 0.02
 """A pass that brings fewer new columns, none of them pricing out, earns a step without one."""
 _WAYPOINT_GAP = float(__import__("os").environ.get("WAY", 3e-3))
@@ -47,7 +45,7 @@ class InteriorPath:
         """Step, twice if the last pass found next to nothing, and say what the ranks should look for."""
         barrier, self._steps = self.barrier, 0
         for _ in range(2 if not self._violated and self._entered < self._size * _QUIET_SHARE else 1):
-            barrier.step(_CENTRING_WHILE_OPEN if self._violated > self._size / 100 else 0.0)
+            barrier.step(crowded=self._violated > self._size / 100)
             self._steps += 1
             if self._run.waypoint is None and barrier.gap < _WAYPOINT_GAP:
                 self._run.waypoint = Waypoint.of(barrier)

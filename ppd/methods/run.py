@@ -97,8 +97,12 @@ class Run:
         return bool(self.comm.broadcast(self.gap(self.objective, self.bound) <= self.options.gap))
 
     def offer_dual(self, dual: FeasibleDual | None) -> None:
-        if dual is not None and dual.bound(self.rows) > self.bound:
-            self.dual = dual
+        """Keep the higher bound; or, since tolerances can lift one past the objective, the one nearer to that."""
+        if dual is not None:
+            bound = dual.bound(self.rows)
+            nearer = self.gap(self.objective, bound) < self.gap(self.objective, self.bound)
+            if nearer or self.bound < bound <= self.objective:
+                self.dual = dual
 
     def new_simplex(self) -> Simplex:
         return Simplex(self.rows, self.options, self.watch.cancelled)

@@ -19,6 +19,8 @@ _OUTSIDE_WEIGHT = 4.0
 _LARGEST_DELTA = 3.0
 _DELTA_FLOOR = 3e-4
 """Below this the dual drifts. It gives way once the gap is under 1e-3, so that the rows can be met exactly."""
+_CROWDED_CENTRING = 0.1
+"""While many columns price out, a smaller barrier parameter would leave no room to take them in."""
 _CORRECTORS = 3
 """They save a quarter to a half of the steps on airline models."""
 _ROUGH_GAP = 1e-3
@@ -69,6 +71,7 @@ class Barrier:
         self.value_unit = _typical(self._right / self._row_sizes)
         self.point = self._first_point()
         self.row_residual = self.dual_residual = np.inf
+        self._caution = 1.0
         self._errors: list[float] = []
         self._broken = not len(self.columns)
 
@@ -121,13 +124,16 @@ class Barrier:
         slow = len(errors) > _PATIENCE and min(errors[-_PATIENCE:]) > min(errors[:-_PATIENCE]) / 2
         return slow or len(errors) >= _MOST_STEPS or self.gap < max(1e-13, 1e-9 * min(1.0, self.row_residual))
 
-    def step(self, least_centring: float = 0.0) -> None:
-        """One predictor-corrector step. If the linear algebra breaks down, the point stays and `stalled` holds."""
+    def step(self, crowded: bool = False) -> None:
+        """One predictor-corrector step. If the linear algebra breaks down, the point stays and `stalled` holds.
+
+        `crowded` says that many columns outside the working set price out.
+        """
         with np.errstate(all="ignore"):
-            self._broken = not self._step(least_centring)
+            self._broken = not self._step(crowded)
         self._errors.append(max(self.gap, self.row_residual, self.dual_residual))
 
-    def _step(self, least_centring: float) -> bool:
+    def _step(self, crowded: bool) -> bool:
         columns, point, gap, count = self.columns, self.point, self.gap, len(self.columns)
         primal, dual, boxed = self._pairs()
         products = primal * dual
@@ -162,7 +168,7 @@ class Barrier:
 
         move = direction(-products)
         reached = products_after(move, move.primal_step, move.dual_step).mean() / mean
-        centre = max(min(reached, 1.0) ** 3, least_centring) * mean
+        centre = max(min(reached, 1.0) ** 3, _CROWDED_CENTRING if crowded else 0.0) * mean
         trust = min(1.0, 2 * move.primal_step, 2 * move.dual_step)  # a short predictor's second-order term misleads
         target = centre - products - trust * move.primal * move.dual
         move = direction(target)
@@ -184,10 +190,17 @@ class Barrier:
         v = np.zeros(count)
         v[boxed] = dual[count:]
         self.point = Iterate(primal[:count], dual[:count], v, self._without_free_rows(point.y + dual_step * move.y))
-        left = (row_residual - primal_step * (row_residual - delta * self._without_free_rows(move.y))) / self._row_sizes
-        self.row_residual = float(np.abs(left).max(initial=0) / self.value_unit)
+        held_back = delta * self._without_free_rows(move.y)
+        self.row_residual = self._size_of(row_residual - primal_step * (row_residual - held_back))
+        if crowded:
+            self._caution = min(1.0, 3 * self._caution)
+        elif self._size_of(held_back) > 0.5 * max(self._size_of(row_residual), gap):
+            self._caution /= 10  # the dual has far to go, and no column is in its way
         self.dual_residual = float((1 - dual_step) * np.abs(dual_residual).max() / self.cost_unit)
         return True
+
+    def _size_of(self, row_values: Floats) -> float:
+        return float(np.abs(row_values / self._row_sizes).max(initial=0) / self.value_unit)
 
     def _without_free_rows(self, dual: Floats) -> Floats:
         return np.where(self._free_rows, 0.0, dual)
@@ -196,7 +209,8 @@ class Barrier:
         """Columns outside the set would add about mean / z^2 each to the normal matrix, so delta follows that."""
         unit = self.value_unit / self.cost_unit
         natural = _OUTSIDE_WEIGHT * mean / _median(self.point.z) ** 2 / unit
-        delta = max(min(natural, _LARGEST_DELTA, 1e3 * gap), _DELTA_FLOOR * min(1.0, 1e3 * gap), 1e-12) * unit
+        delta = max(min(natural, _LARGEST_DELTA, 1e3 * gap), _DELTA_FLOOR * min(1.0, 1e3 * gap))
+        delta = max(self._caution * delta, 1e-12) * unit
         return np.where(self._free_rows, 1e30, delta * self._row_sizes**2)
 
     def _pairs(self) -> tuple[Floats, Floats, Integers]:
