@@ -9,8 +9,15 @@ from ppd.arrays import Flags, Floats
 from ppd.block import Columns
 from ppd.subproblem.barrier import Barrier
 from ppd.subproblem.basis_choice import independent_columns
-from ppd.subproblem.simplex import Ending, Simplex
-from ppd.subproblem.vertex import BASIC, WarmBasis, resting_status
+from ppd.subproblem.simplex import Simplex
+from ppd.subproblem.vertex import BASIC, Vertex, WarmBasis, resting_status
+
+_TOLERANCE = 1e-9
+"""At HiGHS's usual 1e-7, the errors of many basic columns add up to a row that fails our check."""
+_AMPLE_FROM_ROWS = 2000
+"""On 3,143 rows the support alone fell short, and the spare columns added only a fifth to the time of the pushes."""
+_CLEAR = 30.0
+_MOST_EXTRA_STEPS = 2
 
 
 @dataclass(frozen=True)
@@ -55,23 +62,45 @@ def cross_over(
     barrier: Barrier, new_simplex: Callable[[], Simplex], seconds: Callable[[], float], spare_columns: int = 0
 ) -> Simplex:
     """A subproblem that is solved if the point was accurate, and otherwise has a good basis to go on from."""
+    _sharpen(barrier, seconds)
     point, rows = _Point.of(barrier), len(barrier.rows)
-    for spare in sorted({spare_columns, max(spare_columns, rows)}):
+    # The support alone needs no dual pushes. If it lacks a column, the pushes get the next likeliest to work with.
+    ample = max(spare_columns, rows)
+    for spare in sorted({spare_columns if rows < _AMPLE_FROM_ROWS else ample, ample}):
         count = min(point.support + spare, len(point.columns))
         simplex = new_simplex()
+        simplex.set_tolerance(_TOLERANCE)
         simplex.add(point.columns.take(np.arange(count)))
         if count and not simplex.push_to_vertex(point.x[:count], point.y, point.z[:count], seconds()):
-            break
-        if simplex.solve(seconds(), brief=True).ending is not Ending.INFEASIBLE:
+            simplex = new_simplex()
+            simplex.add(point.columns)
+            if seconds():
+                simplex.load(_chosen_basis(point, barrier))
             return simplex
-    else:
-        simplex.add(point.columns)
-        return simplex
-    simplex = new_simplex()
+        solution = simplex.solve(seconds(), brief=True, retry=False)
+        if not seconds() or _as_good(simplex.vertex(solution), barrier):
+            return simplex
     simplex.add(point.columns)
-    if seconds():
-        simplex.load(_chosen_basis(point, barrier))
     return simplex
+
+
+def _sharpen(barrier: Barrier, seconds: Callable[[], float]) -> None:
+    """Step on while some column is neither clearly in the solution nor out: one wrong guess costs far more."""
+    for _ in range(_MOST_EXTRA_STEPS):
+        unclear = (barrier.idleness > 1 / _CLEAR) & (barrier.idleness < _CLEAR)
+        if not unclear.any() or barrier.stalled or not seconds():
+            return
+        point, residual = barrier.point, barrier.row_residual
+        barrier.step()
+        if barrier.row_residual > max(residual, _TOLERANCE):
+            barrier.point = point
+            return
+
+
+def _as_good(vertex: Vertex | None, barrier: Barrier) -> bool:
+    if vertex is None or vertex.residual(barrier.rows) > 10 * _TOLERANCE:
+        return False
+    return vertex.objective <= barrier.objective + barrier.complementarity + 1e-8 * max(1, abs(barrier.objective))
 
 
 def _chosen_basis(point: _Point, barrier: Barrier) -> WarmBasis:

@@ -150,7 +150,9 @@ class Simplex:
         self._highs.clearSolver()
         self._warm = self._primal_feasible = False
 
-    def solve(self, seconds: float, *, presolve: bool = False, interior: bool = False, brief: bool = False) -> Solution:
+    def solve(
+        self, seconds: float, *, presolve: bool = False, interior: bool = False, brief: bool = False, retry: bool = True
+    ) -> Solution:
         """Primal simplex from a feasible basis, dual simplex otherwise; on failure, cold retries by other routes.
 
         A `brief` solve expects few pivots, and spares itself steepest edge's one basis solve per row.
@@ -169,7 +171,7 @@ class Simplex:
             self._set("solver", "ipx" if use_interior else "simplex")
             self._highs.run()
             solution = self._solution()
-            if solution.ending is not Ending.FAILED or self._cancelled():
+            if solution.ending is not Ending.FAILED or not retry or self._cancelled():
                 break
             self.forget_basis()
         self._warm = solution.ending is not Ending.FAILED
