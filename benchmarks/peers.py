@@ -17,7 +17,8 @@ def million(settings: Namespace) -> None:
     """837 x 1,000,000 from one MPS file, whole process"""
     model = crew_file(settings.work, 837, 1_000_000, ".mps")
     outcomes = {"ppd": median_run(lambda: run_ppd(model, settings.time_limit))}
-    outcomes |= {name: run(model, settings.time_limit) for name, run in PEERS.items()}
+    # The target is stated against Clp, so it gets the time to finish.
+    outcomes |= {name: run(model, settings.time_limit * (10 if run is run_clp else 1)) for name, run in PEERS.items()}
     _whole_process_table("837 x 1,000,000 from MPS", outcomes)
     check_agreement(model.name, list(outcomes.values()))
 
@@ -26,7 +27,7 @@ def headline(settings: Namespace) -> None:
     """1,742 x 45,952,785 from a store, beside Clp on 837 x 200,000"""
     store, small = crew_file(settings.work, 1742, 45_952_785, ".ppd"), crew_file(settings.work, 837, 200_000, ".mps")
     outcomes = {"ppd, 1,742 x 45,952,785": median_run(lambda: run_ppd(store, 3600))}
-    _whole_process_table("The headline size", outcomes | {"Clp, 837 x 200,000": run_clp(small, settings.time_limit)})
+    _whole_process_table("The headline size", outcomes | {"Clp, 837 x 200,000": run_clp(small, 3600)})
 
 
 def real(settings: Namespace) -> None:

@@ -32,7 +32,7 @@ def main() -> None:
     parser.add_argument("suites", nargs="*", default=["million", "real"], metavar="SUITE", help="default: million real")
     parser.add_argument("--corpus", type=Path, default=DEFAULT_CORPUS, help="the folder with expected.tsv")
     parser.add_argument("--work", type=Path, default=Path("build/benchmarks"), help="default: %(default)s")
-    parser.add_argument("--time-limit", type=float, default=300, help="seconds for each peer (default: %(default)s)")
+    parser.add_argument("--time-limit", type=float, default=60, help="seconds for each peer (default: %(default)s)")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the real models' ratios")
     settings = parser.parse_args()
     if unknown := set(settings.suites) - set(SUITES):

@@ -17,7 +17,7 @@ _SETTINGS = {
     "sifting, simplex": ("--method", "sifting", "--sifting-subproblem", "simplex"),
     "sifting, hybrid": ("--method", "sifting"),
 }
-_SETTINGS_MODELS = ("spp/t1717.mps.gz", "rail/rail507.txt.gz", "spp/sppaa01.txt.gz")
+_SETTINGS_MODELS = ("spp/t1717.mps.gz", "rail/rail507.txt.gz")
 
 
 def pricing(settings: Namespace) -> None:
@@ -67,7 +67,7 @@ def settings(settings: Namespace) -> None:
     models += [listed.path for listed in listed_models(settings.corpus) if listed.name in _SETTINGS_MODELS]
     table = Table("Cold start on 2 ranks: seconds (rounds)", "Setting", *(model.name for model in models))
     for name, flags in _SETTINGS.items():
-        outcomes = [run_ppd(model, settings.time_limit, 2, "--start", "cold", *flags) for model in models]
+        outcomes = [run_ppd(model, 5 * settings.time_limit, 2, "--start", "cold", *flags) for model in models]
         table.row(
             name, *(f"{o.solve_seconds:.3g} ({o.document['rounds']}){'*' * (o.objective is None)}" for o in outcomes)
         )

@@ -23,8 +23,6 @@ def assign(run: Run, dual: Floats, size: int, subproblems: int) -> Columns:
     low, high = run.pricer.thresholds(dual, [common, candidates], run.rng)
     slots, reduced = run.form.shard.below(dual, float(np.nextafter(max(high, zero), np.inf)))
     zeros = comm.sum(int(np.count_nonzero(reduced <= zero)))
-    if zeros < size and high <= zero:
-        slots, reduced = run.form.shard.below(dual, zero)
 
     chances = np.ones(len(slots))
     if zeros > max(common, _ZERO_SHARE * size):  # case 3

@@ -17,7 +17,8 @@ _CUTOFF_SHARE = 0.5
 """Of the reduced cost at which columns leave; the margin keeps the same ones from coming and going."""
 _QUIET_SHARE = 0.02
 """A pass that brings fewer new columns, none of them pricing out, earns a step without one."""
-_WAYPOINT_GAP = float(__import__("os").environ.get("WAY", 3e-3))
+_WAYPOINT_GAP = 0.05
+"""Where a re-solve takes the path up. From 3e-3 the point is too near the boundary, and was slower than afresh."""
 
 
 @dataclass(frozen=True)
