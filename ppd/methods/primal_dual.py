@@ -1,5 +1,17 @@
 """The parallel primal-dual simplex of Klabjan, Johnson and Nemhauser; with one subproblem, that of Hu and Johnson."""
 
+import numpy as np
+
+from ppd.block import Columns
+from ppd.columns.pricing import FeasibleDual
+from ppd.methods.assign import assign, random_columns
+from ppd.methods.combine import Blend, combine
+from ppd.methods.perturb import Perturbation
+from ppd.methods.run import Run
+from ppd.methods.subproblems import Subproblems
+from ppd.result import Phase
+from ppd.subproblem.simplex import Ending, Simplex
+
 _COLUMNS_PER_ROW = 4
 """Against 8, this takes half as many rounds again and a quarter less time."""
 _LEAST_SIZE = 1000

@@ -25,9 +25,9 @@ def _routine(library: str, name: str, arguments: int) -> Any:
 def _scalar(value: bytes | int | float, single: bool) -> Any:
     if isinstance(value, bytes):
         return value
-    return ctypes.byref(
-        (ctypes.c_int if isinstance(value, int) else ctypes.c_float if single else ctypes.c_double)(value)
-    )
+    if isinstance(value, int):
+        return ctypes.byref(ctypes.c_int(value))
+    return ctypes.byref(ctypes.c_float(value) if single else ctypes.c_double(value))
 
 
 def _bind(library: str, name: str, dtype: np.dtype, *arguments: Array | bytes | int | float) -> Callable[[], None]:
