@@ -225,11 +225,13 @@ class _Dual(_Proof):
             self._price(self._y, 1 + np.abs(self._y), self.rows)
         self._merge(comm)
         strict = self.sense * self.total + self.header.offset
-        self.bound = strict + self.sense * comm.sum(self._forgiven)
+        least, most = sorted([strict, strict + self.sense * comm.sum(self._forgiven)])
+        stated = self.claim.get("bound")
+        self.bound = strict if stated is None else min(max(stated, least), most)
         return [
             *self._unknown("duals", set(self.rows.names)),
             self.worst.check("dual feasible", self.tolerance),
-            self._agrees("bound", min(strict, self.bound), max(strict, self.bound)),
+            self._agrees("bound", least, most),
         ]
 
 

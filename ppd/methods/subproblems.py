@@ -133,7 +133,7 @@ class Subproblems:
     def _solve_mine(self) -> Candidate:
         run, simplex = self.run, self.simplex
         assert simplex is not None
-        seconds = min(run.options.subproblem_time_limit * 2 ** (run.rounds // 10), run.watch.remaining)
+        seconds = min(run.options.subproblem_time_limit * 2 ** min(run.rounds // 10, 30), run.watch.remaining)
         solution = simplex.solve(seconds, interior=self._tightenings == len(_TIGHTER_TOLERANCES))
         if solution.ending is Ending.INFEASIBLE and simplex.add(artificials(self.rows, self._penalty)):
             solution = simplex.solve(seconds)
