@@ -3,10 +3,14 @@
 PYTHON ?= python3
 RANKS ?= 2
 BIN := .venv/bin
+COMMA := ,
 
 # Byte-compiling every module takes minutes. Python compiles the few that get imported, and must keep them.
 unexport PYTHONDONTWRITEBYTECODE
-PIP_INSTALL := pip install --quiet --no-compile --editable
+
+# uv takes a fraction of pip's time, but does not read pip's settings, so pip is the fallback.
+install = { $(1)/python -m pip install --quiet uv && $(1)/uv pip install --quiet --python $(1)/python --editable '.[$(2)]'; } \
+	  || $(1)/python -m pip install --quiet --no-compile --editable '.[$(2)]'
 
 # Open MPI refuses root, and more ranks than cores, unless told. MPICH ignores these.
 test-openmpi: export OMPI_ALLOW_RUN_AS_ROOT = 1
@@ -55,9 +59,9 @@ benchmark: .venv/has-benchmarks ## time ppd beside Clp and HiGHS; ARGS passes op
 	$(PYTHON) -m venv $(@D) || { rm -f $@; exit 1; }
 
 .venv/has-%: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python -m $(PIP_INSTALL) '.[mpich,$*]'
+	$(call install,$(BIN),mpich$(COMMA)$*)
 	@touch $@
 
 .venv-openmpi/has-test: pyproject.toml | .venv-openmpi/pyvenv.cfg
-	.venv-openmpi/bin/python -m $(PIP_INSTALL) '.[openmpi,test]'
+	$(call install,.venv-openmpi/bin,openmpi$(COMMA)test)
 	@touch $@
