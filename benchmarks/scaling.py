@@ -51,9 +51,9 @@ def shapes(settings: Namespace) -> None:
 
 
 def subproblems(settings: Namespace) -> None:
-    """cold rounds on 837 x 1,000,000 against the number of subproblems"""
-    model, outcomes = crew_file(settings.work, 837, 1_000_000, ".ppd"), []
-    table = Table("Cold start, 837 x 1,000,000", "Subproblems", "Rounds", "Pivots on the longest path", "Solve, s")
+    """cold rounds on 449 x 1,000,000 against the number of subproblems"""
+    model, outcomes = crew_file(settings.work, 449, 1_000_000, ".ppd"), []
+    table = Table("Cold start, 449 x 1,000,000", "Subproblems", "Rounds", "Pivots on the longest path", "Solve, s")
     for count in (1, 2, 4, 8, 12):
         outcomes.append(outcome := run_ppd(model, 3600, count, "--start", "cold"))
         pivots = sum(record["iterations"] for record in outcome.document["history"])
@@ -63,7 +63,7 @@ def subproblems(settings: Namespace) -> None:
 
 def settings(settings: Namespace) -> None:
     """the switches of the cold start"""
-    models = [crew_file(settings.work, 837, 1_000_000, ".ppd")]
+    models = [crew_file(settings.work, 449, 1_000_000, ".ppd")]
     models += [listed.path for listed in listed_models(settings.corpus) if listed.name in _SETTINGS_MODELS]
     table = Table("Cold start on 2 ranks: seconds (rounds)", "Setting", *(model.name for model in models))
     for name, flags in _SETTINGS.items():
