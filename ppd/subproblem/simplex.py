@@ -251,4 +251,5 @@ class Simplex:
         y = np.array(found.row_dual) if found.dual_valid else np.zeros(len(self.rows))
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
             ending, x, y = Ending.FAILED, np.zeros_like(x), np.zeros_like(y)
-        return Solution(ending, x, y, max(0, self._highs.getInfoValue("simplex_iteration_count")[1]))
+        status, iterations = self._highs.getInfoValue("simplex_iteration_count")
+        return Solution(ending, x, y, max(0, iterations) if status == highspy.HighsStatus.kOk else 0)
