@@ -86,8 +86,7 @@ class Simplex:
 
     def __init__(self, rows: Rows, options: Options, cancelled: Callable[[], bool]) -> None:
         self.rows, self.columns = rows, Columns.empty(len(rows))
-        self._chosen, self._edge_weights = options.highs_options, options.edge_weights
-        self._cancelled = cancelled
+        self._options, self._cancelled = options, cancelled
         self._warm = False
         self._primal_feasible = False
         self._highs = _configured(options)
@@ -162,7 +161,7 @@ class Simplex:
             return Solution(Ending.OPTIMAL if feasible else Ending.INFEASIBLE, np.empty(0), np.zeros(len(self.rows)), 0)
         # HiGHS's clock runs on from one solve to the next.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 1e-3))
-        if self._edge_weights == "auto":
+        if self._options.edge_weights == "auto":
             self._set("simplex_dual_edge_weight_strategy", _EDGE_WEIGHTS["devex" if brief else "auto"])
         first = (_PRIMAL if self._warm and self._primal_feasible else _DUAL, presolve, interior)
         for strategy, use_presolve, use_interior in (first, (_DUAL, False, False), (_PRIMAL, True, True)):
@@ -185,6 +184,8 @@ class Simplex:
         point.row_value, point.row_dual = self.columns.times(x, len(self.rows)).tolist(), y.tolist()
         point.value_valid = point.dual_valid = True
         self._highs.setOptionValue("time_limit", max(seconds, 1e-3))
+        # Before 1.16.1, crossover crashes in a thread that has no HiGHS scheduler yet. An empty run starts one.
+        _configured(self._options).run()
         try:
             self._warm = self._highs.crossover(point) != _ERROR and self._highs.getBasis().valid
         except RuntimeError:  # IPX throws when every row is free
@@ -241,7 +242,7 @@ class Simplex:
         return float(norm * max(np.abs(image).sum(), np.abs(steepest).sum()))
 
     def _set(self, name: str, value: Any) -> None:
-        if name not in self._chosen:
+        if name not in self._options.highs_options:
             self._highs.setOptionValue(name, value)
 
     def _solution(self) -> Solution:
