@@ -23,12 +23,13 @@ import sys, time, highspy
 highs = highspy.Highs()
 highs.setOptionValue("output_flag", False)
 highs.readModel(sys.argv[1])
-if highs.setOptionValue("solver", sys.argv[2]) == highspy.HighsStatus.kOk:
-    highs.setOptionValue("time_limit", float(sys.argv[3]))
-    began = time.perf_counter()
-    highs.run()
-    if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-        print("Optimal objective", highs.getObjectiveValue(), "time", time.perf_counter() - began)
+if highs.setOptionValue("solver", sys.argv[2]) != highspy.HighsStatus.kOk:
+    sys.exit(f"HiGHS has no solver {sys.argv[2]}: install highspy[extras]")
+highs.setOptionValue("time_limit", float(sys.argv[3]))
+began = time.perf_counter()
+highs.run()
+seconds = time.perf_counter() - began
+print(highs.modelStatusToString(highs.getModelStatus()), "objective", highs.getObjectiveValue(), "time", seconds)
 """
 
 
@@ -96,6 +97,8 @@ def run_highs(solver: str, model: Path, seconds: float) -> Outcome:
 def _peer_outcome(process: Process, seconds: float) -> Outcome:
     """Both report the seconds from the loaded model to the optimum, presolve included."""
     found = re.search(r"Optimal objective (\S+) .*?time ([\d.e-]+)", process.output)
+    if not found and process.seconds < seconds:
+        sys.exit(f"a peer ended before its time limit without an optimum:\n{process.output}")
     objective, solve = (float(found[1]), float(found[2])) if found else (None, seconds)
     return Outcome(objective, solve, process.seconds, process.peak_bytes)
 
