@@ -83,7 +83,7 @@ def _chosen_start(run: Run, nonzeros: int) -> str:
 def _first_subproblem(run: Run, start: str, head: Head) -> Simplex | None:
     if start == "whole":
         run.note("The model is too narrow or small to gain from decomposition: HiGHS solves it whole, and ppd checks.")
-        return whole_start(run, presolve=run.form.header.column_count < _WIDE_FROM * len(run.rows))
+        return whole_start(run, narrow=run.form.header.column_count < _WIDE_FROM * len(run.rows))
     if start == "simplex":
         return simplex_start(run)
     if start == "barrier":

@@ -18,6 +18,7 @@ _MOST_ROUNDS = 20
 def simplex_start(run: Run) -> Simplex | None:
     """Rank 0's subproblem, optimal for the whole model unless that takes too many rounds."""
     size, simplex = max(_LEAST_SIZE, _COLUMNS_PER_ROW * len(run.rows)), run.new_simplex()
+    simplex.scale_by_largest_entries()
 
     def solve(new: Columns) -> tuple[Ending, Floats, Integers]:
         simplex.add(new)

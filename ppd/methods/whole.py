@@ -12,7 +12,7 @@ _SIMPLEX_SECONDS = 5.0
 """Dual simplex ends nearly every Netlib model of that size sooner, and can stall for good on the others."""
 
 
-def whole_start(run: Run, presolve: bool) -> Simplex | None:
+def whole_start(run: Run, narrow: bool) -> Simplex | None:
     """Rank 0's subproblem with every column, solved; the first round checks it like any other.
 
     On a wide model, HiGHS's presolve takes longer than the solve it shortens.
@@ -20,15 +20,17 @@ def whole_start(run: Run, presolve: bool) -> Simplex | None:
     form = run.form
     parts = run.comm.gather(form.fetch(form.shard.below(np.zeros(len(run.rows)), np.inf)[0]))
     columns, simplex = Columns.join([form.pinned, *parts]), run.new_simplex()
+    if not narrow:
+        simplex.scale_by_largest_entries()
 
     def solve() -> Ending:
         simplex.add(columns)
         if len(run.rows) < _INTERIOR_FROM_ROWS:
-            ending = simplex.solve(min(run.watch.remaining, _SIMPLEX_SECONDS), presolve=presolve).ending
+            ending = simplex.solve(min(run.watch.remaining, _SIMPLEX_SECONDS), presolve=narrow).ending
             if ending is not Ending.CUT_SHORT or run.watch.cancelled():
                 return ending
             simplex.forget_basis()
-        return simplex.solve(run.watch.remaining, presolve=presolve, interior=True).ending
+        return simplex.solve(run.watch.remaining, presolve=narrow, interior=True).ending
 
     with run.timing("subproblems"):
         ending = run.watch.on_root(solve)

@@ -18,6 +18,7 @@ from ppd.subproblem.vertex import BASIC, LOWER, UPPER, ZERO, Vertex, WarmBasis, 
 _STATUSES = np.array([highspy.HighsBasisStatus(status) for status in (LOWER, BASIC, UPPER, ZERO)], object)
 _EDGE_WEIGHTS = {"auto": -1, "dantzig": 0, "devex": 1, "steepest": 2}
 _DUAL, _PRIMAL = 1, 4
+_MAX_VALUE_SCALING = 4
 _ERROR = highspy.HighsStatus.kError
 
 
@@ -132,6 +133,10 @@ class Simplex:
     def set_tolerance(self, tolerance: float) -> None:
         for name in ("primal_feasibility_tolerance", "dual_feasibility_tolerance"):
             self._highs.setOptionValue(name, min(tolerance, self._highs.getOptionValue(name)[1]))
+
+    def scale_by_largest_entries(self) -> None:
+        """On ten wide models this took from half the time of equilibration to 4% more."""
+        self._set("simplex_scale_strategy", _MAX_VALUE_SCALING)
 
     def load(self, basis: WarmBasis, primal_feasible: bool = False) -> None:
         """Add the basis's columns and start from it. HiGHS mends one that is singular or of the wrong size."""
