@@ -25,6 +25,8 @@ from ppd.subproblem.simplex import Simplex
 
 _COLUMNS_PER_ROW = 8
 """With 5, covering models took up to half as many steps again; more only made each step dearer."""
+_LATE_COLUMNS_PER_ROW, _LATE_GAP = 4, 0.1
+"""A path taken up this late needs fewer: re-solves took a tenth less time than with 8. With 3, some took longer."""
 _LEAST_SIZE = 1000
 _QUICK_ROWS = 2000
 """Steps on fewer rows take under half a second, and need no thread listening for a stop."""
@@ -39,11 +41,13 @@ def barrier_start(run: Run, waypoint: Waypoint | None = None) -> Simplex | None:
     with run.timing("pricing"):
         columns = first_columns(run, size) if waypoint is None else run.pricer.collect(waypoint.addresses)
     barrier = new_barrier(run, columns.take((columns.cost < np.inf) & (columns.all_lower == 0)))
-    path = InteriorPath(run, barrier, signatures, size) if comm.is_root else None
     if not comm.broadcast(len(barrier.columns)):
-        return run.new_simplex() if path else None
+        return run.new_simplex() if comm.is_root else None
+    resumed = comm.is_root and waypoint is not None and barrier.resume(waypoint.point)
+    if resumed and barrier.gap < _LATE_GAP:
+        size = max(_LEAST_SIZE, _LATE_COLUMNS_PER_ROW * len(run.rows))
+    path = InteriorPath(run, barrier, signatures, size) if comm.is_root else None
     run.barrier = barrier if path else None
-    resumed = waypoint is not None and barrier.resume(waypoint.point)
     on_root = comm.on_root if len(run.rows) < _QUICK_ROWS else run.watch.on_root
 
     def begin() -> Order:
