@@ -21,9 +21,9 @@ def index_type(row_count: int) -> type[np.unsignedinteger]:
 
 def starts_of(lengths: Array) -> Integers:
     """Where each run begins when runs of these lengths are laid end to end, then where the last one ends."""
-    starts = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=starts[1:])
-    return starts
+    starts = np.empty(len(lengths) + 1, np.int64)
+    starts[0], starts[1:] = 0, lengths
+    return np.cumsum(starts, out=starts)
 
 
 def positions(wanted: Integers, among: Integers) -> Integers:

@@ -90,7 +90,8 @@ class Columns:
     def take(self, which: Array) -> "Columns":
         """The columns at these positions, or where this mask holds."""
         which = np.flatnonzero(which) if which.dtype == np.bool_ else np.ascontiguousarray(which, np.int64)
-        starts = starts_of(self.starts[which + 1] - self.starts[which])
+        cost, starts = self.cost[which], np.empty(len(which) + 1, np.int64)  # NumPy tests the positions for the kernels
+        _starts_of_runs(self.starts, which, starts)
 
         def entries(source: Array) -> Array:
             taken = np.empty(starts[-1], source.dtype)
@@ -99,7 +100,7 @@ class Columns:
 
         return Columns(
             self.ids[which],
-            self.cost[which],
+            cost,
             starts,
             entries(self.rows),
             None if self.values is None else entries(self.values),
@@ -121,6 +122,13 @@ class Columns:
 
     def reduced_costs(self, dual: Floats) -> Floats:
         return self.cost - self.transpose_times(dual)
+
+
+@kernel
+def _starts_of_runs(starts: Integers, which: Integers, out: Integers) -> None:
+    out[0] = 0
+    for i in range(len(which)):
+        out[i + 1] = out[i] + starts[which[i] + 1] - starts[which[i]]
 
 
 @kernel

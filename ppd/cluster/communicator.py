@@ -5,7 +5,6 @@ saying so, whatever the others are doing, and all of them raise its error: see `
 """
 
 import os
-import pickle
 import socket
 import sys
 import time
@@ -19,6 +18,7 @@ import numpy as np
 
 from ppd.arrays import Array
 from ppd.cluster import launcher
+from ppd.cluster.messages import decode, encode
 from ppd.errors import InputError, PpdError
 
 Value = TypeVar("Value")
@@ -80,17 +80,17 @@ class Communicator:
         """Every rank's value, in rank order."""
         if self.size == 1:
             return [value]
-        message = _encode(value)
+        message = encode(value)
         envelopes = self._open(_Operation.ALLGATHER, message)
-        return [value if rank == self.rank else _decode(m) for rank, m in enumerate(self._spread(message, envelopes))]
+        return [value if rank == self.rank else decode(m) for rank, m in enumerate(self._spread(message, envelopes))]
 
     def broadcast(self, value: Any, root: int = 0) -> Any:
         """The root's value, on every rank."""
         if self.size == 1:
             return value
-        message = _encode(value) if self.rank == root else np.empty(0, np.uint8)
+        message = encode(value) if self.rank == root else np.empty(0, np.uint8)
         messages = self._spread(message, self._open(_Operation.BROADCAST, message))
-        return value if self.rank == root else _decode(messages[root])
+        return value if self.rank == root else decode(messages[root])
 
     def on_root(self, compute: Callable[[], Value]) -> Value:
         """Compute on rank 0 while the others sleep, and give all of them the outcome."""
@@ -103,7 +103,7 @@ class Communicator:
         incoming[self.rank] = outgoing[self.rank]
         if self.size == 1:
             return incoming
-        messages = {r: _encode(value) for r, value in enumerate(outgoing) if value is not None and r != self.rank}
+        messages = {r: encode(value) for r, value in enumerate(outgoing) if value is not None and r != self.rank}
         sent = np.array([len(messages.get(r, ())) for r in range(self.size)], np.int64)
         received = np.empty_like(sent)
         self._open(_Operation.EXCHANGE)
@@ -114,7 +114,7 @@ class Communicator:
             requests += [self._mpi.Isend(piece, r) for r, message in messages.items() for piece in _pieces(message)]
             self._wait(requests)
         for r, buffer in buffers.items():
-            incoming[r] = _decode(buffer)
+            incoming[r] = decode(buffer)
         return incoming
 
     def gather(self, value: Value) -> list[Value]:
@@ -142,7 +142,7 @@ class Communicator:
             if self.size > 1 and error is not self._agreed:
                 shared = error if isinstance(error, PpdError) else self._describe(error)
                 try:
-                    self._open(_Operation.FAIL, _encode(shared))
+                    self._open(_Operation.FAIL, encode(shared))
                 except PpdError as first:
                     if str(first) != str(shared):
                         raise first from error
@@ -175,7 +175,7 @@ class Communicator:
         if _Operation.FAIL in operations:
             failed = operations.index(_Operation.FAIL)
             envelopes[np.arange(self.size) != failed, 1] = 0
-            error: BaseException = _decode(self._spread(message, envelopes)[failed])
+            error: BaseException = decode(self._spread(message, envelopes)[failed])
         elif operations.count(operation) < self.size:
             error = PpdError("the ranks are out of step: every rank must make the same calls in the same order")
         else:
@@ -234,15 +234,6 @@ def _world() -> Any:
             "`srun --mpi=pmix` for Open MPI; otherwise use the mpirun that came with the library"
         )
     return MPI.COMM_WORLD
-
-
-def _encode(value: Any) -> Array:
-    return np.frombuffer(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), np.uint8)
-
-
-def _decode(message: Array) -> Any:
-    """Only ever given bytes that another rank of this job encoded."""
-    return pickle.loads(message.data)
 
 
 def _pieces(buffer: Array) -> list[Array]:
