@@ -128,7 +128,7 @@ def _parse(text: Text, content: bytes) -> Any:
 def _read_with_highs(content: bytes, folder: str) -> Any:
     path = Path(folder, "model.lp")
     path.write_bytes(content)
-    highs = highspy.Highs()
+    highs = highspy._core._Highs()  # the modelling layer above it prints a banner in 1.16.0
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("small_matrix_value", 1e-12)  # the least it allows
     highs.setOptionValue("large_matrix_value", INFINITE_BOUND)

@@ -22,13 +22,14 @@ def build(problem):
 @pytest.mark.parametrize("seed", range(4))
 def test_values_and_duals_are_those_of_cvxpys_own_highs(seed, capfd):
     (ours, x), (theirs, expected) = build(general_problem(seed)), build(general_problem(seed))
-    assert ours.solve(solver=PPD(), start="cold") == pytest.approx(theirs.solve(solver=cp.HIGHS))
+    optimum = ours.solve(solver=PPD(), start="cold")
+    assert capfd.readouterr() == ("", "")
+    assert optimum == pytest.approx(theirs.solve(solver=cp.HIGHS))
     assert ours.status == cp.OPTIMAL
     assert x.value == pytest.approx(expected.value, abs=1e-6)
     for mine, other in zip(ours.constraints, theirs.constraints, strict=True):
         assert mine.dual_value == pytest.approx(other.dual_value, abs=1e-6)
     assert ours.solver_stats.extra_stats.rounds > 0
-    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("seed", [0, 1])
