@@ -8,6 +8,7 @@ from typing import IO, Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,7 +23,11 @@ class _SharedCache(FunctionCache):
         self._lock_name = f"{function.__module__}.{function.__name__}.lock"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        compiled = super().load_overload(sig, target_context)
+        # numba's own load first imports its whole compiler, for 0.2 s. Cached code needs only its runtime.
+        rtsys.initialize(target_context)
+        compiled = None
+        with self._guard_against_spurious_io_errors():
+            compiled = self._load_overload(sig, target_context)
         if compiled is None:
             self._acquire()
             compiled = super().load_overload(sig, target_context)

@@ -17,7 +17,9 @@ from ppd.subproblem.normal_equations import NormalEquations
 @functools.cache
 def warm_up(row_count: int, has_values: bool, has_upper: bool, is_root: bool) -> None:
     """Run each kernel once, on one column of the model's types."""
-    lapack.load()
+    if is_root:  # the others never factorize, and importing SciPy takes a fifth of a rank's start
+        lapack.load()
+        threads.controller.cache_clear()
     threads.controller()
     one, rows = np.ones(1), np.zeros(1, index_type(row_count))
     column = Columns(np.zeros(1, np.int64), one, np.arange(2), rows, 2 * one if has_values else None)

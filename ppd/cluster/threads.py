@@ -12,7 +12,7 @@ from ppd.cluster.communicator import Communicator
 
 @functools.cache
 def controller() -> ThreadpoolController:
-    """Made once, since it searches the loaded libraries; call it after SciPy's BLAS is among them."""
+    """Kept, since it searches the loaded libraries; clear it when SciPy's BLAS joins them."""
     return ThreadpoolController().select(user_api="blas")
 
 
