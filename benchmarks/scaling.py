@@ -78,15 +78,16 @@ def _twelve_million(settings: Namespace) -> Path:
 
 
 def _sizes_table(heading: str, outcomes: dict[str, Outcome]) -> None:
-    headings = "Status", "Objective", "Gap", "Barrier rounds", "Solve, s", "Whole process, s", "Ratio", "Peak MB"
+    headings = "Status", "Objective", "Barrier rounds", "Solve, s", "Ratio", "Whole process, s", "Ratio", "Peak MB"
     table, first = Table(heading, heading, *headings, "Rank 0's seconds"), next(iter(outcomes.values()))
     for name, outcome in outcomes.items():
         found = outcome.document
         steps = sum(record["phase"] == "barrier" for record in found["history"])
-        phases = [f"{k} {v:.2g}" for k, v in found["phase_seconds"][0].items() if v > outcome.solve_seconds / 20]
-        answer = found["status"], f"{found['objective'] or float('nan'):.6f}", _gap(found["gap"]), steps
-        times = outcome.solve_seconds, outcome.process_seconds, outcome.process_seconds / first.process_seconds
-        table.row(name, *answer, *times, megabytes(outcome.peak_bytes), ", ".join(phases))
+        phases = [f"{k} {v:.3g}" for k, v in found["phase_seconds"][0].items() if v > outcome.solve_seconds / 20]
+        answer = f"{found['status']}, gap {_gap(found['gap'])}", f"{found['objective'] or float('nan'):.6f}", steps
+        solve = outcome.solve_seconds, outcome.solve_seconds / first.solve_seconds
+        whole = outcome.process_seconds, outcome.process_seconds / first.process_seconds
+        table.row(name, *answer, *solve, *whole, megabytes(outcome.peak_bytes), ", ".join(phases))
 
 
 def _gap(gap: float | None) -> str:
