@@ -21,6 +21,11 @@ _DELTA_FLOOR = 3e-4
 """Below this the dual drifts. It gives way once the gap is under 1e-3, so that the rows can be met exactly."""
 _CROWDED_CENTRING = 0.1
 """While many columns price out, a smaller barrier parameter would leave no room to take them in."""
+_MOST_RISE = 10.0
+"""While the dual has far to go, complementarity is held up to the proximal term, by at most this factor a step.
+
+Without that it collapses before the last columns have come in: 88 models took 6% more steps.
+"""
 _CORRECTORS = 3
 """They save a quarter to a half of the steps on airline models."""
 _ROUGH_GAP = 1e-3
@@ -169,6 +174,8 @@ class Barrier:
         move = direction(-products)
         reached = products_after(move, move.primal_step, move.dual_step).mean() / mean
         centre = max(min(reached, 1.0) ** 3, _CROWDED_CENTRING if crowded else 0.0) * mean
+        proximal = (delta * self._without_free_rows(move.y)) @ move.y
+        centre = max(centre, min(proximal / len(primal), _MOST_RISE * mean))
         trust = min(1.0, 2 * move.primal_step, 2 * move.dual_step)  # a short predictor's second-order term misleads
         target = centre - products - trust * move.primal * move.dual
         move = direction(target)
