@@ -2,10 +2,11 @@
 
 import subprocess
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 from benchmarks.models import crew_file, listed_models
-from benchmarks.solvers import Outcome, check_agreement, median_run, python_command, run_ppd
+from benchmarks.solvers import Outcome, check_agreement, medians_in_turn, python_command, run_ppd
 from benchmarks.table import Table, megabytes
 
 _SHAPE_SECONDS = 1800
@@ -34,13 +35,13 @@ def resolve(settings: Namespace) -> None:
 def ranks(settings: Namespace) -> None:
     """837 x 12,753,313 on 1, 2 and 12 ranks"""
     model = _twelve_million(settings)
-    _sizes_table("Ranks", {f"{n}": median_run(lambda n=n: run_ppd(model, 3600, n)) for n in (1, 2, 12)})
+    _sizes_table("Ranks", medians_in_turn({f"{n}": partial(run_ppd, model, 3600, n) for n in (1, 2, 12)}))
 
 
 def growth(settings: Namespace) -> None:
     """837 rows, and ten times the columns"""
     models = {f"{n:,}": crew_file(settings.work, 837, n, ".ppd") for n in (1_275_331, 12_753_313)}
-    _sizes_table("Columns", {n: median_run(lambda path=path: run_ppd(path, 3600)) for n, path in models.items()})
+    _sizes_table("Columns", medians_in_turn({n: partial(run_ppd, path, 3600) for n, path in models.items()}))
 
 
 def shapes(settings: Namespace) -> None:

@@ -17,6 +17,7 @@ from typing import Any
 
 _OVERRUN_SECONDS = 60
 """How long a solver may pass its own limit before it is killed."""
+_TURNS = 7
 
 _HIGHS_PROGRAM = """
 import sys, time, highspy
@@ -118,5 +119,15 @@ def check_agreement(name: str, outcomes: list[Outcome]) -> None:
 
 
 def median_run(run: Callable[[], Outcome], first: Outcome | None = None) -> Outcome:
-    """The middle of three runs, by solve seconds."""
-    return sorted([first or run(), run(), run()], key=lambda outcome: outcome.solve_seconds)[1]
+    """The middle of three runs."""
+    return _middle([first or run(), run(), run()])
+
+
+def medians_in_turn(runs: dict[str, Callable[[], Outcome]]) -> dict[str, Outcome]:
+    """The middle of several runs of each. They take turns, since a shared machine's speed drifts by a quarter."""
+    turns = [{name: run() for name, run in runs.items()} for _ in range(_TURNS)]
+    return {name: _middle([turn[name] for turn in turns]) for name in runs}
+
+
+def _middle(outcomes: list[Outcome]) -> Outcome:
+    return sorted(outcomes, key=lambda outcome: outcome.solve_seconds)[len(outcomes) // 2]
