@@ -16,6 +16,19 @@ ENVIRONMENT = os.environ | {
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
 
+DIET_MPS = """\
+NAME diet
+ROWS
+ N cost
+ G protein
+COLUMNS
+ beans cost 2 protein 1
+ tofu cost 3 protein 2
+RHS
+ rhs protein 4
+ENDATA
+"""
+
 
 def python_command(*arguments, ranks=1):
     launcher = shutil.which("mpirun", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")

@@ -9,20 +9,7 @@ from scipy import sparse
 import ppd
 from tests.edits import EDITS, WAYS
 from tests.random_models import MANY_ROUNDS, covering_problem, general_problem
-from tests.support import run_python
-
-MPS = """\
-NAME diet
-ROWS
- N cost
- G protein
-COLUMNS
- beans cost 2 protein 1
- tofu cost 3 protein 2
-RHS
- rhs protein 4
-ENDATA
-"""
+from tests.support import DIET_MPS, run_python
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -116,7 +103,7 @@ def test_repeated_sparse_entries_add_up_and_the_callers_arrays_stay_as_they_were
 
 
 def test_a_model_is_not_changed_by_a_solver_made_from_it(tmp_path):
-    (tmp_path / "diet.mps").write_text(MPS)
+    (tmp_path / "diet.mps").write_text(DIET_MPS)
     for model in (ppd.read(tmp_path / "diet.mps"), ppd.Model([2, 3], [[1, 2]], 4)):
         assert (model.rows, model.columns) == (1, 2)
         with ppd.Solver(model) as solver:
@@ -127,7 +114,7 @@ def test_a_model_is_not_changed_by_a_solver_made_from_it(tmp_path):
 
 
 def test_names_come_back(tmp_path):
-    (tmp_path / "diet.txt").write_text(MPS)
+    (tmp_path / "diet.txt").write_text(DIET_MPS)
     with ppd.Solver(tmp_path / "diet.txt", format="mps") as solver:
         result = solver.solve()
         assert (result.primal, result.duals) == (pytest.approx({"tofu": 2}), pytest.approx({"protein": 1.5}))

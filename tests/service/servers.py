@@ -9,22 +9,11 @@ import time
 import httpx
 import psutil
 
-from tests.support import ENVIRONMENT, python_command
+from tests.support import DIET_MPS, ENVIRONMENT, python_command
 
 TOKEN = "a-token-for-tests"
 
-DIET = b"""\
-NAME diet
-ROWS
- N cost
- G protein
-COLUMNS
- beans cost 2 protein 1
- tofu cost 3 protein 2
-RHS
- rhs protein 4
-ENDATA
-"""
+DIET = DIET_MPS.encode()
 
 
 def rail_text(problem):
