@@ -1,7 +1,7 @@
 """A live HiGHS model. The only file that solves with highspy."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -90,6 +90,8 @@ class Simplex:
         self._options, self._cancelled = options, cancelled
         self._warm = False
         self._primal_feasible = False
+        self._settled: Solution | None = None
+        """The optimum, until anything changes. HiGHS takes a sixth of a short solve to find that it has one already."""
         self._highs = _configured(options)
         nothing = np.empty(0, np.int32)
         self._highs.addRows(len(rows), rows.lower, rows.upper, 0, np.zeros(len(rows), np.int32), nothing, np.empty(0))
@@ -112,25 +114,26 @@ class Simplex:
             entries = len(new.rows), new.starts[:-1].astype(np.int32), new.rows.astype(np.int32), new.all_values
             if self._highs.addCols(len(new), new.cost, new.all_lower, new.all_upper, *entries) == _ERROR:
                 raise InputError("HiGHS refuses the model's numbers: look for huge costs or bounds with `ppd inspect`")
-            self.columns = Columns.join([self.columns, new])
+            self.columns, self._settled = Columns.join([self.columns, new]), None
         return len(new)
 
     def keep(self, kept: Flags) -> None:
         dropped = np.flatnonzero(~kept).astype(np.int32)
         if len(dropped):
             self._highs.deleteCols(len(dropped), dropped)
-            self.columns = self.columns.take(kept)
+            self.columns, self._settled = self.columns.take(kept), None
 
     def set_costs(self, which: Array, cost: Floats) -> None:
         self._highs.changeColsCost(len(which), which.astype(np.int32), cost)
-        self.columns = self.columns.take(np.arange(len(self.columns)))
+        self.columns, self._settled = self.columns.take(np.arange(len(self.columns))), None
         self.columns.cost[which] = cost
 
     def set_rows(self, rows: Rows) -> None:
         self._highs.changeRowsBounds(len(rows), np.arange(len(rows), dtype=np.int32), rows.lower, rows.upper)
-        self.rows, self._primal_feasible = rows, False
+        self.rows, self._primal_feasible, self._settled = rows, False, None
 
     def set_tolerance(self, tolerance: float) -> None:
+        self._settled = None
         for name in ("primal_feasibility_tolerance", "dual_feasibility_tolerance"):
             self._highs.setOptionValue(name, min(tolerance, self._highs.getOptionValue(name)[1]))
 
@@ -148,11 +151,12 @@ class Simplex:
         statuses.col_status, statuses.row_status = _STATUSES[status].tolist(), _STATUSES[basis.row_status].tolist()
         statuses.alien = bool((status == BASIC).sum() + (basis.row_status == BASIC).sum() != len(self.rows))
         self._warm = self._highs.setBasis(statuses) != _ERROR
-        self._primal_feasible = primal_feasible
+        self._primal_feasible, self._settled = primal_feasible, None
 
     def forget_basis(self) -> None:
         self._highs.clearSolver()
         self._warm = self._primal_feasible = False
+        self._settled = None
 
     def solve(
         self, seconds: float, *, presolve: bool = False, interior: bool = False, brief: bool = False, retry: bool = True
@@ -164,6 +168,8 @@ class Simplex:
         if not len(self.columns):
             feasible = not self.rows.violation(np.zeros(len(self.rows))).any()
             return Solution(Ending.OPTIMAL if feasible else Ending.INFEASIBLE, np.empty(0), np.zeros(len(self.rows)), 0)
+        if self._settled is not None:
+            return self._settled
         # HiGHS's clock runs on from one solve to the next.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 1e-3))
         if self._options.edge_weights == "auto":
@@ -180,6 +186,8 @@ class Simplex:
             self.forget_basis()
         self._warm = solution.ending is not Ending.FAILED
         self._primal_feasible = self._highs.getInfoValue("primal_solution_status")[1] == 2
+        if solution.ending is Ending.OPTIMAL and not (use_presolve or use_interior):
+            self._settled = replace(solution, iterations=0)
         return solution
 
     def push_to_vertex(self, x: Floats, y: Floats, z: Floats, seconds: float) -> bool:
@@ -195,7 +203,7 @@ class Simplex:
             self._warm = self._highs.crossover(point) != _ERROR and self._highs.getBasis().valid
         except RuntimeError:  # IPX throws when every row is free
             self._warm = False
-        self._primal_feasible = False
+        self._primal_feasible, self._settled = False, None
         return self._warm
 
     def basic(self) -> tuple[Flags, Flags] | None:

@@ -1,4 +1,3 @@
-import highspy
 import numpy as np
 import pytest
 from scipy import sparse
@@ -12,12 +11,6 @@ from ppd.subproblem.normal_equations import NormalEquations
 from ppd.subproblem.simplex import Ending, Simplex
 from tests.random_models import general_problem
 from tests.runs import columns_of, partitioning_problem, run_of
-
-
-@pytest.fixture(autouse=True)
-def own_scheduler():
-    """These tests call HiGHS on the main thread, where it refuses a thread count other than an earlier test's."""
-    highspy.Highs.resetGlobalScheduler(True)
 
 
 @pytest.mark.parametrize("route", ["dense", "rough", "sparse"])
