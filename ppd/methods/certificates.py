@@ -13,6 +13,12 @@ from ppd.subproblem.vertex import Vertex, WarmBasis
 
 _RAY_TOLERANCE = 1e-9
 """For a ray whose largest entry is 1."""
+PENALTY_STEPS = (2.0, 1e2, 1e4)
+"""An artificial's cost, in largest costs. A low one keeps early duals sane; after the last comes phase 1."""
+
+
+def penalty(run: Run, step: int = 0) -> float:
+    return PENALTY_STEPS[min(step, len(PENALTY_STEPS) - 1)] * max(1.0, run.form.largest_cost)
 
 
 def artificials(rows: Rows, cost: float) -> Columns:

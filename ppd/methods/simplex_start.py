@@ -4,7 +4,7 @@ from functools import partial
 
 from ppd.arrays import Floats, Integers
 from ppd.block import Columns
-from ppd.methods.certificates import artificials
+from ppd.methods.certificates import artificials, penalty
 from ppd.methods.first_columns import first_columns
 from ppd.methods.run import Run
 from ppd.subproblem.simplex import Ending, Simplex
@@ -23,9 +23,7 @@ def simplex_start(run: Run) -> Simplex | None:
     def solve(new: Columns) -> tuple[Ending, Floats, Integers]:
         simplex.add(new)
         solution = simplex.solve(run.watch.remaining, presolve=True)
-        if solution.ending is Ending.INFEASIBLE and simplex.add(
-            artificials(run.rows, 2 * max(1, run.form.largest_cost))
-        ):
+        if solution.ending is Ending.INFEASIBLE and simplex.add(artificials(run.rows, penalty(run))):
             solution = simplex.solve(run.watch.remaining)
         return solution.ending, solution.y, simplex.columns.ids
 

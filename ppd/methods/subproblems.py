@@ -6,14 +6,12 @@ import numpy as np
 
 from ppd.arrays import Floats, Integers, contains
 from ppd.block import Columns
-from ppd.methods.certificates import artificials, find_feasible, is_improving_ray, try_farkas
+from ppd.methods.certificates import PENALTY_STEPS, artificials, find_feasible, is_improving_ray, penalty, try_farkas
 from ppd.methods.run import Run, Stuck, Unbounded
 from ppd.rows import Rows
 from ppd.subproblem.simplex import Ending, Simplex, Solution
 from ppd.subproblem.vertex import Vertex, WarmBasis
 
-_PENALTY_STEPS = (2.0, 1e2, 1e4)
-"""An artificial's cost, in largest costs. A low one keeps early duals sane; after the last comes phase 1."""
 _TIGHTER_TOLERANCES = (1e-9, 1e-10, 1e-10)
 
 
@@ -117,7 +115,7 @@ class Subproblems:
         if best.uses_artificials:
             try_farkas(self.run, best.dual)
             self._penalty_step += 1
-        if best.uses_artificials and self._penalty_step < len(_PENALTY_STEPS):
+        if best.uses_artificials and self._penalty_step < len(PENALTY_STEPS):
             if self.simplex is not None:
                 positions = np.flatnonzero(self.ids < 0)
                 self.simplex.set_costs(positions, np.full(len(positions), self._penalty))
@@ -128,7 +126,7 @@ class Subproblems:
 
     @property
     def _penalty(self) -> float:
-        return _PENALTY_STEPS[min(self._penalty_step, len(_PENALTY_STEPS) - 1)] * max(1.0, self.run.form.largest_cost)
+        return penalty(self.run, self._penalty_step)
 
     def _solve_mine(self) -> Candidate:
         run, simplex = self.run, self.simplex
