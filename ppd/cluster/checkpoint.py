@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from ppd.arrays import Array
-from ppd.atomic import check_writable, replacing
+from ppd.atomic import check_writable, replacing, sync_folder
 from ppd.errors import InputError
 
 FORMAT_VERSION = 1
@@ -64,8 +64,7 @@ class Checkpoints:
             return
         fallback = self._last_whole if self._last_whole in older else next(iter(older), None)
         self._last_whole = path
-        with contextlib.suppress(OSError):  # some network file systems cannot sync a folder
-            _sync(self.folder)
+        sync_folder(self.folder)  # before the files that this one replaces are removed
         drafts = self.folder.glob(".checkpoint-*.ckpt.*.part")  # left by a kill in the middle of a save
         with contextlib.suppress(OSError):
             for stale in {*older, *drafts} - {fallback}:
@@ -135,15 +134,6 @@ def _encode(fingerprint: str, state: Mapping[str, Array]) -> memoryview:
     for array in state.values():
         np.lib.format.write_array(content, np.asarray(array), allow_pickle=False)
     return content.getbuffer()
-
-
-def _sync(folder: Path) -> None:
-    """Make a rename outlast a power cut, before the files it replaces are removed."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _reason(error: BaseException) -> str:

@@ -4,7 +4,6 @@ import contextlib
 import errno
 import fcntl
 import json
-import os
 import re
 import secrets
 import shutil
@@ -12,7 +11,7 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from ppd.atomic import replacing
+from ppd.atomic import replacing, sync_folder
 from ppd.errors import InputError
 from ppd.result import Round
 from ppd.service.records import Job
@@ -45,7 +44,7 @@ class JobFolder:
         with replacing(self.record) as file:
             file.write(job.model_dump_json(indent=1).encode())
         for folder in (self.path, self.path.parent):
-            _sync_folder(folder)
+            sync_folder(folder)
 
     def add_round(self, record: Round) -> None:
         # The line break leads, so that a line cut short by a kill does not take the next one with it.
@@ -135,13 +134,3 @@ class Spool:
             raise InputError("damaged: it does not give the spool's version", marker) from error
         if version != VERSION:
             raise InputError(f"this spool has version {version}, and this ppd reads version {VERSION}", self.path)
-
-
-def _sync_folder(folder: Path) -> None:
-    """Make a rename survive a power cut, where the file system can."""
-    with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
