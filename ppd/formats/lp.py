@@ -4,6 +4,7 @@ import re
 import tempfile
 from bisect import bisect_left
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -69,10 +70,12 @@ def _cleaned(content: bytes) -> bytes:
     return content if content.isascii() else "\n".join(map(decode, content.split(b"\n"))).encode()
 
 
-def _refuse_what_highs_misreads(text: Text, content: bytes) -> None:
-    def line_of(at: int) -> int:
-        return content.count(b"\n", 0, at) + 1
+def _line_of(content: bytes, at: int) -> int:
+    return content.count(b"\n", 0, at) + 1
 
+
+def _refuse_what_highs_misreads(text: Text, content: bytes) -> None:
+    line_of = partial(_line_of, content)
     # HiGHS skips what comes before the first section, and takes a file that stops short for a whole one.
     if not _SENSE.match(content):
         blank = len(content) - len(content.lstrip())
@@ -97,12 +100,10 @@ def _refuse_what_highs_misreads(text: Text, content: bytes) -> None:
 
 
 def _parse(text: Text, content: bytes) -> Any:
-    def line_of(at: int) -> int:
-        return content.count(b"\n", 0, at) + 1
-
     _refuse_what_highs_misreads(text, content)
     for bracket, stand_in in _BRACKETS.items():
         content = content.replace(bracket.encode(), stand_in.encode())
+    line_of = partial(_line_of, content)
     with tempfile.TemporaryDirectory() as folder:
         highs = _read_with_highs(content, folder)
         if highs is None:

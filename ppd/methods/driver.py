@@ -60,6 +60,10 @@ def solve(run: Run, nonzeros: int, head: Head) -> None:
             sift_to_optimal_basis(run, run.dual.y)
 
 
+def _is_narrow(run: Run) -> bool:
+    return run.form.header.column_count < _WIDE_FROM * len(run.rows)
+
+
 def _chosen_start(run: Run, nonzeros: int) -> str:
     rows, columns = len(run.rows), run.form.header.column_count
     if run.options.start != "auto":
@@ -69,7 +73,7 @@ def _chosen_start(run: Run, nonzeros: int) -> str:
     thin = nonzeros <= _THIN_COLUMNS * columns
     if max(nonzeros, columns) <= (_TINY_THIN_NONZEROS if thin else _TINY_NONZEROS):
         return "whole"
-    if columns < _WIDE_FROM * rows and nonzeros <= _MOST_WHOLE_NONZEROS:
+    if _is_narrow(run) and nonzeros <= _MOST_WHOLE_NONZEROS:
         return "whole"
     if not rows:
         return "cold"
@@ -83,7 +87,7 @@ def _chosen_start(run: Run, nonzeros: int) -> str:
 def _first_subproblem(run: Run, start: str, head: Head) -> Simplex | None:
     if start == "whole":
         run.note("The model is too narrow or small to gain from decomposition: HiGHS solves it whole, and ppd checks.")
-        return whole_start(run, narrow=run.form.header.column_count < _WIDE_FROM * len(run.rows))
+        return whole_start(run, narrow=_is_narrow(run))
     if start == "simplex":
         return simplex_start(run)
     if start == "barrier":

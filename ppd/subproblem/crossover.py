@@ -87,7 +87,8 @@ def cross_over(
 def _sharpen(barrier: Barrier, seconds: Callable[[], float]) -> None:
     """Step on while some column is neither clearly in the solution nor out: one wrong guess costs far more."""
     for _ in range(_MOST_EXTRA_STEPS):
-        unclear = (barrier.idleness > 1 / _CLEAR) & (barrier.idleness < _CLEAR)
+        idleness = barrier.idleness
+        unclear = (idleness > 1 / _CLEAR) & (idleness < _CLEAR)
         if not unclear.any() or barrier.stalled or not seconds():
             return
         point, residual = barrier.point, barrier.row_residual
