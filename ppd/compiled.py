@@ -54,18 +54,9 @@ class _SharedCache(FunctionCache):
             self._lock = None
 
 
-def _compile(function: Function, **settings: Any) -> Function:
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **settings)(function)
+def kernel(function: Function) -> Function:
+    """Compile with exact IEEE arithmetic."""
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
     with contextlib.suppress(RuntimeError):  # no writable folder for a cache: compile in memory
         dispatcher._cache = _SharedCache(function)
     return cast(Function, dispatcher)
-
-
-def kernel(function: Function) -> Function:
-    """Compile with exact IEEE arithmetic."""
-    return _compile(function)
-
-
-def vector_kernel(function: Function) -> Function:
-    """Compile with sums free to be reordered, so that reductions vectorise."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz", "arcp"})
