@@ -36,10 +36,11 @@ test: .venv/has-dev ## run the tests, those in tests/mpi on 1, 2 and 3 ranks
 	$(BIN)/python -m pytest -q --ignore=tests/mpi --ignore=tests/engines
 	$(call mpi_tests,$(BIN),1 2 3)
 
-lint: .venv/has-dev ## check style and types
+lint: .venv/has-dev ## check style, types and layers
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 test-openmpi: .venv-openmpi/has-test ## run the tests that need several ranks under Open MPI
 	$(call mpi_tests,.venv-openmpi/bin,2 3)

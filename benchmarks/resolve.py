@@ -8,8 +8,8 @@ from scipy import sparse
 
 import ppd
 from benchmarks.table import Table
-from ppd.block import Columns
 from ppd.cluster.communicator import Communicator
+from ppd.core.columns import Columns
 from ppd.formats.open import open_model
 
 _REPEATS = 5

@@ -3,16 +3,16 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ppd.errors import InputError, PpdError
-from ppd.options import Options
+from ppd.core.errors import InputError, PpdError
+from ppd.core.options import Options
 from ppd.version import __version__
 
 if TYPE_CHECKING:
-    from ppd.api import read, solve
+    from ppd.core.result import Result, Round
     from ppd.interop.scipy_linprog import linprog
-    from ppd.model import Model
-    from ppd.result import Result, Round
-    from ppd.solver import Solver
+    from ppd.library.api import read, solve
+    from ppd.library.model import Model
+    from ppd.library.solver import Solver
 
 __all__ = [
     "InputError",
@@ -30,13 +30,13 @@ __all__ = [
 
 # Imported on first use, so that `ppd --help` and `ppd submit` load neither numba nor MPI.
 _HOMES = {
-    "Model": "ppd.model",
-    "Result": "ppd.result",
-    "Round": "ppd.result",
-    "Solver": "ppd.solver",
+    "Model": "ppd.library.model",
+    "Result": "ppd.core.result",
+    "Round": "ppd.core.result",
+    "Solver": "ppd.library.solver",
     "linprog": "ppd.interop.scipy_linprog",
-    "read": "ppd.api",
-    "solve": "ppd.api",
+    "read": "ppd.library.api",
+    "solve": "ppd.library.api",
 }
 
 

@@ -6,13 +6,13 @@ import numpy as np
 from scipy import sparse
 
 import ppd
-from ppd.arrays import index_type
-from ppd.block import Columns
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.watch import Watch
-from ppd.columns.standard_form import StandardForm
-from ppd.methods.run import Run
-from ppd.session import Session
+from ppd.core.arrays import index_type
+from ppd.core.columns import Columns
+from ppd.engine.loaded_model import LoadedModel
+from ppd.methods.state import SolveState
+from ppd.shards.standard_form import StandardForm
 from tests.random_models import Problem
 
 
@@ -31,8 +31,8 @@ def dense(columns, rows):
 
 def run_of(model, comm=None, **settings):
     comm, options = comm or Communicator(), ppd.Options(**settings)
-    session = Session(model._source(comm), comm, options)
-    return Run(StandardForm(session.header, session.shard, comm), options, Watch(comm, np.inf, threading.Event()))
+    loaded = LoadedModel(model._source(comm), comm, options)
+    return SolveState(StandardForm(loaded.header, loaded.shard, comm), options, Watch(comm, np.inf, threading.Event()))
 
 
 def partitioning_problem(seed, rows=60, columns=6000):

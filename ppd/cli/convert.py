@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 from ppd.cli.job import connect
 from ppd.cli.model_argument import add_model_argument
 from ppd.cli.progress import ProgressBar
-from ppd.log import printable
+from ppd.core.display import printable
 
 if TYPE_CHECKING:
     from ppd.cluster.communicator import Communicator
-    from ppd.source import Block, Source
+    from ppd.core.source import Block, Source
 
 SUMMARY = "write a model as a binary store, MPS, Parquet or OR-Library text"
 
@@ -38,7 +38,7 @@ def add_output_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ppd.formats.duplicates import drop_duplicates
+    from ppd.formats.common.drop_duplicates import drop_duplicates
     from ppd.formats.open import open_model
     from ppd.formats.write import check_output
 
@@ -59,8 +59,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def write_and_report(source: "Source", path: str, comm: "Communicator", notes: list[str]) -> None:
+    from ppd.core.source import Source
     from ppd.formats.write import write_model
-    from ppd.source import Source
 
     header, nonzeros = source.header, 0
 

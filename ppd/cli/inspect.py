@@ -10,7 +10,8 @@ from ppd.cli.job import connect
 from ppd.cli.model_argument import add_model_argument
 from ppd.cli.outputs import Outputs
 from ppd.cli.progress import ProgressBar
-from ppd.log import Log, counted, memory
+from ppd.core.display import counted, memory
+from ppd.engine.log import Log
 
 if TYPE_CHECKING:
     from ppd.diagnostics.inspection import Inspection

@@ -16,8 +16,8 @@ from typing import Any, NoReturn
 from ppd.cli.job import STOP_SIGNALS, Job
 from ppd.cluster.ending import end_process, prepare_ending
 from ppd.cluster.signals import stop_on
-from ppd.errors import InputError, PpdError, Stopped
-from ppd.log import printable
+from ppd.core.display import printable
+from ppd.core.errors import InputError, PpdError, Stopped
 from ppd.version import __version__
 
 COMMANDS = ("solve", "verify", "inspect", "convert", "generate", "serve", "submit")

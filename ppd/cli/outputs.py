@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from ppd.atomic import check_writable, replacing
-from ppd.errors import InputError, PpdError
-from ppd.log import Log
+from ppd.core.atomic import check_writable, replacing
+from ppd.core.errors import InputError, PpdError
+from ppd.engine.log import Log
 
 if TYPE_CHECKING:
-    from ppd.diagnostics.finding import Finding
-    from ppd.result import Result
+    from ppd.core.finding import Finding
+    from ppd.core.result import Result
 
 _HELP = {
     "--json": "write the result as JSON, which `ppd verify` rechecks",

@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 
 from ppd.cli.job import connect, stop_request
-from ppd.errors import InputError
-from ppd.log import Log
+from ppd.core.errors import InputError
+from ppd.engine.log import Log
 from ppd.service.access import environment_token
 from ppd.service.settings import Settings
 

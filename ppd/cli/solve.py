@@ -15,15 +15,15 @@ from ppd.cli.outputs import Outputs, add_output_options, exit_code
 from ppd.cli.progress import ProgressBar
 from ppd.cli.solve_options import add_solve_options, options_from
 from ppd.cluster import launcher
-from ppd.errors import InputError, Stopped
-from ppd.log import Log
+from ppd.core.errors import InputError, Stopped
+from ppd.engine.log import Log
 
 if TYPE_CHECKING:
     from ppd.cluster.communicator import Communicator
-    from ppd.diagnostics.finding import Finding
-    from ppd.result import Basis
-    from ppd.session import Session
-    from ppd.source import Progress, Source
+    from ppd.core.finding import Finding
+    from ppd.core.result import Basis
+    from ppd.core.source import Progress, Source
+    from ppd.engine.loaded_model import LoadedModel
 
 SUMMARY = "solve a linear program"
 
@@ -57,25 +57,25 @@ def run(arguments: argparse.Namespace) -> int:
         comm.on_root(lambda: outputs.check(arguments.model, arguments.read_basis))
         basis = comm.on_root(lambda: _read_basis(arguments.read_basis))
         from ppd.diagnostics.after_solve import findings_of
-        from ppd.loader import Loader
+        from ppd.engine.stoppable_loader import StoppableLoader
 
     log = Log(outputs.log_stream, quiet=not (options.verbose and comm.is_root))
-    loader = Loader(comm, replace(options, verbose=False), stop, began)
+    loader = StoppableLoader(comm, replace(options, verbose=False), stop, began)
     findings: list[Finding] = []
     try:
         with ProgressBar("Reading", not log.quiet) as bar:
-            session = loader.load(lambda progress: _open(arguments, comm, progress), bar)
+            loaded = loader.load(lambda progress: _open(arguments, comm, progress), bar)
     except Stopped as stopped:
         result = loader.stopped_result(stopped)
     else:
-        log.model(session.header, session.nonzeros, comm.size)
+        log.model(loaded.header, loaded.nonzeros, comm.size)
         if not log.quiet and comm.size == 1 and not _has_launcher():
             log.note(f"no MPI was found, so this is one rank; for more, {launcher.INSTALL_ADVICE}")
         if basis is not None:
-            _start_from(basis, arguments.read_basis, session, comm)
-        result = session.solve(loader.remaining_options(), log.round)
+            _start_from(basis, arguments.read_basis, loaded, comm)
+        result = loaded.solve(loader.remaining_options(), log.round)
         if comm.is_root:
-            findings = findings_of(session, result)
+            findings = findings_of(loaded, result)
     log.result(result)
     log.findings(finding for finding in findings if finding.level == "warning")
     title = os.path.basename(os.path.abspath(arguments.model)) if arguments.model else "Generated crew model"
@@ -110,10 +110,10 @@ def _read_basis(path: str | None) -> "Basis | None":
     return read_basis(path)
 
 
-def _start_from(basis: "Basis", path: str, session: "Session", comm: "Communicator") -> None:
+def _start_from(basis: "Basis", path: str, loaded: "LoadedModel", comm: "Communicator") -> None:
     try:
         with comm.together():
-            session.set_basis(basis)
+            loaded.set_basis(basis)
     except InputError as error:
         raise InputError(error.cause, path) from None
 

@@ -4,8 +4,8 @@ import argparse
 from dataclasses import fields
 from typing import Any
 
-from ppd.errors import InputError
-from ppd.options import CHOICES, Options
+from ppd.core.errors import InputError
+from ppd.core.options import CHOICES, Options
 
 
 def add_solve_options(parser: argparse.ArgumentParser, *, checkpoint: bool = True) -> None:

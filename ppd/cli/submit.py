@@ -11,15 +11,16 @@ from ppd.cli.model_argument import add_model_argument
 from ppd.cli.outputs import Outputs, add_output_options, exit_code
 from ppd.cli.progress import ProgressBar
 from ppd.cli.solve_options import add_solve_options, options_from
-from ppd.errors import InputError, PpdError, Stopped
-from ppd.log import Log, counted
-from ppd.options import Options
+from ppd.core.display import counted
+from ppd.core.errors import InputError, PpdError, Stopped
+from ppd.core.options import Options
+from ppd.engine.log import Log
 from ppd.service.access import environment_token
 
 if TYPE_CHECKING:
+    from ppd.core.source import Header
     from ppd.service.client import Client
-    from ppd.service.records import Job
-    from ppd.source import Header
+    from ppd.service.jobs.records import Job
 
 SUMMARY = "solve a linear program on a server that `ppd serve` runs"
 

@@ -6,9 +6,9 @@ import tempfile
 from ppd.cli.job import connect
 from ppd.cli.model_argument import add_model_argument
 from ppd.cli.progress import ProgressBar
-from ppd.errors import InputError
-from ppd.log import Log
-from ppd.options import Options
+from ppd.core.errors import InputError
+from ppd.core.options import Options
+from ppd.engine.log import Log
 
 SUMMARY = "recheck a result against its model, with code apart from the solver's"
 

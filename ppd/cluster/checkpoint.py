@@ -16,9 +16,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ppd.arrays import Array
-from ppd.atomic import check_writable, replacing, sync_folder
-from ppd.errors import InputError
+from ppd.core.arrays import Array
+from ppd.core.atomic import check_writable, replacing, sync_folder
+from ppd.core.errors import InputError
 
 FORMAT_VERSION = 1
 

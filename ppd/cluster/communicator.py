@@ -16,10 +16,10 @@ from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from ppd.arrays import Array
 from ppd.cluster import launcher
 from ppd.cluster.messages import decode, encode
-from ppd.errors import InputError, PpdError
+from ppd.core.arrays import Array
+from ppd.core.errors import InputError, PpdError
 
 Value = TypeVar("Value")
 

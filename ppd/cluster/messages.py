@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ppd.arrays import Array
+from ppd.core.arrays import Array
 
 _LARGE_BYTES = 4096
 _ALIGNMENT = 16

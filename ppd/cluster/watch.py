@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, Literal, TypeVar
 
 from ppd.cluster.communicator import Communicator
-from ppd.errors import Stopped
+from ppd.core.errors import Stopped
 
 Value = TypeVar("Value")
 Reason = Literal["time_limit", "interrupted"]

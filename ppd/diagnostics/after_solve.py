@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppd.diagnostics.finding import Finding
-from ppd.diagnostics.numbers import Numbers
-from ppd.options import Options
-from ppd.result import Result, Round
+from ppd.core.finding import Finding
+from ppd.core.options import Options
+from ppd.core.result import Result, Round
+from ppd.diagnostics.magnitudes import Magnitudes
 
 if TYPE_CHECKING:
-    from ppd.session import Session
+    from ppd.engine.loaded_model import LoadedModel
 
 _SAMPLE_SIZE = 100_000  # nonzeros
 _SUSPICIOUS_CONDITION = 1e10  # Klotz and Newman's two thresholds
@@ -21,11 +21,11 @@ _STALLED_ROUNDS = 10
 _PIVOTS_PER_ROW = 50  # in one subproblem; a dense crew basis takes about 12
 
 
-def findings_of(session: "Session", result: Result) -> list[Finding]:
+def findings_of(loaded: "LoadedModel", result: Result) -> list[Finding]:
     """Talks to no other rank: this rank's columns are a random sample already."""
-    numbers = Numbers()
-    numbers.add_rows(session.header)
-    for sample in islice(session.blocks(), 1):
+    numbers = Magnitudes()
+    numbers.add_rows(loaded.header)
+    for sample in islice(loaded.blocks(), 1):
         numbers.add_columns(sample.take(np.flatnonzero(sample.starts[:-1] < _SAMPLE_SIZE)))
     return numbers.findings() + findings_after(result)
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from html import escape
 
-from ppd.log import number, printable
-from ppd.result import Round
+from ppd.core.display import number, printable
+from ppd.core.result import Round
 
 _WIDTH, _HEIGHT = 520, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 64, 14, 12, 38

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import psutil
 
-from ppd.arrays import Floats
 from ppd.cluster.communicator import Communicator
-from ppd.diagnostics.finding import Finding
-from ppd.diagnostics.numbers import Numbers
+from ppd.core.arrays import Floats
+from ppd.core.display import counted, memory
+from ppd.core.finding import Finding
+from ppd.core.source import Header, Progress, Source
+from ppd.diagnostics.magnitudes import Magnitudes
 from ppd.diagnostics.structure import Structure
-from ppd.log import counted, memory
-from ppd.session import shard_bytes
-from ppd.source import Header, Progress, Source
+from ppd.engine.loaded_model import shard_bytes
 
 _RANK_COUNTS = (1, 2, 4, 12, 64)
 _WIDE = 10  # columns a row; under this, a subproblem would hold most of the model
@@ -42,7 +42,7 @@ class Inspection:
 def inspect(source: Source, comm: Communicator, progress: Progress | None = None) -> Inspection:
     """Collective."""
     header = source.header
-    mine, structure, column_types, has_values = Numbers(), Structure(header.row_count), Counter[str](), False
+    mine, structure, column_types, has_values = Magnitudes(), Structure(header.row_count), Counter[str](), False
     for block in source.blocks:
         mine.add_columns(block.columns)
         structure.add(block.columns)
@@ -51,7 +51,7 @@ def inspect(source: Source, comm: Communicator, progress: Progress | None = None
         if progress is not None:
             progress(column_types.total() * comm.size, header.column_count)
     structure.finish(comm)
-    numbers = Numbers()
+    numbers = Magnitudes()
     numbers.add_rows(header)
     for part in comm.allgather(mine):
         numbers.merge(part)

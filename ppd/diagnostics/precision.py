@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppd.arrays import Floats
+from ppd.core.arrays import Floats
 
 _DENOMINATORS = np.array([3, 6, 7, 9, 11, 12])
 _FRACTIONS = 28  # in (0, 1) with those denominators and no end to their decimals

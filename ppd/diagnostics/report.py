@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ppd.arrays import Floats
+from ppd.core.arrays import Floats
+from ppd.core.display import ROUND_TITLES, counted, memory, number, round_cells
+from ppd.core.finding import Finding
+from ppd.core.result import Result
 from ppd.diagnostics.charts import progress_chart, text, time_chart
-from ppd.diagnostics.finding import Finding
-from ppd.log import ROUND_TITLES, counted, memory, number, round_cells
-from ppd.result import Result
 from ppd.version import __version__
 
 _MOST_LINES = 2000  # of a table; the JSON has everything

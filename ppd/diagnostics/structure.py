@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse import csc_array
 
-from ppd.arrays import Array, Floats
-from ppd.block import Columns
 from ppd.cluster.communicator import Communicator
+from ppd.core.arrays import Array, Floats
+from ppd.core.columns import Columns
 
 _SKETCH_WIDTH = 6
 _NEARLY_PARALLEL = 1e-5  # in radians; six digits of a third leave 1e-6

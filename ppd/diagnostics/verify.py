@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csc_array
 
-from ppd.arrays import Floats
 from ppd.cluster.communicator import Communicator
-from ppd.log import number
-from ppd.names import NameDirectory
-from ppd.source import Block, Header, Progress, Source
+from ppd.core.arrays import Floats
+from ppd.core.display import number
+from ppd.core.source import Block, Header, Progress, Source
+from ppd.shards.name_directory import NameDirectory
 
 _ROUND_OFF = 1e-13  # of a sum, relative to the size of its terms
 

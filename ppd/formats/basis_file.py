@@ -9,9 +9,9 @@ import json
 import os
 import re
 
-from ppd.errors import InputError
-from ppd.formats.small_text import read_small_text
-from ppd.result import Basis
+from ppd.core.errors import InputError
+from ppd.core.result import Basis
+from ppd.formats.text.small_files import read_small_text
 
 _NO_ROW = "_dummy_"  # Clp writes this after the column of a UL line
 _TRUE_NAMES = "* names: "

@@ -11,13 +11,13 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ppd.arrays import INFINITE_BOUND, index_type
-from ppd.block import Columns
-from ppd.formats.column_names import unless_numbered
-from ppd.formats.spool import Spool
-from ppd.formats.text import Text, decode, quote
-from ppd.names import Names
-from ppd.source import BLOCK_COLUMNS, Block, Header, Source
+from ppd.core.arrays import INFINITE_BOUND, index_type
+from ppd.core.columns import Columns
+from ppd.core.names import Names
+from ppd.core.source import BLOCK_COLUMNS, Block, Header, Source
+from ppd.formats.common.column_names import unless_numbered
+from ppd.formats.common.parsed_columns import ParsedColumns
+from ppd.formats.text.pieces import Text, decode, quote
 
 MAX_LP_BYTES = 256 << 20
 
@@ -46,7 +46,7 @@ _UP_TO_A_CONSTANT = re.compile(  # passes right-hand sides, coefficients, zeros,
 _STATEMENT_END = re.compile(rb"[<>=][ \t]*[-+]?[ \t]*([\d.]|inf)\S*[ \t]*$|[ \t]free[ \t]*$", _FLAGS)
 
 
-def read_lp(text: Text, name: str, spool: Spool) -> Source:
+def read_lp(text: Text, name: str, parsed_columns: ParsedColumns) -> Source:
     parts, size = [], 0
     while not text.at_end:
         piece = text.next_piece()
@@ -55,7 +55,7 @@ def read_lp(text: Text, name: str, spool: Spool) -> Source:
             raise text.error(f"an LP file may hold {MAX_LP_BYTES >> 20} MiB of text: use MPS for a larger model")
         if text.comm.is_root:
             parts.append(bytes(piece.data[: piece.size]))
-    spool.expect(size)
+    parsed_columns.expect(size)
     header, blocks = None, []
     if text.comm.is_root:
         model = _parse(text, _cleaned(b"".join(parts)))

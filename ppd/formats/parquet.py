@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ppd.arrays import INFINITE_BOUND, Array, Flags, Floats, index_type, starts_of
-from ppd.block import Columns
 from ppd.cluster.communicator import Communicator
-from ppd.errors import InputError
-from ppd.formats.column_names import first_repeat, numbered_names, unless_numbered
-from ppd.formats.header_json import header_from_json, header_to_json
-from ppd.formats.in_order import in_order
-from ppd.formats.memory import least_bytes
-from ppd.formats.spool import Spool
-from ppd.formats.text import quote
-from ppd.formats.text_output import root_output
-from ppd.names import Names
-from ppd.source import BLOCK_COLUMNS, Block, Header, Source
+from ppd.core.arrays import INFINITE_BOUND, Array, Flags, Floats, index_type, starts_of
+from ppd.core.columns import Columns
+from ppd.core.errors import InputError
+from ppd.core.names import Names
+from ppd.core.source import BLOCK_COLUMNS, Block, Header, Source
+from ppd.formats.common.column_names import first_repeat, numbered_names, unless_numbered
+from ppd.formats.common.header_json import header_from_json, header_to_json
+from ppd.formats.common.in_order import in_order
+from ppd.formats.common.memory import least_bytes
+from ppd.formats.common.parsed_columns import ParsedColumns
+from ppd.formats.text.output import root_output
+from ppd.formats.text.pieces import quote
 
 try:
     import pyarrow as pa
@@ -43,10 +43,10 @@ _SCHEMA = pa.schema(
 )
 
 
-def read_parquet(path: str, name: str, comm: Communicator, spool: Spool) -> Source:
+def read_parquet(path: str, name: str, comm: Communicator, parsed_columns: ParsedColumns) -> Source:
     """Collective. Ranks take row groups in turn, or rank 0 takes all if another cannot see the file."""
     header, sizes = comm.on_root(lambda: _read_metadata(path, name))
-    spool.expect(least_bytes(header.column_count))
+    parsed_columns.expect(least_bytes(header.column_count))
     stamps = comm.allgather((os.path.getsize(path), os.path.getmtime(path)) if os.path.isfile(path) else None)
     readers = comm.size if len(set(stamps)) == 1 else 1
     groups = list(enumerate(starts_of(sizes)[:-1].tolist()))[comm.rank :: readers] if comm.rank < readers else []

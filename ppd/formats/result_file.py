@@ -8,11 +8,11 @@ from typing import Any, TypeVar, get_args
 
 import numpy as np
 
-from ppd.arrays import Floats
-from ppd.atomic import replacing
-from ppd.errors import InputError
-from ppd.formats.small_text import read_small_text
-from ppd.result import Basis, ColumnValues, Quality, Result, Round, Status
+from ppd.core.arrays import Floats
+from ppd.core.atomic import replacing
+from ppd.core.errors import InputError
+from ppd.core.result import Basis, ColumnValues, Quality, Result, Round, Status
+from ppd.formats.text.small_files import read_small_text
 
 FORMAT_VERSION = 1
 

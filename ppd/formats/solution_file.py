@@ -1,6 +1,6 @@
 """Solutions in the style of MIPLIB's .sol files."""
 
-from ppd.result import Result
+from ppd.core.result import Result
 
 
 def solution_text(result: Result) -> str | None:

@@ -3,14 +3,14 @@
 import os
 from pathlib import PurePath
 
-from ppd.atomic import check_writable
 from ppd.cluster.communicator import Communicator
-from ppd.errors import InputError
+from ppd.core.atomic import check_writable
+from ppd.core.errors import InputError
+from ppd.core.source import Source
+from ppd.formats.common.suffixes import split_name
 from ppd.formats.mps.writer import write_mps
-from ppd.formats.orlib_writer import write_orlib
+from ppd.formats.orlib.writer import write_orlib
 from ppd.formats.store import check_store_path, write_store
-from ppd.formats.suffixes import split_name
-from ppd.source import Source
 
 
 def check_output(path: str | os.PathLike[str], comm: Communicator) -> None:

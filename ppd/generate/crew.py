@@ -13,13 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 import psutil
 
-from ppd.arrays import Array, index_type
-from ppd.block import Columns
 from ppd.cluster.communicator import Communicator
-from ppd.errors import InputError
+from ppd.core.arrays import Array, index_type
+from ppd.core.columns import Columns
+from ppd.core.errors import InputError
+from ppd.core.source import Block, Header, Progress, Source
 from ppd.generate import pairings
 from ppd.generate.schedule import Network, build_network
-from ppd.source import Block, Header, Progress, Source
 
 MAX_ROWS = 100_000
 MAX_COLUMNS = 10**11

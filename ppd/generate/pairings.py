@@ -3,8 +3,8 @@
 import numpy as np
 from numba.extending import register_jitable
 
-from ppd.arrays import Array, Floats, Integers
-from ppd.compiled import kernel
+from ppd.core.arrays import Array, Floats, Integers
+from ppd.core.compiled import kernel
 from ppd.generate.schedule import DESTINATION, DURATION, HOTEL_PRICE, ORIGIN
 
 MAX_DUTY_FLYING, MAX_DUTY_SPAN, MAX_DUTY_LEGS, MAX_DUTIES = 480, 780, 5, 4

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppd.arrays import Integers, starts_of
+from ppd.core.arrays import Integers, starts_of
 
 DAY = 1440
 SIT_MINUTES = (30, 200)

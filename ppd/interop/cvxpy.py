@@ -9,11 +9,11 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-from ppd.arrays import Floats
-from ppd.errors import PpdError
+from ppd.core.arrays import Floats
+from ppd.core.errors import PpdError
+from ppd.core.result import Result
 from ppd.interop.settings import solve_with
-from ppd.model import Model
-from ppd.result import Result
+from ppd.library.model import Model
 from ppd.version import __version__
 
 __all__ = ["PPD"]

@@ -6,11 +6,11 @@ import numpy as np
 import pulp
 from scipy import sparse
 
-from ppd.arrays import Floats
-from ppd.errors import PpdError
+from ppd.core.arrays import Floats
+from ppd.core.errors import PpdError
+from ppd.core.result import Result
 from ppd.interop.settings import solve_with
-from ppd.model import Model
-from ppd.result import Result
+from ppd.library.model import Model
 
 __all__ = ["PPD"]
 

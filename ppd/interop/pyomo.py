@@ -22,9 +22,9 @@ from pyomo.core import Constraint, maximize
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
+from ppd.core.result import Result
 from ppd.interop.settings import solve_with
-from ppd.model import Model
-from ppd.result import Result
+from ppd.library.model import Model
 from ppd.version import __version__
 
 __all__ = ["PPD"]

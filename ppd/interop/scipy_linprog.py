@@ -8,12 +8,12 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from ppd.arrays import Floats
-from ppd.errors import InputError
+from ppd.core.arrays import Floats
+from ppd.core.errors import InputError
+from ppd.core.options import CHOICES
+from ppd.core.result import Result
 from ppd.interop.settings import SETTINGS, solve_with
-from ppd.model import Model
-from ppd.options import CHOICES
-from ppd.result import Result
+from ppd.library.model import Model
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
 _RENAMED = {

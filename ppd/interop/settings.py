@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from ppd.api import solve
-from ppd.errors import InputError
-from ppd.model import Model
-from ppd.options import Options
-from ppd.result import Result
+from ppd.core.errors import InputError
+from ppd.core.options import Options
+from ppd.core.result import Result
+from ppd.library.api import solve
+from ppd.library.model import Model
 
 SETTINGS = ("ranks", *(field.name for field in fields(Options)))
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppd.arrays import Floats
-from ppd.block import Columns
-from ppd.methods.run import Run
+from ppd.core.arrays import Floats
+from ppd.core.columns import Columns
+from ppd.core.result import Quality
+from ppd.core.rows import Rows
+from ppd.methods.state import SolveState
 from ppd.methods.stated import stated_point
-from ppd.result import Quality
-from ppd.rows import Rows
-from ppd.subproblem.vertex import BASIC, Vertex, relative_violation
+from ppd.numerics.vertex import BASIC, Vertex, relative_violation
 
 _SLACK = 10
 """Undoing the standard form's shifts rounds, so the stated rows are allowed this many tolerances."""
@@ -30,27 +30,29 @@ class Checked:
     quality: Quality
 
 
-def final_check(run: Run) -> Checked:
+def final_check(state: SolveState) -> Checked:
     """Recompute everything from the shards, believing nothing the methods have kept. Collective."""
-    form, header = run.form, run.form.header
+    form, header = state.form, state.form.header
     columns = x = activity = objective = y = bound = gap = primal_residual = dual_residual = None
-    if run.vertex is not None:
-        columns, x = stated_point(form, run.vertex.basis.columns.ids, run.vertex.x)
+    if state.vertex is not None:
+        columns, x = stated_point(form, state.vertex.basis.columns.ids, state.vertex.x)
         primal_residual = relative_violation(columns, x, Rows(header.row_lower, header.row_upper))
-        if run.comm.broadcast(primal_residual <= _SLACK * run.options.primal_tolerance):
+        if state.comm.broadcast(primal_residual <= _SLACK * state.options.primal_tolerance):
             activity, objective = columns.times(x, header.row_count), float(columns.cost @ x) + header.offset
         else:
             columns = x = None
-    if run.dual is not None:
-        value, dual_residual = run.pricer.evaluate(run.dual.y)
+    if state.dual is not None:
+        value, dual_residual = state.pricing.evaluate(state.dual.y)
         if value > -np.inf:
-            y, bound = form.stated_dual(run.dual.y), form.stated_value(run.rows.value(run.dual.y) + value)
+            y, bound = form.stated_dual(state.dual.y), form.stated_value(state.rows.value(state.dual.y) + value)
     if objective is not None and bound is not None:
         gap = abs(objective - bound) / max(1.0, abs(objective))
         bound = max(bound, objective) if header.maximize else min(bound, objective)  # rounding may cross them
-    objective, bound, gap = run.comm.broadcast((objective, bound, gap))
-    conditions = run.comm.allgather(run.simplex.basis_condition() if run.simplex and not run.watch.reason else None)
-    degenerate = _degenerate_share(run.vertex, run.rows) if run.vertex else None
+    objective, bound, gap = state.comm.broadcast((objective, bound, gap))
+    conditions = state.comm.allgather(
+        state.simplex.basis_condition() if state.simplex and not state.watch.reason else None
+    )
+    degenerate = _degenerate_share(state.vertex, state.rows) if state.vertex else None
     quality = Quality(primal_residual, dual_residual, next(filter(None, conditions), None), degenerate)
     return Checked(columns, x, activity, objective, y, bound, gap, quality)
 

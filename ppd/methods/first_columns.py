@@ -1,25 +1,40 @@
-"""A first working set for rank 0, when nothing is known about the dual."""
+"""The first columns of a subproblem or a working set, when nothing is known about the dual."""
 
 import numpy as np
 
-from ppd.arrays import Floats
-from ppd.block import Columns
-from ppd.columns.duplicates import Signatures, repeats
-from ppd.methods.assign import random_columns
-from ppd.methods.run import Run
+from ppd.core.arrays import Floats
+from ppd.core.columns import Columns
+from ppd.methods.state import SolveState
+from ppd.shards.signatures import Signatures, repeats
 
 
-def first_columns(run: Run, size: int) -> Columns:
+def first_columns(state: SolveState, size: int) -> Columns:
     """`size` of the cheapest when all that the rows ask for has one low price, and half as many at random."""
-    drawn = random_columns(run, size // 2 + 1, 1)
+    drawn = random_columns(state, size // 2 + 1, 1)
 
     def guess() -> Floats:
-        direction = run.rows.signed(np.sign(run.rows.anchor) / run.form.row_sizes)
+        direction = state.rows.signed(np.sign(state.rows.anchor) / state.form.row_sizes)
         covered = drawn.transpose_times(direction)
         prices = np.sort(drawn.cost[covered > 0] / covered[covered > 0])
         return direction * (prices[len(prices) // 50] if len(prices) else 0.0)
 
-    cheapest = run.pricer.cheapest_here(run.comm.on_root(guess), np.inf, run.pricer.share(size), np.empty(0, np.int64))
-    columns = Columns.join([drawn, *run.comm.gather(cheapest)])
+    cheapest = state.pricing.cheapest_here(
+        state.comm.on_root(guess), np.inf, state.pricing.share(size), np.empty(0, np.int64)
+    )
+    columns = Columns.join([drawn, *state.comm.gather(cheapest)])
     columns = columns.take(np.unique(columns.ids, return_index=True)[1])
-    return columns.take(~repeats(Signatures(len(run.rows)).of(columns), columns.cost))
+    return columns.take(~repeats(Signatures(len(state.rows)).of(columns), columns.cost))
+
+
+def random_columns(state: SolveState, size: int, subproblems: int) -> Columns:
+    """About `size` columns drawn with equal chances, for each of the first `subproblems` ranks. Collective."""
+    shard, comm = state.form.shard, state.comm
+
+    def draw() -> Columns:
+        slots = np.sort(
+            state.rng.choice(shard.slot_count, min(state.pricing.share(size), shard.slot_count), replace=False)
+        )
+        return state.form.fetch(slots[shard.attribute("cost", slots) < np.inf])
+
+    incoming = comm.exchange([draw() if rank < subproblems else None for rank in range(comm.size)])
+    return Columns.join([Columns.empty(len(state.rows)), *(part for part in incoming if part is not None)])

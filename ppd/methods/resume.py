@@ -5,14 +5,14 @@ from os import PathLike
 
 import numpy as np
 
-from ppd.arrays import Array
 from ppd.cluster.checkpoint import Checkpoints
-from ppd.columns.fingerprint import fingerprint
-from ppd.methods.driver import Head
-from ppd.methods.run import Run, Waypoint
+from ppd.core.arrays import Array
+from ppd.methods.driver import WarmStart
+from ppd.methods.state import SolveState, Waypoint
 from ppd.methods.stated import addresses_of, stated_columns
-from ppd.subproblem.barrier import Iterate
-from ppd.subproblem.vertex import Vertex, WarmBasis
+from ppd.numerics.barrier import Iterate
+from ppd.numerics.vertex import Vertex, WarmBasis
+from ppd.shards.fingerprint import fingerprint
 
 _WORK_PER_SAVE = 20
 """A save waits until this many times the last one's cost has passed, so saves take at most 5% of a solve."""
@@ -21,56 +21,56 @@ _WORK_PER_SAVE = 20
 class Checkpointer:
     """Columns are stored by id and values in the standard form, neither of which depends on the ranks."""
 
-    def __init__(self, run: Run, folder: str | PathLike[str]) -> None:
-        self._run = run
-        digest = fingerprint(run.form.header, run.form.stated, run.comm)
-        self._files = Checkpoints(folder, digest) if run.comm.is_root else None
+    def __init__(self, state: SolveState, folder: str | PathLike[str]) -> None:
+        self._state = state
+        digest = fingerprint(state.form.header, state.form.stated, state.comm)
+        self._files = Checkpoints(folder, digest) if state.comm.is_root else None
         self._due = 0.0
         self._told = 0
 
-    def resume(self) -> Head | None:
+    def resume(self) -> WarmStart | None:
         """Collective: restore the round counts, and return what to start from."""
-        run = self._run
-        state: dict[str, Array] | None = run.comm.broadcast(self._files and self._files.load())
+        state = self._state
+        saved: dict[str, Array] | None = state.comm.broadcast(self._files and self._files.load())
         self._tell()
-        if state is None:
+        if saved is None:
             return None
-        run.barrier_rounds, run.rounds = state["rounds"].tolist()
+        state.barrier_rounds, state.rounds = saved["rounds"].tolist()
         basis = vertex = waypoint = None
-        if "basis_ids" in state:
-            columns = run.pricer.collect(addresses_of(run.form, state["basis_ids"]))
-            basis = WarmBasis(columns, state["column_status"], state["row_status"])
-            vertex = Vertex(basis, state["vertex_x"])
-        elif "barrier_ids" in state:
-            point = Iterate(*(state[f"barrier_{name}"] for name in "xzvy"))
-            waypoint = Waypoint(addresses_of(run.form, state["barrier_ids"]), point)
-        return Head(state.get("dual"), basis, waypoint, vertex)
+        if "basis_ids" in saved:
+            columns = state.pricing.collect(addresses_of(state.form, saved["basis_ids"]))
+            basis = WarmBasis(columns, saved["column_status"], saved["row_status"])
+            vertex = Vertex(basis, saved["vertex_x"])
+        elif "barrier_ids" in saved:
+            point = Iterate(*(saved[f"barrier_{name}"] for name in "xzvy"))
+            waypoint = Waypoint(addresses_of(state.form, saved["barrier_ids"]), point)
+        return WarmStart(saved.get("dual"), basis, waypoint, vertex)
 
     def save_if_due(self) -> None:
-        if self._run.comm.broadcast(time.perf_counter() >= self._due):
+        if self._state.comm.broadcast(time.perf_counter() >= self._due):
             self.save()
 
     def save(self) -> None:
-        run, began = self._run, time.perf_counter()
-        with run.timing("checkpoints"):
-            state = {"rounds": np.array([run.barrier_rounds, run.rounds])}
-            if run.dual is not None:
-                state["dual"] = run.dual.y
-            if (vertex := run.vertex or run.latest_vertex) is not None:
-                state["basis_ids"] = stated_columns(run.form, vertex.basis.columns.ids).ids
-                state |= {"column_status": vertex.basis.column_status, "row_status": vertex.basis.row_status}
-                state["vertex_x"] = vertex.x
-            waypoint = run.comm.broadcast(None if run.barrier is None else Waypoint.of(run.barrier))
+        state, began = self._state, time.perf_counter()
+        with state.timing("checkpoints"):
+            saved = {"rounds": np.array([state.barrier_rounds, state.rounds])}
+            if state.dual is not None:
+                saved["dual"] = state.dual.y
+            if (vertex := state.vertex or state.latest_vertex) is not None:
+                saved["basis_ids"] = stated_columns(state.form, vertex.basis.columns.ids).ids
+                saved |= {"column_status": vertex.basis.column_status, "row_status": vertex.basis.row_status}
+                saved["vertex_x"] = vertex.x
+            waypoint = state.comm.broadcast(None if state.barrier is None else Waypoint.of(state.barrier))
             if waypoint is not None:
-                state["barrier_ids"] = stated_columns(run.form, waypoint.addresses).ids
-                state |= {f"barrier_{name}": getattr(waypoint.point, name) for name in "xzvy"}
+                saved["barrier_ids"] = stated_columns(state.form, waypoint.addresses).ids
+                saved |= {f"barrier_{name}": getattr(waypoint.point, name) for name in "xzvy"}
             if self._files is not None:
-                self._files.save(state)
+                self._files.save(saved)
             self._tell()
         self._due = time.perf_counter() + _WORK_PER_SAVE * (time.perf_counter() - began)
 
     def _tell(self) -> None:
-        notes = self._run.comm.broadcast(self._files.notes if self._files else None)
+        notes = self._state.comm.broadcast(self._files.notes if self._files else None)
         for note in notes[self._told :]:
-            self._run.note(note)
+            self._state.note(note)
         self._told = len(notes)

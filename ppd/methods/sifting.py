@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ppd.arrays import Floats, Integers, contains
-from ppd.block import Columns
-from ppd.columns.duplicates import Signatures, repeats
-from ppd.columns.shard import keep_smallest
-from ppd.methods.assign import random_columns
-from ppd.methods.barrier_start import new_barrier
-from ppd.methods.run import Run
+from ppd.core.arrays import Floats, Integers, contains
+from ppd.core.columns import Columns
+from ppd.methods.barrier_start.start import new_barrier
+from ppd.methods.first_columns import random_columns
+from ppd.methods.state import SolveState
 from ppd.methods.subproblems import Subproblems
-from ppd.subproblem.barrier import Barrier
-from ppd.subproblem.crossover import cross_over
-from ppd.subproblem.simplex import Ending, Simplex
+from ppd.numerics.barrier import Barrier
+from ppd.numerics.crossover import cross_over
+from ppd.numerics.simplex import Ending, Simplex
+from ppd.shards.shard import keep_smallest
+from ppd.shards.signatures import Signatures, repeats
 
 _COLUMNS_PER_ROW = 4
 _LEAST_SIZE = 500
@@ -23,32 +23,32 @@ _HYBRID_ROUNDS = 5
 _MOST_BARRIER_ROUNDS = 60
 
 
-def sifting(run: Run, first: Simplex | None, warm: bool) -> None:
+def sifting(state: SolveState, first: Simplex | None, warm: bool) -> None:
     """Run rounds until the answer is proved. When `warm`, they go on from rank 0's subproblem `first`."""
-    size = run.options.subproblem_size or max(_LEAST_SIZE, _COLUMNS_PER_ROW * len(run.rows))
-    subproblems = Subproblems(run, 1, first)
+    size = state.options.subproblem_size or max(_LEAST_SIZE, _COLUMNS_PER_ROW * len(state.rows))
+    subproblems = Subproblems(state, 1, first)
     if not warm:
-        columns = random_columns(run, size, 1)
-        if run.options.sifting_subproblem == "simplex" or not len(run.rows):
+        columns = random_columns(state, size, 1)
+        if state.options.sifting_subproblem == "simplex" or not len(state.rows):
             subproblems.renew(columns, keep=True)
         else:
-            subproblems.simplex = _barrier_rounds(run, columns, 2 * size)
+            subproblems.simplex = _barrier_rounds(state, columns, 2 * size)
     last_objective = np.inf
     while True:
-        run.check_limits()
+        state.check_limits()
         subproblems.solve()
-        best, entering = subproblems.best, Columns.empty(len(run.rows))
-        if not run.proved and not run.watch.reason:
-            entering = _price(run, best.dual, size, run.comm.broadcast(subproblems.ids), subproblems.tolerance)
-        run.record("sifting", best.columns, best.iterations)
-        if run.proved:
+        best, entering = subproblems.best, Columns.empty(len(state.rows))
+        if not state.proved and not state.watch.reason:
+            entering = _price(state, best.dual, size, state.comm.broadcast(subproblems.ids), subproblems.tolerance)
+        state.record("sifting", best.columns, best.iterations)
+        if state.proved:
             return
-        run.watch.check()
+        state.watch.check()
         if not subproblems.follow_rays() and not len(entering) and best.ending is not Ending.CUT_SHORT:
             subproblems.unblock()
         simplex = subproblems.simplex
         if simplex is not None and len(entering):
-            entering = _without_duplicates(entering, simplex.columns, len(run.rows))
+            entering = _without_duplicates(entering, simplex.columns, len(state.rows))
             # Purging can cycle unless the objective has fallen.
             if best.objective < last_objective - 1e-9 * abs(best.objective) and best.columns > _PURGE_FROM * size:
                 _purge(simplex, best.dual, _PURGE_FROM * size // 2)
@@ -56,35 +56,35 @@ def sifting(run: Run, first: Simplex | None, warm: bool) -> None:
         last_objective = best.objective
 
 
-def sift_to_optimal_basis(run: Run, guide: Floats) -> None:
+def sift_to_optimal_basis(state: SolveState, guide: Floats) -> None:
     """From the optimal vertex, pivot on until the basis's own dual is feasible; `guide` says which columns matter."""
-    assert run.vertex is not None
-    simplex = run.simplex if run.comm.is_root else None
-    if run.comm.is_root and simplex is None:
-        simplex = run.new_simplex()
-        simplex.add(run.form.pinned)
-        simplex.load(run.vertex.basis, primal_feasible=True)
-    subproblems, size = Subproblems(run, 1, simplex), max(_LEAST_SIZE, len(run.rows))
+    assert state.vertex is not None
+    simplex = state.simplex if state.comm.is_root else None
+    if state.comm.is_root and simplex is None:
+        simplex = state.new_simplex()
+        simplex.add(state.form.pinned)
+        simplex.load(state.vertex.basis, primal_feasible=True)
+    subproblems, size = Subproblems(state, 1, simplex), max(_LEAST_SIZE, len(state.rows))
     while True:
         subproblems.solve()
-        run.watch.check()
+        state.watch.check()
         best, entering = subproblems.best, subproblems.entering(10 * size)
         if len(entering):
             likely, _ = keep_smallest(np.arange(len(entering)), entering.reduced_costs(guide), size)
             subproblems.renew(entering.take(likely), keep=True)
-        elif best.feasible and (dual := run.pricer.feasible(best.dual)):
-            run.dual = dual
-            if run.proved:
+        elif best.feasible and (dual := state.pricing.feasible(best.dual)):
+            state.dual = dual
+            if state.proved:
                 return
             subproblems.unblock()
         elif best.ending is not Ending.CUT_SHORT:
             subproblems.unblock()
 
 
-def _price(run: Run, dual: Floats, count: int, held: Integers, tolerance: float) -> Columns:
+def _price(state: SolveState, dual: Floats, count: int, held: Integers, tolerance: float) -> Columns:
     """The columns to add, on every rank. Also offers lambda's bound: the dual, scaled down until it is feasible."""
-    form, dual = run.form, run.rows.signed(dual)
-    with run.timing("pricing"):
+    form, dual = state.form, state.rows.signed(dual)
+    with state.timing("pricing"):
         slots, reduced = form.shard.below(dual, -tolerance)
         cost = form.shard.attribute("cost", slots)
         outside = ~contains(form.slots(held), slots)
@@ -92,11 +92,11 @@ def _price(run: Run, dual: Floats, count: int, held: Integers, tolerance: float)
         if form.least_cost >= 0:
             ratios = cost / (cost - reduced)
             scale = ratios[np.isinf(form.shard.attribute("upper", slots))].min(initial=1.0)
-            if run.options.sifting_pricing == "lambda":
+            if state.options.sifting_pricing == "lambda":
                 scores = ratios + 1e-9 * reduced / (1 - reduced)  # all costless columns have the ratio 0
-        run.offer_dual(run.pricer.feasible(min(run.comm.allgather(scale)) * dual))
-        chosen, _ = keep_smallest(slots[outside], scores[outside], run.pricer.share(count))
-        return Columns.join(run.comm.allgather(form.fetch(chosen)))
+        state.offer_dual(state.pricing.feasible(min(state.comm.allgather(scale)) * dual))
+        chosen, _ = keep_smallest(slots[outside], scores[outside], state.pricing.share(count))
+        return Columns.join(state.comm.allgather(form.fetch(chosen)))
 
 
 def _without_duplicates(new: Columns, held: Columns, row_count: int) -> Columns:
@@ -113,35 +113,35 @@ def _purge(simplex: Simplex, dual: Floats, size: int) -> None:
         simplex.keep(cheap | flags[0] | (simplex.columns.all_lower < 0))
 
 
-def _barrier_rounds(run: Run, columns: Columns, size: int) -> Simplex | None:
+def _barrier_rounds(state: SolveState, columns: Columns, size: int) -> Simplex | None:
     """Sift with barrier subproblems, which drop no columns; returns rank 0's crossover from the last."""
     barriers: list[Barrier] = []
 
     def solve() -> tuple[Floats, Integers, int, bool]:
-        barriers[:] = [barrier := new_barrier(run, columns)]
+        barriers[:] = [barrier := new_barrier(state, columns)]
         steps = 0
-        while not (barrier.stalled or run.watch.cancelled() or max(barrier.gap, barrier.row_residual) < 1e-8):
+        while not (barrier.stalled or state.watch.cancelled() or max(barrier.gap, barrier.row_residual) < 1e-8):
             steps += 1
             barrier.step()
         return barrier.point.y, columns.ids, steps, barrier.row_residual < 1e-3
 
-    for _ in range(_HYBRID_ROUNDS if run.options.sifting_subproblem == "hybrid" else _MOST_BARRIER_ROUNDS):
-        run.check_limits()
-        with run.timing("barrier"):
-            dual, held, steps, feasible = run.watch.on_root(solve)
-        entering = _price(run, dual, size, held, run.pricer.tolerance)
-        run.record("sifting", len(held), steps)
+    for _ in range(_HYBRID_ROUNDS if state.options.sifting_subproblem == "hybrid" else _MOST_BARRIER_ROUNDS):
+        state.check_limits()
+        with state.timing("barrier"):
+            dual, held, steps, feasible = state.watch.on_root(solve)
+        entering = _price(state, dual, size, held, state.pricing.tolerance)
+        state.record("sifting", len(held), steps)
         if not len(entering):
             break
-        if run.comm.is_root:
-            columns = Columns.join([columns, _without_duplicates(entering, columns, len(run.rows))])
+        if state.comm.is_root:
+            columns = Columns.join([columns, _without_duplicates(entering, columns, len(state.rows))])
 
     def finish() -> Simplex:
-        simplex = run.new_simplex()
+        simplex = state.new_simplex()
         if feasible:
-            simplex = cross_over(barriers[0], run.new_simplex, lambda: run.watch.remaining, len(run.rows))
-        simplex.add(Columns.join([run.form.pinned, columns]))
+            simplex = cross_over(barriers[0], state.new_simplex, lambda: state.watch.remaining, len(state.rows))
+        simplex.add(Columns.join([state.form.pinned, columns]))
         return simplex
 
-    with run.timing("crossover"):
-        return run.watch.run(finish if run.comm.is_root else None)
+    with state.timing("crossover"):
+        return state.watch.run(finish if state.comm.is_root else None)

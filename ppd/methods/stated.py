@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppd.arrays import Array, Floats, Integers, contains, positions
-from ppd.block import Columns
-from ppd.columns.pricing import Pricer
-from ppd.columns.standard_form import StandardForm
-from ppd.subproblem.vertex import BASIC, LOWER, UPPER, WarmBasis, resting_status
+from ppd.core.arrays import Array, Floats, Integers, contains, positions
+from ppd.core.columns import Columns
+from ppd.numerics.vertex import BASIC, LOWER, UPPER, WarmBasis, resting_status
+from ppd.shards.pricing import ShardPricing
+from ppd.shards.standard_form import StandardForm
 
 
 @dataclass(frozen=True)
@@ -52,13 +52,13 @@ def stated_basis(form: StandardForm, basis: WarmBasis) -> StatedBasis:
     return StatedBasis(columns.ids[listed], status[listed], basis.row_status)
 
 
-def warm_basis(pricer: Pricer, basis: StatedBasis) -> WarmBasis:
+def warm_basis(pricing: ShardPricing, basis: StatedBasis) -> WarmBasis:
     """Statuses that the bounds no longer allow are put right; HiGHS mends the count."""
-    form = pricer.form
+    form = pricing.form
     listed = addresses_of(form, basis.ids)
     resting = _other_moved(form, listed)
     addresses = np.concatenate([listed, resting])
-    stated, columns = stated_columns(form, addresses), pricer.collect(addresses)
+    stated, columns = stated_columns(form, addresses), pricing.collect(addresses)
     status = _mirrored(form, stated, np.concatenate([basis.column_status, np.full(len(resting), LOWER, np.int8)]))
     unboxed = (status == UPPER) & np.isinf(columns.all_upper)
     implied = np.isfinite(stated.all_upper - stated.all_lower)

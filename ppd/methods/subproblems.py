@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppd.arrays import Floats, Integers, contains
-from ppd.block import Columns
+from ppd.core.arrays import Floats, Integers, contains
+from ppd.core.columns import Columns
+from ppd.core.rows import Rows
 from ppd.methods.certificates import PENALTY_STEPS, artificials, find_feasible, is_improving_ray, penalty, try_farkas
-from ppd.methods.run import Run, Stuck, Unbounded
-from ppd.rows import Rows
-from ppd.subproblem.simplex import Ending, Simplex, Solution
-from ppd.subproblem.vertex import Vertex, WarmBasis
+from ppd.methods.state import SolveState, Stuck, Unbounded
+from ppd.numerics.simplex import Ending, Simplex, Solution
+from ppd.numerics.vertex import Vertex, WarmBasis
 
 _TIGHTER_TOLERANCES = (1e-9, 1e-10, 1e-10)
 
@@ -34,12 +34,12 @@ class Candidate:
 class Subproblems:
     """The first `count` ranks have one each. Methods are collective, and decide from what all ranks know."""
 
-    def __init__(self, run: Run, count: int, first: Simplex | None = None) -> None:
+    def __init__(self, state: SolveState, count: int, first: Simplex | None = None) -> None:
         """Rank 0 may bring a subproblem from the start; the others then join from its basis when they get columns."""
-        self.run, self.count = run, count
-        self.rows = run.rows
+        self.state, self.count = state, count
+        self.rows = state.rows
         self.simplex = first
-        self.tolerance = run.options.dual_tolerance
+        self.tolerance = state.options.dual_tolerance
         self.candidates: list[Candidate] = []
         self._vertex: Vertex | None = None
         self._penalty_step = self._tightenings = self._feasibility_searches = 0
@@ -54,30 +54,30 @@ class Subproblems:
 
     def solve(self) -> None:
         """Solve them side by side, and keep the best vertex."""
-        run = self.run
-        with run.timing("subproblems"):
-            mine = run.watch.run(self._solve_mine if self.simplex else None)
-            self.candidates = [found for found in run.comm.allgather(mine) if found]
+        state = self.state
+        with state.timing("subproblems"):
+            mine = state.watch.run(self._solve_mine if self.simplex else None)
+            self.candidates = [found for found in state.comm.allgather(mine) if found]
             if feasible := [found for found in self.candidates if found.feasible]:
                 best = min(feasible, key=lambda found: found.objective)
-                vertex = run.comm.broadcast(self._vertex, best.rank)
-                if run.vertex is None or vertex.objective <= run.objective + 1e-9 * max(1, abs(run.objective)):
-                    run.vertex, run.simplex = vertex, self.simplex if best.rank == run.comm.rank else None
-            elif run.options.checkpoint is not None:
-                run.latest_vertex = run.comm.broadcast(self._vertex, self.best.rank)
+                vertex = state.comm.broadcast(self._vertex, best.rank)
+                if state.vertex is None or vertex.objective <= state.objective + 1e-9 * max(1, abs(state.objective)):
+                    state.vertex, state.simplex = vertex, self.simplex if best.rank == state.comm.rank else None
+            elif state.options.checkpoint is not None:
+                state.latest_vertex = state.comm.broadcast(self._vertex, self.best.rank)
 
     def entering(self, count: int) -> Columns:
         """Columns from all ranks that price out under the best subproblem's dual and are not in it."""
-        held = self.run.comm.broadcast(self.ids, self.best.rank)
-        return self.run.pricer.cheapest(self.best.dual, -self.tolerance, count, held)
+        held = self.state.comm.broadcast(self.ids, self.best.rank)
+        return self.state.pricing.cheapest(self.best.dual, -self.tolerance, count, held)
 
     def renew(self, columns: Columns, keep: bool) -> None:
         """Give this rank's subproblem new columns; unless told to `keep`, only its basis survives."""
-        run = self.run
+        state = self.state
         basis = None
         if self.candidates and len(self.candidates) < self.count:
-            basis = run.comm.broadcast(self._vertex.basis if self._vertex else None, self.best.rank)
-        if run.comm.rank >= self.count:
+            basis = state.comm.broadcast(self._vertex.basis if self._vertex else None, self.best.rank)
+        if state.comm.rank >= self.count:
             return
         if self.simplex is None:
             self._restart(basis)
@@ -95,13 +95,13 @@ class Subproblems:
 
     def follow_rays(self) -> bool:
         """If a subproblem claims to be unbounded, raise `Unbounded` or `Infeasible`, or clear the way; say if so."""
-        run = self.run
+        state = self.state
         claims = [found.rank for found in self.candidates if found.ending is Ending.UNBOUNDED]
         if not claims:
             return False
-        checked = run.watch.run(self._checked_ray if run.comm.rank == claims[0] else None)
-        checked = run.comm.broadcast(checked, claims[0])
-        if run.vertex is None or (checked is None and not self._feasibility_searches):
+        checked = state.watch.run(self._checked_ray if state.comm.rank == claims[0] else None)
+        checked = state.comm.broadcast(checked, claims[0])
+        if state.vertex is None or (checked is None and not self._feasibility_searches):
             self._restart_feasible()  # without artificials, which may have made the ray
         elif checked is None:
             self._tighten()
@@ -113,7 +113,7 @@ class Subproblems:
         """No column prices out, yet nothing is proved: the artificials are too cheap, or the tolerances too loose."""
         best = self.best
         if best.uses_artificials:
-            try_farkas(self.run, best.dual)
+            try_farkas(self.state, best.dual)
             self._penalty_step += 1
         if best.uses_artificials and self._penalty_step < len(PENALTY_STEPS):
             if self.simplex is not None:
@@ -126,12 +126,12 @@ class Subproblems:
 
     @property
     def _penalty(self) -> float:
-        return penalty(self.run, self._penalty_step)
+        return penalty(self.state, self._penalty_step)
 
     def _solve_mine(self) -> Candidate:
-        run, simplex = self.run, self.simplex
+        state, simplex = self.state, self.simplex
         assert simplex is not None
-        seconds = min(run.options.subproblem_time_limit * 2 ** min(run.rounds // 10, 30), run.watch.remaining)
+        seconds = min(state.options.subproblem_time_limit * 2 ** min(state.rounds // 10, 30), state.watch.remaining)
         solution = simplex.solve(seconds, interior=self._tightenings == len(_TIGHTER_TOLERANCES))
         if solution.ending is Ending.INFEASIBLE and simplex.add(artificials(self.rows, self._penalty)):
             solution = simplex.solve(seconds)
@@ -139,12 +139,12 @@ class Subproblems:
         return self._candidate(simplex, solution)
 
     def _candidate(self, simplex: Simplex, solution: Solution) -> Candidate:
-        run, vertex = self.run, self._vertex
+        state, vertex = self.state, self._vertex
         uses_artificials = bool((solution.x[simplex.columns.ids < 0] > 1e-11).any())
         feasible = vertex is not None and not uses_artificials
-        feasible = feasible and vertex is not None and vertex.residual(run.rows) <= run.options.primal_tolerance
+        feasible = feasible and vertex is not None and vertex.residual(state.rows) <= state.options.primal_tolerance
         return Candidate(
-            run.comm.rank,
+            state.comm.rank,
             solution.ending,
             float(simplex.columns.cost @ solution.x),
             solution.y,
@@ -162,14 +162,14 @@ class Subproblems:
         allowed = np.isinf(np.where(ray > 0, columns.all_upper, columns.all_lower)) & (columns.ids >= 0)
         moving = allowed & (np.abs(ray) > 1e-14 * np.abs(ray).max(initial=0))
         columns, ray = columns.take(moving), ray[moving] / np.abs(ray[moving]).max(initial=0)
-        return (columns, ray) if is_improving_ray(columns, ray, self.run.rows) else None
+        return (columns, ray) if is_improving_ray(columns, ray, self.state.rows) else None
 
     def _restart(self, basis: WarmBasis | None) -> None:
-        self.simplex = self.run.new_simplex()
+        self.simplex = self.state.new_simplex()
         self.simplex.set_rows(self.rows)
         if self._tightenings:
             self.simplex.set_tolerance(self.tolerance)
-        self.simplex.add(self.run.form.pinned)
+        self.simplex.add(self.state.form.pinned)
         if basis is None:
             self.simplex.add(artificials(self.rows, self._penalty))
         else:
@@ -178,7 +178,7 @@ class Subproblems:
     def _restart_feasible(self) -> None:
         self._feasibility_searches += 1
         held = Columns.empty(len(self.rows)) if self.simplex is None else self.simplex.columns
-        basis = find_feasible(self.run, held)
+        basis = find_feasible(self.state, held)
         self._vertex = None
         if self.simplex is not None:
             self._restart(basis)

@@ -3,7 +3,7 @@
 import ipaddress
 import os
 
-from ppd.errors import InputError
+from ppd.core.errors import InputError
 
 
 def environment_token() -> str | None:

@@ -11,13 +11,13 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from ppd.errors import InputError, PpdError, Stopped
+from ppd.core.errors import InputError, PpdError, Stopped
+from ppd.core.options import Options
+from ppd.core.result import Result
 from ppd.formats.result_file import result_from_json
-from ppd.options import Options
-from ppd.result import Result
 from ppd.service.access import is_loopback
-from ppd.service.job_options import options_text
-from ppd.service.records import Health, Job, JobStatus
+from ppd.service.jobs.options import options_text
+from ppd.service.jobs.records import Health, Job, JobStatus
 from ppd.service.store_archive import archive_parts
 
 OUTAGE_SECONDS = 600

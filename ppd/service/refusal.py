@@ -2,7 +2,7 @@
 
 from http import HTTPStatus
 
-from ppd.errors import InputError
+from ppd.core.errors import InputError
 
 
 class Refusal(InputError):

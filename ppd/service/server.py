@@ -10,12 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from ppd.cluster.communicator import Communicator
-from ppd.errors import InputError
+from ppd.core.errors import InputError
 from ppd.service.access import is_loopback
-from ppd.service.job_queue import JobQueue
-from ppd.service.records import Activity
+from ppd.service.jobs.queue import JobQueue
+from ppd.service.jobs.records import Activity
+from ppd.service.jobs.spool import MARKER, Spool
 from ppd.service.settings import Settings
-from ppd.service.spool import MARKER, Spool
 from ppd.service.worker import Worker
 
 _LAST_REQUESTS_SECONDS = 2  # how long requests under way may hold up a stop
@@ -73,7 +73,7 @@ def _serving_http(
 ) -> Iterator[None]:
     import uvicorn  # here, so that the other ranks are spared the import
 
-    from ppd.service.routes import make_app
+    from ppd.service.http.routes import make_app
 
     config = uvicorn.Config(
         make_app(jobs, settings, ranks, activity),

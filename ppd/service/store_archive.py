@@ -6,7 +6,7 @@ import shutil
 import tarfile
 from pathlib import Path
 
-from ppd.errors import InputError
+from ppd.core.errors import InputError
 
 MOST_FILES = 100_000
 

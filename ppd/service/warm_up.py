@@ -6,9 +6,9 @@ from itertools import product
 from pathlib import Path
 
 from ppd.cluster.communicator import Communicator
+from ppd.core.options import Options
+from ppd.engine.loaded_model import LoadedModel
 from ppd.formats.open import open_model
-from ppd.options import Options
-from ppd.session import Session
 
 _ROW_COUNTS = (2, 300)  # shards keep row numbers in one byte or in two, and each width has its own kernels
 
@@ -22,7 +22,7 @@ def warm_up(stop: threading.Event) -> None:
                 return
             path, options = Path(folder, format), Options(start=start)  # type: ignore[arg-type]
             path.write_text(text(rows))
-            Session(open_model(path, alone, format), alone, options, stop=stop).solve(options)
+            LoadedModel(open_model(path, alone, format), alone, options, stop=stop).solve(options)
 
 
 def _spp(rows: int) -> str:

@@ -9,25 +9,25 @@ import traceback
 from dataclasses import replace
 from pathlib import Path
 
-from ppd.atomic import replacing
 from ppd.cluster.communicator import Communicator
+from ppd.core.atomic import replacing
+from ppd.core.errors import InputError, PpdError, Stopped
+from ppd.core.finding import Finding
+from ppd.core.options import Options
+from ppd.core.result import Result, Round
 from ppd.diagnostics.after_solve import findings_of
-from ppd.diagnostics.finding import Finding
 from ppd.diagnostics.report import render_report
-from ppd.errors import InputError, PpdError, Stopped
+from ppd.engine.loaded_model import LoadedModel
+from ppd.engine.stoppable_loader import StoppableLoader
+from ppd.formats.common.suffixes import split_name
 from ppd.formats.open import open_model
 from ppd.formats.result_file import write_result
-from ppd.formats.suffixes import split_name
-from ppd.loader import Loader
-from ppd.options import Options
-from ppd.result import Result, Round
 from ppd.service.data_folder import locate
-from ppd.service.job_queue import JobQueue
-from ppd.service.records import Activity, Job, State, Summary
+from ppd.service.jobs.queue import JobQueue
+from ppd.service.jobs.records import Activity, Job, State, Summary
+from ppd.service.jobs.spool import JobFolder
 from ppd.service.settings import Settings
-from ppd.service.spool import JobFolder
 from ppd.service.warm_up import warm_up
-from ppd.session import Session
 
 # Idle ranks meet this often, to learn of a signal that reached only one of them. Each meeting restarts their
 # naps from the shortest, which is where their idle CPU goes.
@@ -95,15 +95,15 @@ class Worker:
 
         _forget_peak_memory()
         options = Options(**job.options, checkpoint=folder.checkpoint)
-        loader = Loader(self._comm, options, self._stop, time.perf_counter())
+        loader = StoppableLoader(self._comm, options, self._stop, time.perf_counter())
         try:
-            session = loader.load(lambda progress: open_model(model, self._comm, job.format, progress))
+            loaded = loader.load(lambda progress: open_model(model, self._comm, job.format, progress))
         except Stopped as stopped:
             return loader.stopped_result(stopped), []
         if self._jobs is not None:
-            self._jobs.set_summary(job.id, _summary(session, job, folder, model))
-        result = session.solve(loader.remaining_options(), on_round)
-        return result, findings_of(session, result) if self._comm.is_root else []
+            self._jobs.set_summary(job.id, _summary(loaded, job, folder, model))
+        result = loaded.solve(loader.remaining_options(), on_round)
+        return result, findings_of(loaded, result) if self._comm.is_root else []
 
     @staticmethod
     def _keep(
@@ -121,15 +121,15 @@ class Worker:
         jobs.end(job.id, state, status=result.status, objective=result.objective, findings=findings)
 
 
-def _summary(session: Session, job: Job, folder: JobFolder, model: Path) -> Summary:
-    header = session.header
+def _summary(loaded: LoadedModel, job: Job, folder: JobFolder, model: Path) -> Summary:
+    header = loaded.header
     named_after_file = header.name == split_name(model.name)[0]
     return Summary(
         name=split_name(os.path.basename(job.name))[0] if named_after_file else header.name,
         maximize=header.maximize,
         row_count=header.row_count,
         column_count=header.column_count,
-        nonzeros=session.nonzeros,
+        nonzeros=loaded.nonzeros,
         integer_columns=header.integer_columns,
         notes=[_as_user_knows_it(note, job, folder, model) for note in header.notes],
     )

@@ -7,7 +7,7 @@ import pytest
 from ppd.cli import solve
 from ppd.cli.main import COMMANDS
 from ppd.cli.solve_options import options_from
-from ppd.options import Options
+from ppd.core.options import Options
 from tests.support import ENVIRONMENT, run_python
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from ppd.cli.outputs import Outputs, exit_code
 from ppd.cli.progress import ProgressBar
-from ppd.errors import PpdError
-from ppd.log import Log
+from ppd.core.errors import PpdError
+from ppd.engine.log import Log
 from tests.diagnostics.samples import sample_result
 
 

@@ -63,13 +63,13 @@ def test_json_on_standard_output_moves_the_log_aside(ppd, model):
 
 
 def test_a_small_model_loads_even_with_no_time(ppd, model, monkeypatch):
-    monkeypatch.setattr("ppd.loader._GRACE_SECONDS", 600)
+    monkeypatch.setattr("ppd.engine.stoppable_loader._GRACE_SECONDS", 600)
     assert ppd("solve", model, "--time-limit", 0, "--json", "r.json").code == 3
     assert (load("r.json")["status"], load("r.json")["columns"]) == ("time_limit", 20)
 
 
 def test_the_time_limit_holds_while_reading(ppd, monkeypatch):
-    monkeypatch.setattr("ppd.loader._GRACE_SECONDS", 0)
+    monkeypatch.setattr("ppd.engine.stoppable_loader._GRACE_SECONDS", 0)
     run = ppd("solve", "--demo", "60x5000", "--time-limit", 0, "--json", "r.json", "--solution", "r.sol")
     assert (run.code, load("r.json")["status"]) == (3, "time_limit")
     assert "being read" in run.out

@@ -9,7 +9,7 @@ import pytest
 
 from ppd.cluster import checkpoint
 from ppd.cluster.checkpoint import Checkpoints
-from ppd.errors import InputError
+from ppd.core.errors import InputError
 
 
 def save_rounds(folder, *rounds):

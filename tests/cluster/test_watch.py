@@ -4,7 +4,7 @@ import pytest
 
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.watch import Watch
-from ppd.errors import Stopped
+from ppd.core.errors import Stopped
 
 
 def test_work_that_ignores_the_limit_is_left_behind():

@@ -6,10 +6,10 @@ import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
-from ppd.block import Columns
-from ppd.names import Names
-from ppd.result import Basis, ColumnValues, Quality, Result, Round
-from ppd.source import Block, Header, Source
+from ppd.core.columns import Columns
+from ppd.core.names import Names
+from ppd.core.result import Basis, ColumnValues, Quality, Result, Round
+from ppd.core.source import Block, Header, Source
 
 INF = np.inf
 

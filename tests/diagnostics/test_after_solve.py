@@ -1,7 +1,7 @@
 import pytest
 
+from ppd.core.result import Quality, Round
 from ppd.diagnostics.after_solve import findings_after
-from ppd.result import Quality, Round
 from tests.diagnostics.samples import sample_result
 
 

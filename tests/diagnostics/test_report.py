@@ -4,9 +4,9 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from ppd.diagnostics.finding import Finding
+from ppd.core.finding import Finding
+from ppd.core.result import ColumnValues, Quality, Round
 from ppd.diagnostics.report import render_report
-from ppd.result import ColumnValues, Quality, Round
 from tests.diagnostics.samples import sample_result
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from ppd.block import Columns
 from ppd.cluster.communicator import Communicator
+from ppd.core.columns import Columns
 from ppd.diagnostics.verify import verify
 from tests.diagnostics.samples import INF, Lp, general_lp
 

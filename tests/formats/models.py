@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ppd.arrays import index_type, starts_of
-from ppd.block import Columns
 from ppd.cluster.communicator import Communicator
+from ppd.core.arrays import index_type, starts_of
+from ppd.core.columns import Columns
+from ppd.core.names import Names
+from ppd.core.source import Block, Header, Source
 from ppd.formats.open import open_model
-from ppd.names import Names
-from ppd.source import Block, Header, Source
 
 ALONE = Communicator()
 INF = float("inf")

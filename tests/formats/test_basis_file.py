@@ -2,9 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ppd.errors import InputError
+from ppd.core.errors import InputError
+from ppd.core.result import Basis
 from ppd.formats.basis_file import basis_text, read_basis
-from ppd.result import Basis
 
 BASIS = Basis(["y", "café"], ["v"], ["r2"], ["r1"])
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from ppd.formats.duplicates import drop_duplicates
+from ppd.formats.common.drop_duplicates import drop_duplicates
 from tests.formats.models import ALONE, INF, plain, source_of
 
 

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from ppd.errors import InputError
+from ppd.core.errors import InputError
 from tests.formats.models import COLUMNS, ROWS, opened, plain
 
 LP = """\

@@ -7,11 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ppd.errors import InputError
-from ppd.formats import column_names, text
+from ppd.core.errors import InputError
+from ppd.core.names import Names
+from ppd.formats.common import column_names
 from ppd.formats.open import open_model
+from ppd.formats.text import pieces as text
 from ppd.formats.write import write_model
-from ppd.names import Names
 from tests.formats.models import ALONE, COLUMNS, INF, MPS, ROWS, opened, plain, random_model, source_of
 
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ppd.errors import InputError
-from ppd.formats import text
+from ppd.core.errors import InputError
+from ppd.formats.text import pieces as text
 from tests.formats.models import INF, opened, plain
 
 BY_COLUMN = "3 3\n5 2 1 3\n2.5 1 2\n7 0\n"

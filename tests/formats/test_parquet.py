@@ -4,7 +4,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from ppd.errors import InputError
+from ppd.core.errors import InputError
 from ppd.formats.open import open_model
 from tests.formats.models import ALONE, INF, plain
 

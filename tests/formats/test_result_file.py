@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ppd.errors import InputError
+from ppd.core.errors import InputError
+from ppd.core.result import ColumnValues, Quality, Result, Round
 from ppd.formats.result_file import read_result, result_from_json, result_text, result_to_json, write_result
 from ppd.formats.solution_file import solution_text
-from ppd.result import ColumnValues, Quality, Result, Round
 from tests.diagnostics.samples import sample_result
 
 NOTHING = dict.fromkeys(["objective", "bound", "gap", "solution", "row_activity", "y", "basis"])

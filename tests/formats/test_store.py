@@ -3,11 +3,11 @@ from dataclasses import replace
 
 import pytest
 
-from ppd.errors import InputError
-from ppd.formats import spool
+from ppd.core.errors import InputError
+from ppd.core.source import Source
+from ppd.formats.common import parsed_columns
 from ppd.formats.open import open_model
 from ppd.formats.store import write_store
-from ppd.source import Source
 from tests.formats.models import ALONE, COLUMNS, INF, ROWS, plain, random_model, source_of
 
 
@@ -60,7 +60,7 @@ def test_a_row_out_of_range_is_refused_despite_a_good_checksum(tmp_path):
 
 
 def test_the_manifest_tells_that_the_model_cannot_fit(store, monkeypatch):
-    monkeypatch.setattr(spool, "rank_memory", lambda comm: 10)
+    monkeypatch.setattr(parsed_columns, "rank_memory", lambda comm: 10)
     with pytest.raises(InputError, match="cannot fit"):
         open_model(store, ALONE)
 

@@ -7,9 +7,10 @@ import threading
 import pytest
 import zstandard
 
-from ppd.errors import InputError, Stopped
-from ppd.formats import memory, spool, text
+from ppd.core.errors import InputError, Stopped
+from ppd.formats.common import memory, parsed_columns
 from ppd.formats.open import open_model
+from ppd.formats.text import pieces as text
 from tests.formats.models import ALONE, COLUMNS, MPS, ROWS, opened, plain
 
 COMPRESSORS = {"gz": gzip.compress, "bz2": bz2.compress, "xz": lzma.compress, "zst": zstandard.compress}
@@ -91,8 +92,8 @@ def test_progress_can_stop_a_read(tmp_path):
 
 def test_a_model_beyond_memory_is_refused_unless_it_may_spill(tmp_path, monkeypatch):
     assert memory.rank_memory(ALONE) > 1 << 20
-    monkeypatch.setattr(spool, "rank_memory", lambda comm: 10)
-    monkeypatch.setattr(spool, "KEPT_BYTES", 0)
+    monkeypatch.setattr(parsed_columns, "rank_memory", lambda comm: 10)
+    monkeypatch.setattr(parsed_columns, "KEPT_BYTES", 0)
     with pytest.raises(InputError, match="cannot fit"):
         opened(tmp_path, "a.mps", MPS)
     assert plain(opened(tmp_path, "a.mps", MPS, spill_to=tmp_path)) == (ROWS, COLUMNS)

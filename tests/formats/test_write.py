@@ -1,7 +1,7 @@
 import highspy
 import pytest
 
-from ppd.errors import InputError
+from ppd.core.errors import InputError
 from ppd.formats.open import open_model
 from ppd.formats.write import check_output, write_model
 from tests.formats.models import ALONE, COLUMNS, INF, ROWS, plain, random_model, source_of

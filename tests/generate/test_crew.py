@@ -3,9 +3,9 @@ import runpy
 import numpy as np
 import pytest
 
-from ppd.block import Columns
 from ppd.cluster.communicator import Communicator
-from ppd.errors import InputError
+from ppd.core.columns import Columns
+from ppd.core.errors import InputError
 from ppd.generate import crew, pairings
 
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ppd.methods.assign import buckets, solve_tau
+from ppd.methods.primal_dual.assign import buckets, solve_tau
 
 
 @given(st.integers(0, 999), st.floats(-6, 6), st.floats(0.01, 0.99))

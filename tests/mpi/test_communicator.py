@@ -3,7 +3,7 @@ import pytest
 
 from ppd.cluster import communicator
 from ppd.cluster.communicator import Communicator
-from ppd.errors import InputError, PpdError
+from ppd.core.errors import InputError, PpdError
 
 pytestmark = pytest.mark.mpi
 

@@ -5,10 +5,10 @@ import threading
 import pytest
 
 from ppd.cluster.communicator import Communicator
-from ppd.errors import InputError, Stopped
-from ppd.formats import text
-from ppd.formats.duplicates import drop_duplicates
+from ppd.core.errors import InputError, Stopped
+from ppd.formats.common.drop_duplicates import drop_duplicates
 from ppd.formats.open import open_model
+from ppd.formats.text import pieces as text
 from ppd.formats.write import write_model
 from ppd.generate import crew
 from tests.formats.models import ALONE, COLUMNS, INF, MPS, ROWS, plain, random_model, source_of

@@ -10,9 +10,9 @@ from scipy import optimize, sparse
 import ppd
 from ppd.cluster.communicator import Communicator
 from ppd.methods import subproblems
-from ppd.methods.assign import assign
-from ppd.methods.combine import combine
-from ppd.methods.run import Run
+from ppd.methods.primal_dual.assign import assign
+from ppd.methods.primal_dual.combine import combine
+from ppd.methods.state import Run
 from ppd.methods.stated import stated_columns
 from tests.random_models import covering_problem, general_problem
 from tests.runs import partitioning_problem, run_of
@@ -75,7 +75,7 @@ def test_sprint_solves_the_alpha_lp_as_if_whole(comm, boxed):
     problem, rng = covering_problem(1, 12, 3000), np.random.default_rng(0)
     upper = np.where(boxed & (rng.random(3000) < 0.9), 0.02, np.inf)
     run = run_of(replace(problem, upper=upper).model(), comm)
-    pi, rhos = run.pricer.feasible(np.full(12, 0.2)), list(rng.uniform(0.1, 3, (4, 12)))
+    pi, rhos = run.pricing.feasible(np.full(12, 0.2)), list(rng.uniform(0.1, 3, (4, 12)))
     blend = combine(run, run.rows, pi, rhos)
 
     # Maximise over alpha and w >= 0, where w_j is how far boxed column j's reduced cost is negative.
@@ -98,7 +98,7 @@ def spread_costs(comm, cost):
 def test_sampled_thresholds_land_near_their_counts(comm):
     cost = np.random.default_rng(0).gamma(3, size=200_000)
     run, counts = spread_costs(comm, cost), [4000, 30_000]
-    shares = [[np.sum(cost <= t) for t in run.pricer.thresholds(np.zeros(1), counts, run.rng)] for _ in range(20)]
+    shares = [[np.sum(cost <= t) for t in run.pricing.thresholds(np.zeros(1), counts, run.rng)] for _ in range(20)]
     shares = np.array(shares) / counts
     assert np.abs(shares.mean(axis=0) - 1).max() < 0.06
     assert np.abs(shares - 1).max() < 0.25

@@ -11,13 +11,13 @@ from contextlib import closing
 import httpx
 import pytest
 
-from ppd.errors import InputError
-from ppd.result import Round
-from ppd.service import upload
-from ppd.service.job_queue import MOST_CRASHES, JobQueue
-from ppd.service.routes import make_app
+from ppd.core.errors import InputError
+from ppd.core.result import Round
+from ppd.service.http import upload
+from ppd.service.http.routes import make_app
+from ppd.service.jobs.queue import MOST_CRASHES, JobQueue
+from ppd.service.jobs.spool import Spool
 from ppd.service.settings import Settings
-from ppd.service.spool import Spool
 from tests.service.servers import DIET, TOKEN
 
 BEARER = {"Authorization": f"Bearer {TOKEN}"}

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from ppd.cli.main import run_command
-from ppd.service.records import Answer
+from ppd.service.jobs.records import Answer
 from tests.random_models import covering_problem
 from tests.service.servers import DIET, TOKEN, Server, rail_text, until
 from tests.support import ENVIRONMENT, python_command, run_ppd, run_python

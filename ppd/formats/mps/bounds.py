@@ -7,17 +7,17 @@ from functools import reduce
 
 import numpy as np
 
-from ppd.arrays import Floats
-from ppd.errors import InputError
-from ppd.formats.column_names import join_names
+from ppd.core.arrays import Floats
+from ppd.core.errors import InputError
+from ppd.formats.common.column_names import join_names
 from ppd.formats.mps import kernels
 from ppd.formats.mps.columns import Run
 from ppd.formats.mps.fixed import JOINER, with_joined_names
 from ppd.formats.mps.lines import Line, not_linear
 from ppd.formats.mps.rows import first_set_only
 from ppd.formats.mps.table import NameTable
-from ppd.formats.numbers import SCRATCH_BYTES, not_a_number, to_number
-from ppd.formats.text import Text, quote
+from ppd.formats.text.decimals import SCRATCH_BYTES, not_a_number, to_number
+from ppd.formats.text.pieces import Text, quote
 
 _WITH_VALUE = (b"UP", b"LO", b"FX", b"LI", b"UI")
 _WITHOUT_VALUE = (b"FR", b"MI", b"PL", b"BV")

@@ -6,24 +6,24 @@ from functools import partial
 
 import numpy as np
 
-from ppd.arrays import INFINITE_BOUND, Array, index_type
-from ppd.errors import InputError
-from ppd.formats.column_names import numbered_names, unless_numbered
-from ppd.formats.limits import MAX_NAME_BYTES
+from ppd.core.arrays import INFINITE_BOUND, Array, index_type
+from ppd.core.errors import InputError
+from ppd.core.names import Names
+from ppd.formats.common.column_names import numbered_names, unless_numbered
+from ppd.formats.common.limits import MAX_NAME_BYTES
+from ppd.formats.common.parsed_columns import ParsedColumns
 from ppd.formats.mps import kernels
 from ppd.formats.mps.fixed import JOINER, with_joined_names
 from ppd.formats.mps.lines import NOT_LINEAR, Line, not_linear
 from ppd.formats.mps.rows import Rows
 from ppd.formats.mps.table import NameTable
-from ppd.formats.numbers import SCRATCH_BYTES, to_number
-from ppd.formats.spool import Spool
-from ppd.formats.text import MAX_LINE_BYTES, Piece, Text, quote
-from ppd.names import Names
+from ppd.formats.text.decimals import SCRATCH_BYTES, to_number
+from ppd.formats.text.pieces import MAX_LINE_BYTES, Piece, Text, quote
 
 
 @dataclass
 class Run:
-    """What later sections need to know of the columns of one piece; their entries are in the spool."""
+    """What later sections need to know of the columns of one piece; their entries are in `ParsedColumns`."""
 
     first_id: int
     names: Names | None  # as the file's bytes
@@ -39,7 +39,7 @@ class Run:
         return numbered_names(self.first_id, len(self)) if self.names is None else self.names
 
 
-def read_columns(text: Text, rows: Rows, spool: Spool) -> tuple[list[Run], int]:
+def read_columns(text: Text, rows: Rows, parsed_columns: ParsedColumns) -> tuple[list[Run], int]:
     """Collective. Returns this rank's runs and the count of all columns, and leaves `text` at the next heading."""
     comm, table, row_count = text.comm, rows.table(), len(rows.constraints)
     glue = partial(_rest_of_column, most_lines=len(table.keys))
@@ -60,7 +60,7 @@ def read_columns(text: Text, rows: Rows, spool: Spool) -> tuple[list[Run], int]:
             if stop is not None and not _is_heading(stop):
                 raise _explain(text, rows, stop)
             if rank == comm.rank and count:
-                runs.append(scan.keep(done, kind, spool))
+                runs.append(scan.keep(done, kind, parsed_columns))
             done, kind = done + count, kind if last_kind == kernels.AS_BEFORE else last_kind
             if stop is not None:
                 text.rewind(stop.offset, stop.number)
@@ -85,10 +85,10 @@ class _Scan:
         self.problem, at, self.count, self.last_kind, self._all_ones = outcome
         self.stop = Line(piece.line_at(at), piece.line_number(at), piece.offset + at) if self.problem else None
 
-    def keep(self, first_id: int, kind_before: int, spool: Spool) -> Run:
+    def keep(self, first_id: int, kind_before: int, parsed_columns: ParsedColumns) -> Run:
         count, (cost, starts, rows, values), (letters, name_starts) = self.count, self._entries, self._names
         rows, values = rows[: starts[count]].astype(index_type(self._row_count)), values[: starts[count]]
-        spool.add(first_id, cost[:count], starts[: count + 1], rows, None if self._all_ones else values)
+        parsed_columns.add(first_id, cost[:count], starts[: count + 1], rows, None if self._all_ones else values)
         letters, kinds = letters[: name_starts[count]].copy(), self._kinds[:count]
         if self._is_fixed:
             letters[letters == ord(JOINER)] = ord(" ")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ppd.formats.text import Piece
+from ppd.formats.text.pieces import Piece
 
 JOINER = b"\x7f"
 """Stands for a space within a name."""

@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from ppd.arrays import INFINITE_BOUND, Array, Flags, Floats, Integers
-from ppd.compiled import kernel
-from ppd.formats.limits import MAX_NAME_BYTES
-from ppd.formats.numbers import read_number
-from ppd.formats.scanning import MIX, read_token, same_token, skip_blanks, step, word_at
+from ppd.core.arrays import INFINITE_BOUND, Array, Flags, Floats, Integers
+from ppd.core.compiled import kernel
+from ppd.formats.common.limits import MAX_NAME_BYTES
+from ppd.formats.text.decimals import read_number
+from ppd.formats.text.scanning import MIX, read_token, same_token, skip_blanks, step, word_at
 
 OBJECTIVE = 0
 """In the table of row names the objective comes first, then the constraints, then the other N rows."""

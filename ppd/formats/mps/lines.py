@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ppd.errors import InputError
-from ppd.formats import text as pieces
+from ppd.core.errors import InputError
 from ppd.formats.mps import fixed
-from ppd.formats.text import Text
+from ppd.formats.text import pieces
+from ppd.formats.text.pieces import Text
 
 _QUADRATIC = "a quadratic objective"
 NOT_LINEAR = {

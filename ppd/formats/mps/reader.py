@@ -7,30 +7,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppd.formats.column_names import first_repeat
+from ppd.core.names import Names
+from ppd.core.source import Block, Header, Source
+from ppd.formats.common.column_names import first_repeat
+from ppd.formats.common.parsed_columns import ParsedColumns
 from ppd.formats.mps.bounds import Bounds
 from ppd.formats.mps.columns import Run, read_columns
 from ppd.formats.mps.lines import NOT_LINEAR, ROW_SECTIONS, Line, lines_of, not_linear
 from ppd.formats.mps.rows import Rows
-from ppd.formats.spool import Spool
-from ppd.formats.text import Text, decode, quote
-from ppd.names import Names
-from ppd.source import Block, Header, Source
+from ppd.formats.text.pieces import Text, decode, quote
 
 _SENSE = re.compile(rb"(MAX|MIN)(IMI[SZ]E)?", re.IGNORECASE)
 _LATE_HEADING = re.compile(rf"^({'|'.join(NOT_LINEAR)})\b".encode(), re.MULTILINE)
 _LEGACY_NOTE = "some names are not UTF-8 and were read as Windows-1252"
 
 
-def read_mps(text: Text, spool: Spool) -> Source:
-    return _Reader(text, spool).read()
+def read_mps(text: Text, parsed_columns: ParsedColumns) -> Source:
+    return _Reader(text, parsed_columns).read()
 
 
 class _Reader:
     """Every rank runs this on the same lines."""
 
-    def __init__(self, text: Text, spool: Spool) -> None:
-        self.text, self.spool = text, spool
+    def __init__(self, text: Text, parsed_columns: ParsedColumns) -> None:
+        self.text, self.parsed_columns = text, parsed_columns
         self.rows = Rows(text)
         self.runs: list[Run] = []
         self.bounds = Bounds([])
@@ -67,7 +67,7 @@ class _Reader:
             self.rows.assign(self.section, line)
         elif self.section == "COLUMNS":
             self.text.rewind(line.offset, line.number)
-            self.runs, self.column_count = read_columns(self.text, self.rows, self.spool)
+            self.runs, self.column_count = read_columns(self.text, self.rows, self.parsed_columns)
             self._check_names()
             self.bounds = Bounds(self.runs)
             return True
@@ -166,7 +166,7 @@ class _Reader:
             integer_columns=comm.sum(self.bounds.integer_columns),
             notes=tuple(notes),
         )
-        return Source(header, _blocks(self.spool, names, self.bounds))
+        return Source(header, _blocks(self.parsed_columns, names, self.bounds))
 
 
 def _as_utf8(names: Names | None) -> Names | None:
@@ -181,9 +181,9 @@ def _as_utf8(names: Names | None) -> Names | None:
     return names
 
 
-def _blocks(spool: Spool, names: deque[Names | None], bounds: Bounds) -> Iterator[Block]:
+def _blocks(parsed_columns: ParsedColumns, names: deque[Names | None], bounds: Bounds) -> Iterator[Block]:
     done = 0
-    for columns in spool.drain():
+    for columns in parsed_columns.drain():
         lower, upper = bounds.of(slice(done, done + len(columns)))
         done += len(columns)
         yield Block(replace(columns, lower=lower, upper=upper), names.popleft())

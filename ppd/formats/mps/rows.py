@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ppd.arrays import INFINITE_BOUND, Floats
-from ppd.formats.column_names import words
-from ppd.formats.limits import MAX_NAME_BYTES, MAX_ROWS
+from ppd.core.arrays import INFINITE_BOUND, Floats
+from ppd.formats.common.column_names import words
+from ppd.formats.common.limits import MAX_NAME_BYTES, MAX_ROWS
 from ppd.formats.mps.lines import Line
 from ppd.formats.mps.table import NameTable
-from ppd.formats.numbers import not_a_number, to_number
-from ppd.formats.text import Text, quote
+from ppd.formats.text.decimals import not_a_number, to_number
+from ppd.formats.text.pieces import Text, quote
 
 
 class Rows:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ppd.arrays import Array, Integers
+from ppd.core.arrays import Array, Integers
+from ppd.core.names import Names
 from ppd.formats.mps.fixed import JOINER
 from ppd.formats.mps.kernels import index_names
-from ppd.names import Names
 
 
 class NameTable(NamedTuple):

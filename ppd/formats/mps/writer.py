@@ -9,16 +9,16 @@ from itertools import count
 
 import numpy as np
 
-from ppd.block import Columns
 from ppd.cluster.communicator import Communicator
-from ppd.errors import InputError
-from ppd.formats.column_names import first_repeat, numbered_names, words
-from ppd.formats.in_order import in_order
-from ppd.formats.limits import MAX_NAME_BYTES
-from ppd.formats.text import quote
-from ppd.formats.text_output import compressor_for, number_field, number_text, records, root_output
-from ppd.names import Names
-from ppd.source import Block, Header, Source
+from ppd.core.columns import Columns
+from ppd.core.errors import InputError
+from ppd.core.names import Names
+from ppd.core.source import Block, Header, Source
+from ppd.formats.common.column_names import first_repeat, numbered_names, words
+from ppd.formats.common.in_order import in_order
+from ppd.formats.common.limits import MAX_NAME_BYTES
+from ppd.formats.text.output import compressor_for, number_field, number_text, records, root_output
+from ppd.formats.text.pieces import quote
 
 _BLANKS_TO_UNDERSCORES = bytes.maketrans(bytes(range(33)), b"_" * 33)
 _BOUND_TYPES = (b" UP BND ", b" LO BND ", b" FX BND ", b" FR BND ", b" MI BND ")

@@ -6,10 +6,10 @@ from typing import IO
 
 import numpy as np
 
-from ppd.arrays import INFINITE_BOUND, Array, Floats, index_type, starts_of
-from ppd.block import Columns
-from ppd.names import Names
-from ppd.source import Block
+from ppd.core.arrays import INFINITE_BOUND, Array, Floats, index_type, starts_of
+from ppd.core.columns import Columns
+from ppd.core.names import Names
+from ppd.core.source import Block
 
 _COUNTS = ("u1", "u2", "u4")
 _REALS = ("i1", "i2", "f4", "f8")

@@ -8,10 +8,10 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from ppd.errors import InputError
-from ppd.formats.header_json import header_from_json, header_to_json
+from ppd.core.errors import InputError
+from ppd.core.source import Header
+from ppd.formats.common.header_json import header_from_json, header_to_json
 from ppd.formats.store.blocks import TYPES, Entry
-from ppd.source import Header
 
 VERSION = 1
 MANIFEST = "store.json"

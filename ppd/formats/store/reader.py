@@ -4,18 +4,18 @@ import os
 from collections.abc import Iterator, Sequence
 
 from ppd.cluster.communicator import Communicator
-from ppd.errors import InputError
-from ppd.formats.memory import least_bytes
-from ppd.formats.spool import Spool
+from ppd.core.errors import InputError
+from ppd.core.source import Block, Source
+from ppd.formats.common.memory import least_bytes
+from ppd.formats.common.parsed_columns import ParsedColumns
 from ppd.formats.store.blocks import DamagedBlockError, Entry, read_block
 from ppd.formats.store.manifest import read_manifest
-from ppd.source import Block, Source
 
 
-def read_store(path: str, comm: Communicator, spool: Spool) -> Source:
+def read_store(path: str, comm: Communicator, parsed_columns: ParsedColumns) -> Source:
     """Collective. Ranks take blocks in turn."""
     header, entries = comm.on_root(lambda: read_manifest(path))
-    spool.expect(sum(least_bytes(entry.columns, entry.nonzeros, "values" in entry.types) for entry in entries))
+    parsed_columns.expect(sum(least_bytes(entry.columns, entry.nonzeros, "values" in entry.types) for entry in entries))
     mine = entries[comm.rank :: comm.size]
     if not os.path.isdir(path):
         raise InputError(f"rank {comm.rank} cannot see this store: put it on a file system that all ranks share", path)

@@ -5,12 +5,12 @@ import secrets
 import shutil
 from pathlib import Path
 
-from ppd.atomic import check_writable, replacing
 from ppd.cluster.communicator import Communicator
-from ppd.errors import InputError
+from ppd.core.atomic import check_writable, replacing
+from ppd.core.errors import InputError
+from ppd.core.source import Source
 from ppd.formats.store.blocks import Entry, write_block
 from ppd.formats.store.manifest import MANIFEST, PART_NAME, check_entries, is_store, manifest_text
-from ppd.source import Source
 
 
 def check_store_path(path: str | os.PathLike[str]) -> None:

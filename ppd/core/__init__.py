@@ -1,0 +1,1 @@
+"""Plain types, errors and the kernel decorator: what every layer uses."""

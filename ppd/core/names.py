@@ -1,0 +1,44 @@
+"""Column names, stored compactly."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppd.core.arrays import Array, Integers, starts_of
+from ppd.core.compiled import kernel
+
+
+@dataclass(frozen=True)
+class Names:
+    """Name j is the UTF-8 bytes `text[starts[j]:starts[j + 1]]`."""
+
+    text: Array  # uint8
+    starts: Integers
+
+    @classmethod
+    def of(cls, names: Iterable[str]) -> "Names":
+        encoded = [name.encode() for name in names]
+        text = np.frombuffer(bytearray(b"".join(encoded)), np.uint8)
+        return cls(text, starts_of(np.fromiter(map(len, encoded), np.int64, len(encoded))))
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    def __getitem__(self, position: int) -> str:
+        return self.text[self.starts[position] : self.starts[position + 1]].tobytes().decode()
+
+    def hashes(self) -> Array:
+        hashes = np.empty(len(self), np.uint64)
+        _hash_names(self.text, self.starts, hashes)
+        return hashes
+
+
+@kernel
+def _hash_names(text: Array, starts: Integers, out: Array) -> None:
+    """64-bit FNV-1a."""
+    for j in range(len(out)):
+        state = np.uint64(0xCBF29CE484222325)
+        for k in range(starts[j], starts[j + 1]):
+            state = (state ^ np.uint64(text[k])) * np.uint64(0x100000001B3)
+        out[j] = state

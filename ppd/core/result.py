@@ -1,0 +1,134 @@
+"""What a solve reports: a record for each round, and the result."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from ppd.core.arrays import Floats, Integers
+
+Status = Literal["optimal", "infeasible", "unbounded", "time_limit", "round_limit", "interrupted", "numerical_error"]
+Phase = Literal["barrier", "primal-dual", "sifting", "whole"]
+
+
+@dataclass(frozen=True)
+class Round:
+    """One round, in the model's own sense and the same on every rank. None stands for "not known yet"."""
+
+    phase: Phase
+    number: int
+    """From 1 within the phase."""
+    objective: float | None
+    """Of the best feasible point; in the barrier phase, of the working set's nearly feasible point."""
+    bound: float | None
+    gap: float | None
+    alpha: float | None
+    """The sum of the weights that the subproblems' duals got."""
+    columns: int
+    """In the largest subproblem."""
+    iterations: int
+    """Of the slowest subproblem."""
+    seconds: float
+    """Since the solve began."""
+
+
+@dataclass(frozen=True)
+class ColumnValues:
+    """A number for each of some columns. Ids count from 0 in the order the columns were given."""
+
+    ids: Integers
+    values: Floats
+    names: list[str]
+
+    def by_name(self) -> dict[str, float]:
+        return dict(zip(self.names, self.values.tolist(), strict=True))
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A simplex basis, by name. Rows not listed are basic; columns not listed rest at their lower bound.
+
+    A column without a lower bound rests at its upper bound, or at 0 when it is free. `lower_rows` and `upper_rows`
+    say which bound the row's activity is at; together they are as long as `basic_columns`.
+    """
+
+    basic_columns: list[str]
+    upper_columns: list[str]
+    lower_rows: list[str]
+    upper_rows: list[str]
+
+
+@dataclass(frozen=True)
+class Quality:
+    """What the final check over every column found, and how the last basis looked."""
+
+    primal_residual: float | None = None
+    """The largest violation of a row or a bound, relative to 1 + the size of its terms."""
+    dual_residual: float | None = None
+    """The largest reduced cost or dual of a forbidden sign, relative to 1 + the size of its terms."""
+    basis_condition: float | None = None
+    """An estimate in the 1-norm."""
+    degenerate_share: float | None = None
+    """The share of basic variables that sit on a bound."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The outcome of a solve; the same on every rank.
+
+    optimal: `solution` is a vertex, `y` a feasible dual, and `gap` is within the option.
+    infeasible: `farkas_ray` proves it, unless `message` names a row or column whose own bounds cross.
+    unbounded: `solution` is feasible and `primal_ray` improves on it without end.
+    Any other status: the best feasible `solution` and the best valid `bound` with its `y`, where there are any.
+    """
+
+    status: Status
+    message: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    rows: int
+    columns: int
+    ranks: int
+    rounds: int = 0
+    """Primal-dual or sifting rounds, those before a checkpoint included."""
+    resumed_from_round: int | None = None
+    """The rounds, barrier ones too, that the checkpoint held; None when the solve was not resumed."""
+    seconds: dict[str, float]
+    """`read`, `solve` (from loaded shards to checked answer) and `total`."""
+    peak_memory_bytes: int
+    """The largest resident peak of any rank."""
+    row_names: list[str] = field(repr=False)
+    solution: ColumnValues | None = field(default=None, repr=False)
+    """The nonzeros of x, by rising id."""
+    row_activity: Floats | None = field(default=None, repr=False)
+    y: Floats | None = field(default=None, repr=False)
+    """Row duals as HiGHS signs them: reduced costs are c - A'y in either sense."""
+    farkas_ray: Floats | None = field(default=None, repr=False)
+    """Row weights r, at most 1 in size, with min r's over the row bounds > max r'Ax over the column bounds."""
+    primal_ray: ColumnValues | None = field(default=None, repr=False)
+    basis: Basis | None = field(default=None, repr=False)
+    quality: Quality = field(default=Quality(), repr=False)
+    history: list[Round] = field(default_factory=list, repr=False)
+    phase_seconds: list[dict[str, float]] = field(default_factory=list, repr=False)
+    """For each rank, where its time went."""
+    notes: list[str] = field(default_factory=list, repr=False)
+
+    @property
+    def x(self) -> Floats | None:
+        """The solution as a dense vector: 8 bytes a column, made on each call."""
+        if self.solution is None:
+            return None
+        x = np.zeros(self.columns)
+        x[self.solution.ids] = self.solution.values
+        return x
+
+    @property
+    def primal(self) -> dict[str, float]:
+        """Column name to value, nonzeros only."""
+        return {} if self.solution is None else self.solution.by_name()
+
+    @property
+    def duals(self) -> dict[str, float]:
+        """Row name to dual value."""
+        return {} if self.y is None else dict(zip(self.row_names, self.y.tolist(), strict=True))

@@ -1,0 +1,62 @@
+"""Brings a model in, unless a stop request or the time limit comes first."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+from ppd.cluster.communicator import Communicator
+from ppd.core.errors import Stopped
+from ppd.core.options import Options
+from ppd.core.result import Result
+from ppd.core.source import Header, Progress, Source
+from ppd.engine.loaded_model import LoadedModel
+from ppd.engine.result_builder import peak_memory
+
+_GRACE_SECONDS = 2.0  # reading may overrun the time limit by this much, so that a small model always loads
+
+
+class StoppableLoader:
+    """All methods are collective. The time limit counts from `began`, a `time.perf_counter()`."""
+
+    def __init__(self, comm: Communicator, options: Options, stop: threading.Event, began: float) -> None:
+        self._comm, self._options, self._stop, self._began = comm, options, stop, began
+        self._header: Header | None = None
+
+    def load(self, open_source: Callable[[Progress], Source], show: Progress | None = None) -> LoadedModel:
+        """Raises `Stopped` on every rank when reading is cut short."""
+        deadline = max(self._began + self._options.time_limit, time.perf_counter()) + _GRACE_SECONDS
+
+        def progress(done: int, total: int | None) -> None:
+            if self._stop.is_set():
+                raise Stopped("interrupted")
+            if time.perf_counter() > deadline:
+                raise Stopped("time_limit")
+            if show is not None:
+                show(done, total)
+
+        with self._comm.together():
+            source = open_source(progress)
+            self._header = source.header
+            return LoadedModel(source, self._comm, self._options, stop=self._stop, progress=progress, began=self._began)
+
+    def remaining_options(self) -> Options:
+        """The options, with the time that reading has left."""
+        spent = time.perf_counter() - self._began
+        return replace(self._options, time_limit=self._comm.broadcast(max(0.0, self._options.time_limit - spent)))
+
+    def stopped_result(self, stopped: Stopped) -> Result:
+        """Rows and columns are 0 where reading had not got far enough to count them."""
+        peak = max(self._comm.allgather(peak_memory()))
+        seconds = time.perf_counter() - self._began
+        cause = "The time limit was reached" if stopped.status == "time_limit" else "The run was interrupted"
+        return Result(
+            status=stopped.status,
+            message=f"{cause} while the model was being read.",
+            rows=0 if self._header is None else self._header.row_count,
+            columns=0 if self._header is None else self._header.column_count,
+            ranks=self._comm.size,
+            seconds={"read": seconds, "solve": 0.0, "total": seconds},
+            peak_memory_bytes=peak,
+            row_names=[] if self._header is None else self._header.all_row_names,
+        )

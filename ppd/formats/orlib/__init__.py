@@ -1,0 +1,1 @@
+"""OR-Library set partitioning and covering files."""

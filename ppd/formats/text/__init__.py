@@ -1,0 +1,1 @@
+"""What the text formats share: streams, pieces of lines, scanning, decimals and output."""

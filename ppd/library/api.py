@@ -1,0 +1,52 @@
+"""Reading and solving in one call."""
+
+from collections.abc import Callable
+from os import PathLike
+from typing import Any
+
+from ppd.cluster.communicator import Communicator
+from ppd.core.errors import InputError
+from ppd.core.options import Options
+from ppd.core.result import Result, Round
+from ppd.library.model import Model
+from ppd.library.solver import Solver
+
+
+def read(path: str | PathLike[str], *, format: str | None = None, comm: Any = None) -> Model:
+    """Read a model file. Under MPI all ranks call this, and each keeps a share of the columns."""
+    from ppd.formats.open import open_model
+
+    ranks = Communicator.connect(comm)
+    try:
+        with ranks.together():
+            return Model._of(open_model(path, ranks, format), ranks)
+    finally:
+        if ranks is not comm:
+            ranks.close()
+
+
+def solve(
+    model: Model | str | PathLike[str],
+    options: Options | None = None,
+    *,
+    format: str | None = None,
+    comm: Any = None,
+    ranks: int | None = None,
+    callback: Callable[[Round], Any] | None = None,
+) -> Result:
+    """Solve a model or a file.
+
+    `comm` is an mpi4py communicator; without one, all the ranks of mpirun or srun take part, or this process alone.
+    From a plain process, `ranks=N` starts N ranks for this solve. `callback` gets each round's record on every
+    rank, and stops the solve by returning a true value.
+    """
+    if ranks is not None:
+        if comm is not None or isinstance(ranks, bool) or not isinstance(ranks, int) or ranks < 1:
+            raise InputError("ranks must be a whole number of at least 1, and cannot be given with comm")
+        if ranks > 1:
+            from ppd.library.spawn import solve_on_ranks
+
+            return solve_on_ranks(model, options or Options(), ranks, format, callback)
+        comm = Communicator()
+    with Solver(model, options, format=format, comm=comm) as solver:
+        return solver.solve(callback=callback)

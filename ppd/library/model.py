@@ -1,0 +1,170 @@
+"""A linear program held in memory, and the checks on a caller's arrays."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppd.cluster.communicator import Communicator
+from ppd.core.arrays import INFINITE_BOUND, Floats, index_type
+from ppd.core.columns import Columns
+from ppd.core.errors import InputError
+from ppd.core.names import Names
+from ppd.core.source import BLOCK_COLUMNS, Block, Header, Source
+
+
+class Model:
+    """Minimise (or maximise) `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper`, `lower <= x <= upper`.
+
+    `matrix` is a SciPy sparse matrix or anything two-dimensional; a number stands for the same value everywhere.
+    The data is copied. Under MPI every rank passes the same model, or, with `distributed=True`, the same rows and
+    its own columns, which are then numbered in rank order.
+    """
+
+    def __init__(
+        self,
+        cost: ArrayLike,
+        matrix: Any,
+        row_lower: ArrayLike = -np.inf,
+        row_upper: ArrayLike = np.inf,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        *,
+        maximize: bool = False,
+        offset: float = 0.0,
+        row_names: Sequence[str] | None = None,
+        column_names: Sequence[str] | None = None,
+        name: str = "",
+        distributed: bool = False,
+    ) -> None:
+        self._distributed = distributed
+        self._read_by: tuple[int, int] | None = None
+        self._refusal: InputError | None = None
+        try:
+            matrix = _by_columns(matrix)
+            rows, columns = matrix.shape
+            sides = bounds(row_lower, rows, "row_lower"), bounds(row_upper, rows, "row_upper")
+            constant = float(finite(offset, 1, "offset")[0])
+            self._header = Header(*sides, columns, _names(row_names, rows, "row_names"), name, bool(maximize), constant)
+            box = bounds(lower, columns, "lower"), bounds(upper, columns, "upper")
+            names = _names(column_names, columns, "column_names")
+            self._blocks = list(_blocks(matrix, finite(cost, columns, "cost"), *box, names))
+        except InputError as error:
+            if not distributed:
+                raise
+            self._refusal = error  # raised in the first collective call, where the other ranks can learn of it
+
+    @classmethod
+    def _of(cls, source: Source, comm: Communicator) -> "Model":
+        """The share of a file that this rank has read."""
+        model = cls.__new__(cls)
+        model._header, model._blocks = source.header, list(source.blocks)
+        model._distributed, model._refusal = False, None
+        model._read_by = (comm.rank, comm.size) if comm.size > 1 else None
+        return model
+
+    @property
+    def rows(self) -> int:
+        return self._accepted_header.row_count
+
+    @property
+    def columns(self) -> int:
+        """With `distributed=True`, this rank's."""
+        return self._accepted_header.column_count
+
+    def __repr__(self) -> str:
+        return f"<ppd.Model with {self.rows} rows and {self.columns} columns>"
+
+    @property
+    def _accepted_header(self) -> Header:
+        if self._refusal is not None:
+            raise self._refusal
+        return self._header
+
+    def _source(self, comm: Communicator, first_id: int = 0) -> Source:
+        """Collective."""
+        header, blocks = self._accepted_header, self._blocks
+        if self._read_by is not None and self._read_by[1] != comm.size:
+            raise InputError(f"this model was read by {self._read_by[1]} ranks, and only they together can solve it")
+        shared = (header.row_lower.tobytes(), header.row_upper.tobytes(), header.maximize, header.offset)
+        if comm.any(shared != comm.broadcast(shared)):
+            raise InputError("the ranks passed different row bounds, senses or offsets")
+        counts = comm.allgather(header.column_count)
+        if self._distributed:
+            header, first_id = replace(header, column_count=sum(counts)), first_id + sum(counts[: comm.rank])
+        elif len(set(counts)) > 1:
+            raise InputError("the ranks passed different columns: if each has its own, say distributed=True")
+        elif self._read_by is None:
+            blocks = blocks[comm.rank :: comm.size]
+        return Source(header, (replace(b, columns=replace(b.columns, ids=b.columns.ids + first_id)) for b in blocks))
+
+
+def finite(given: ArrayLike, count: int, what: str) -> Floats:
+    values = _vector(given, count, what)
+    if not (np.abs(values) < INFINITE_BOUND).all():
+        raise InputError(f"{what} must be finite and under 1e20, but entry {np.argmax(np.abs(values))} is not")
+    return values
+
+
+def bounds(given: ArrayLike, count: int, what: str) -> Floats:
+    values = _vector(given, count, what)
+    return np.where(np.abs(values) >= INFINITE_BOUND, np.copysign(np.inf, values), values)
+
+
+def _vector(given: ArrayLike, count: int, what: str) -> Floats:
+    try:
+        values = np.array(given, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be numbers: {error}") from error
+    if values.ndim == 0:
+        values = np.full(count, values)
+    if values.shape != (count,):
+        raise InputError(f"{what} has the shape {values.shape}, where ({count},) or one number was expected")
+    if np.isnan(values).any():
+        raise InputError(f"{what} has NaN at entry {np.argmax(np.isnan(values))}; for no bound, use an infinity")
+    return values
+
+
+def _names(given: Sequence[str] | None, count: int, what: str) -> list[str] | None:
+    if given is None:
+        return None
+    names = list(map(str, given))
+    if len(names) != count or len(set(names)) != count:
+        raise InputError(f"{what} must be {count} distinct names, not {len(names)} of which {len(set(names))} differ")
+    return names
+
+
+def _by_columns(matrix: Any) -> Any:
+    from scipy import sparse
+
+    try:
+        if np.iscomplexobj(matrix):
+            raise TypeError("it is complex")
+        return sparse.csc_array(matrix if sparse.issparse(matrix) else np.asarray(matrix, np.float64))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"matrix must be a sparse matrix or a two-dimensional array of numbers: {error}") from error
+
+
+def _blocks(matrix: Any, cost: Floats, lower: Floats, upper: Floats, names: list[str] | None) -> Iterator[Block]:
+    rows, columns = matrix.shape
+    for first in range(0, columns, BLOCK_COLUMNS):
+        span = slice(first, min(first + BLOCK_COLUMNS, columns))
+        part = matrix[:, span].astype(np.float64)
+        if part.nnz and not 0 <= part.indices.min() <= part.indices.max() < rows:
+            raise InputError("matrix has a row index out of range")
+        part.sum_duplicates()
+        part.eliminate_zeros()
+        if not (np.abs(part.data) < INFINITE_BOUND).all():
+            raise InputError("matrix has an entry that is NaN, infinite or over 1e20")
+        block = Columns(
+            np.arange(span.start, span.stop),
+            cost[span],
+            part.indptr.astype(np.int64),
+            part.indices.astype(index_type(rows)),
+            None if (part.data == 1).all() else part.data,
+            lower[span].copy() if lower[span].any() else None,
+            upper[span].copy() if (upper[span] < np.inf).any() else None,
+        )
+        yield Block(block, None if names is None else Names.of(names[span]))

@@ -1,0 +1,198 @@
+"""A model that stays loaded between solves."""
+
+import signal
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ppd.cluster.communicator import Communicator
+from ppd.cluster.signals import stop_on
+from ppd.core.arrays import Floats, Integers, positions
+from ppd.core.errors import InputError
+from ppd.core.options import Options
+from ppd.core.result import Basis, ColumnValues, Result, Round
+from ppd.engine.loaded_model import LoadedModel
+from ppd.library.model import Model, bounds, finite
+
+
+class Solver:
+    """Keeps its shards and its basis, so that a solve after an edit starts where the last one ended.
+
+    Under MPI every rank makes every call, with the same arguments, and an error is raised on all of them.
+    """
+
+    def __init__(
+        self,
+        model: Model | str | PathLike[str],
+        options: Options | None = None,
+        *,
+        format: str | None = None,
+        comm: Any = None,
+    ) -> None:
+        began = time.perf_counter()
+        self._options = options or Options()
+        self._comm = Communicator.connect(comm)
+        self._owns_comm = self._comm is not comm
+        self._model_if_open: LoadedModel | None = None
+        try:
+            with self._comm.together():
+                if not isinstance(self._options, Options):
+                    raise InputError(f"options must be a ppd.Options, not {type(options).__name__}")
+                if isinstance(model, Model):
+                    source = model._source(self._comm)
+                elif isinstance(model, str | PathLike):
+                    from ppd.formats.open import open_model
+
+                    source = open_model(model, self._comm, format)
+                else:
+                    raise InputError(f"the model must be a ppd.Model or a path, not {type(model).__name__}")
+                self._model_if_open = LoadedModel(source, self._comm, self._options, began=began)
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Free the shards and the communicator."""
+        self._model_if_open = None
+        if self._owns_comm:
+            self._comm.close()
+
+    @property
+    def rows(self) -> int:
+        return self._loaded.header.row_count
+
+    @property
+    def columns(self) -> int:
+        return self._loaded.header.column_count
+
+    def solve(self, options: Options | None = None, *, callback: Callable[[Round], Any] | None = None) -> Result:
+        """`options` apply to this solve alone. A true return from `callback`, or Ctrl-C, ends it as "interrupted"."""
+        loaded = self._loaded
+        try:
+            with stop_on(loaded.stop, signal.SIGINT), self._comm.together():
+                return loaded.solve(options or self._options, callback)
+        finally:
+            loaded.stop.clear()
+
+    def interrupt(self) -> None:
+        """Stop the solve in progress, or else the next. Not collective, and safe from any thread."""
+        self._loaded.stop.set()
+
+    def add_columns(
+        self,
+        cost: ArrayLike,
+        matrix: Any,
+        lower: ArrayLike = 0.0,
+        upper: ArrayLike = np.inf,
+        *,
+        names: Sequence[str] | None = None,
+        distributed: bool = False,
+    ) -> Integers:
+        """Append columns, given as to `Model`, and return the ids of those that this rank passed."""
+        loaded, first = self._loaded, self.columns
+        with self._comm.together():
+            new = Model(cost, matrix, lower=lower, upper=upper, column_names=names, distributed=distributed)
+            if new.rows != self.rows:
+                raise InputError(f"the new columns have {new.rows} rows, and the model has {self.rows}")
+            source = new._source(self._comm, first)
+            given = [] if names is None else list(map(str, names))
+            if distributed:
+                given = [name for part in self._comm.allgather(given) for name in part]
+            if given and (len(set(given)) < len(given) or (loaded.names.ids_of(given) >= 0).any()):
+                raise InputError("a new column has the name of another")
+            loaded.header = replace(loaded.header, column_count=first + source.header.column_count)
+            loaded.load(source.blocks)
+            first += sum(self._comm.allgather(new.columns)[: self._comm.rank]) if distributed else 0
+        return np.arange(first, first + new.columns)
+
+    def set_costs(self, ids: ArrayLike, cost: ArrayLike) -> None:
+        with self._comm.together():
+            chosen = _indices(ids, self.columns, "column")
+            self._assign(chosen, cost=finite(cost, len(chosen), "cost"))
+
+    def set_column_bounds(self, ids: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        with self._comm.together():
+            chosen = _indices(ids, self.columns, "column")
+            self._assign(chosen, lower=bounds(lower, len(chosen), "lower"), upper=bounds(upper, len(chosen), "upper"))
+
+    def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
+        header = self._loaded.header
+        row_lower, row_upper = header.row_lower.copy(), header.row_upper.copy()
+        with self._comm.together():
+            chosen = _indices(rows, self.rows, "row")
+            row_lower[chosen] = bounds(lower, len(chosen), "lower")
+            row_upper[chosen] = bounds(upper, len(chosen), "upper")
+        self._loaded.header = replace(header, row_lower=row_lower, row_upper=row_upper)
+        self._loaded.altered = True
+
+    def set_basis(self, basis: Basis) -> None:
+        """Start the next solve from this basis, such as an earlier result's."""
+        with self._comm.together():
+            self._loaded.set_basis(basis)
+
+    def reduced_costs(self, ids: ArrayLike) -> Floats:
+        """`c - A'y` of these columns, with the last solve's duals."""
+        with self._comm.together():
+            chosen, shard = _indices(ids, self.columns, "column"), self._loaded.shard
+            slots, found = shard.find(chosen)
+            mine = [page.unpack(places).reduced_costs(self._dual) for page, places, _ in shard.by_page(slots)]
+            all_ids, reduced = self._pooled(found, np.concatenate([np.empty(0), *mine]))
+        return reduced[positions(chosen, all_ids)]
+
+    def best_columns(self, k: int) -> ColumnValues:
+        """The k columns whose reduced costs are least (greatest when maximising), best first."""
+        loaded = self._loaded
+        with self._comm.together():
+            if not isinstance(k, int | np.integer) or k < 0:
+                raise InputError(f"k must be a whole number of at least 0, not {k!r}")
+            sense = -1.0 if loaded.header.maximize else 1.0
+            slots, mine = loaded.shard.smallest(sense * self._dual, np.inf, int(k), cost_weight=sense)
+            ids, reduced = self._pooled(loaded.shard.fetch(slots).ids, mine)
+            best = np.lexsort((ids, reduced))[:k]
+            return ColumnValues(ids[best], sense * reduced[best], loaded.names.names_of(ids[best]))
+
+    @property
+    def _loaded(self) -> LoadedModel:
+        if self._model_if_open is None:
+            raise InputError("the solver is closed")
+        return self._model_if_open
+
+    @property
+    def _dual(self) -> Floats:
+        if self._loaded.dual is None:
+            raise InputError("there are no duals: solve first, to an optimum or at least to a bound")
+        return self._loaded.dual
+
+    def _pooled(self, ids: Integers, values: Floats) -> tuple[Integers, Floats]:
+        all_ids, all_values = zip(*self._comm.allgather((ids, values)), strict=True)
+        return np.concatenate(all_ids), np.concatenate(all_values)
+
+    def _assign(self, ids: Integers, **arrays: Floats) -> None:
+        if len(np.unique(ids)) < len(ids):
+            raise InputError("a column is listed twice")
+        self._comm.any(False)  # nothing changes until every rank's arguments have passed
+        self._loaded.altered = True
+        slots, found = self._loaded.shard.find(ids)
+        for name, values in arrays.items():
+            self._loaded.shard.assign(name, slots, values[positions(found, ids)])
+
+
+def _indices(given: ArrayLike, count: int, noun: str) -> Integers:
+    indices = np.atleast_1d(np.asarray(given))
+    if indices.ndim != 1 or (len(indices) and indices.dtype.kind not in "iu"):
+        raise InputError(f"{noun}s are given by whole numbers, counted from 0")
+    outside = (indices < 0) | (indices >= count)
+    if outside.any():
+        raise InputError(f"there is no {noun} {indices[outside][0]}: the model has {count}, counted from 0")
+    return indices.astype(np.int64)

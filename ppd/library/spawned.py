@@ -1,0 +1,98 @@
+"""The program of each rank that `ppd.library.spawn` starts."""
+
+import contextlib
+import json
+import math
+import os
+import queue
+import shutil
+import sys
+import threading
+import time
+import traceback
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any, NoReturn
+
+import psutil
+
+from ppd.cluster.communicator import Communicator
+from ppd.cluster.ending import end_process, prepare_ending
+from ppd.core.atomic import replacing
+from ppd.core.errors import InputError, PpdError, Stopped
+from ppd.core.options import Options
+from ppd.core.result import Result, Round
+from ppd.engine.stoppable_loader import StoppableLoader
+from ppd.formats.open import open_model
+from ppd.formats.result_file import result_to_json
+from ppd.library.spawn import GO_ON, OUTCOME, REQUEST, ROUND_MARK, plain
+
+
+class _Caller:
+    """Rank 0's line to the process that started the ranks."""
+
+    def __init__(self, stop: threading.Event) -> None:
+        self._stop = stop
+        self._verdicts: queue.SimpleQueue[bool] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def wants_to_stop(self, record: Round) -> bool:
+        print(ROUND_MARK + json.dumps(asdict(record), default=plain), flush=True)
+        return self._stop.is_set() or self._verdicts.get()
+
+    def _listen(self) -> None:
+        for verdict in sys.stdin:
+            if verdict != GO_ON:
+                self._stop.set()
+            self._verdicts.put(verdict != GO_ON)
+
+
+def _end_with_caller(pid: int, folder: Path) -> NoReturn:
+    """If the caller is killed, clean up for it. Open MPI does not pass on the end of the input, so this polls."""
+    with contextlib.suppress(psutil.NoSuchProcess):
+        caller = psutil.Process(pid)
+        while caller.is_running() and caller.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(1)  # the launcher ends the other ranks
+
+
+def _solve(request: dict[str, Any], comm: Communicator) -> Result:
+    if comm.size != request["ranks"]:
+        raise PpdError("the mpirun that was found does not belong to the MPI library that mpi4py loads")
+    options, stop = Options(**request["options"]), threading.Event()
+    caller = _Caller(stop) if comm.is_root else None
+    loader = StoppableLoader(comm, replace(options, time_limit=math.inf), stop, time.perf_counter())  # as in `Solver`
+    try:
+        loaded = loader.load(lambda progress: open_model(request["model"], comm, request["format"], progress))
+    except Stopped as stopped:
+        return loader.stopped_result(stopped)
+    if not request["announce_rounds"]:
+        return loaded.solve(options)
+    return loaded.solve(options, lambda record: caller is not None and caller.wants_to_stop(record))
+
+
+def main(folder: Path) -> NoReturn:
+    prepare_ending()
+    comm = Communicator.connect()
+    outcome: dict[str, Any]
+    try:
+        with comm.together():
+            request = comm.on_root(lambda: json.loads((folder / REQUEST).read_text()))
+            if comm.is_root:
+                threading.Thread(target=_end_with_caller, args=(request["caller"], folder), daemon=True).start()
+            result = _solve(request, comm)
+            outcome = {"result": result_to_json(result) if comm.is_root else None}
+    except InputError as error:
+        outcome = {"input_error": [error.cause, error.path, error.line]}
+    except Exception as error:
+        cause = str(error) if isinstance(error, PpdError) else traceback.format_exception_only(error)[-1].strip()
+        outcome = {"error": cause}
+    if comm.is_root:
+        with replacing(folder / OUTCOME) as file:
+            file.write(json.dumps(outcome, default=plain).encode())
+    end_process(0)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

@@ -1,0 +1,1 @@
+"""One interior path over a working set, with all ranks pricing between its steps."""

@@ -1,0 +1,58 @@
+"""Each rank's part in the barrier start: finding the columns that should enter the working set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppd.core.arrays import Floats, Integers
+from ppd.core.columns import Columns
+from ppd.shards.pricing import ShardPricing
+from ppd.shards.shard import keep_smallest
+from ppd.shards.signatures import Signatures, repeats
+
+_MOST_OVERSHOOT = 30.0
+
+
+@dataclass(frozen=True)
+class EntryQuery:
+    """About `count` columns with reduced costs under the cutoff, other than the working set's and their twins."""
+
+    dual: Floats
+    cutoff: float
+    count: int
+    ids: Integers
+    signatures: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True)
+class Entrants:
+    columns: Columns
+    complete: bool
+    """Whether they include every column of the rank, outside the working set, whose reduced cost is negative."""
+
+
+class EntrantSearch:
+    """Skips a duplicate for good once it has met it: a generator's cheapest pairings come back thousands of times."""
+
+    def __init__(self, pricing: ShardPricing, signatures: Signatures) -> None:
+        self._pricing, self._signatures = pricing, signatures
+        self._skipped = np.zeros(pricing.shard.slot_count, np.bool_)
+        self._overshoot = 1.0
+
+    def search(self, query: EntryQuery) -> Entrants:
+        form, share = self._pricing.form, self._pricing.share(query.count)
+        members, wanted = form.slots(query.ids), int(share * self._overshoot)
+        self._skipped[members] = True
+        slots, reduced = form.shard.smallest(query.dual, query.cutoff, wanted, self._skipped)
+        self._skipped[members] = False
+        columns = form.fetch(slots)
+        if not len(columns):
+            return Entrants(columns, True)
+        repeated = repeats(self._signatures.of(columns), columns.cost, query.signatures, query.cost)
+        self._skipped[slots[repeated]] = True
+        fresh = np.flatnonzero(~repeated)
+        self._overshoot = min(_MOST_OVERSHOOT, 1.5 * (len(slots) + 1) / (len(fresh) + 1) - 0.5)
+        complete = (len(slots) < wanted or reduced.max() >= 0) and np.count_nonzero(reduced[fresh] < 0) <= share
+        chosen, _ = keep_smallest(fresh, reduced[fresh], share)
+        return Entrants(columns if len(chosen) == len(columns) else columns.take(chosen), bool(complete))

@@ -1,0 +1,111 @@
+"""Rank 0's part in the barrier start: stepping, and choosing who stays in the working set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppd.core.arrays import Floats, contains
+from ppd.core.columns import Columns
+from ppd.methods.barrier_start.entering import Entrants, EntryQuery
+from ppd.methods.state import SolveState, Waypoint
+from ppd.numerics.barrier import Barrier
+from ppd.shards.pricing import FeasibleDual, column_value
+from ppd.shards.signatures import Signatures, repeats
+
+_ENTERING_SHARE = 0.3
+_CUTOFF_SHARE = 0.5
+"""Of the reduced cost at which columns leave; the margin keeps the same ones from coming and going."""
+_QUIET_SHARE = 0.02
+"""A pass that brings fewer new columns, none of them pricing out, earns a step without one."""
+_WAYPOINT_GAP = 0.05
+"""Where a re-solve takes the path up. From 3e-3 the point is too near the boundary, and was slower than afresh."""
+
+
+@dataclass(frozen=True)
+class Report:
+    """How the path stood at a pricing pass."""
+
+    converged: bool
+    stalled: bool
+    objective: float
+    dual: FeasibleDual | None
+    columns: int
+    steps: int
+    row_residual: float
+
+
+class InteriorPath:
+    def __init__(self, state: SolveState, barrier: Barrier, signatures: Signatures, size: int) -> None:
+        self._state, self.barrier, self._signatures, self._size = state, barrier, signatures, size
+        self._violated = self._entered = size
+        self._dropped = np.empty(0, np.int64)
+        self._steps = 0
+        self._wanted_gap = min(state.options.gap, 1e-7) / 3
+
+    def advance(self) -> EntryQuery:
+        """Step, twice if the last pass found next to nothing, and say what the ranks should look for."""
+        barrier, self._steps = self.barrier, 0
+        for _ in range(2 if not self._violated and self._entered < self._size * _QUIET_SHARE else 1):
+            barrier.step(crowded=self._violated > self._size / 100)
+            self._steps += 1
+            if self._state.waypoint is None and barrier.gap < _WAYPOINT_GAP:
+                self._state.waypoint = Waypoint.of(barrier)
+            if barrier.gap < self._wanted_gap or barrier.stalled or self._state.watch.cancelled():
+                break
+        return self.query()
+
+    def query(self) -> EntryQuery:
+        barrier, own = self.barrier, slice(self.barrier.permanent, None)
+        z, columns, room = barrier.point.z[own], barrier.columns, self._room()
+        cutoff = _CUTOFF_SHARE * np.partition(z, place := min(self._size, len(z) - 1))[place] if len(z) else np.inf
+        if len(z) > 2 * room:  # a large optimal face would draw in every column that lies on it
+            cutoff = 0.0
+        members = columns.ids[own], self._signatures.of(columns)[own], columns.cost[own]
+        return EntryQuery(
+            self._state.rows.signed(barrier.point.y), float(cutoff), int(_ENTERING_SHARE * room), *members
+        )
+
+    def absorb(self, query: EntryQuery, entrants: list[Entrants]) -> Report:
+        """Judge the priced dual, and unless the path ends there, renew the working set."""
+        state, barrier = self._state, self.barrier
+        new = Columns.join([found.columns for found in entrants])
+        reduced = new.reduced_costs(query.dual)
+        self._violated, self._entered = int(np.count_nonzero(reduced < -state.pricing.tolerance)), len(new)
+        dual = self._feasible(query.dual, new, reduced) if all(found.complete for found in entrants) else None
+        gap = max(barrier.gap, state.gap(barrier.objective, dual.bound(state.rows) if dual else -np.inf))
+        converged = barrier.row_residual < 1e-7 and gap < self._wanted_gap
+        facts = barrier.objective, dual, len(barrier.columns), self._steps, barrier.row_residual
+        report = Report(converged, barrier.stalled and not converged, *facts)
+        if len(new) and not (report.converged or report.stalled):
+            if len(entrants) > 1:  # two ranks may have found twins
+                fresh = ~repeats(self._signatures.of(new), new.cost)
+                new, reduced = (new, reduced) if fresh.all() else (new.take(fresh), reduced[fresh])
+            self._exchange(new, reduced)
+        return report
+
+    def _room(self) -> int:
+        """Columns at their upper bounds must stay, so they do not count."""
+        return self._size + int(np.count_nonzero(self.barrier.point.v > self.barrier.point.z))
+
+    def _feasible(self, dual: Floats, new: Columns, reduced: Floats) -> FeasibleDual | None:
+        barrier, tolerance = self.barrier, self._state.pricing.tolerance
+        if new.upper is None and reduced.min(initial=0) < -1e3 * tolerance:
+            return None
+        inside = barrier.columns.reduced_costs(dual)[barrier.permanent :]
+        if barrier.columns.upper is None and inside.min(initial=0) < -1e3 * tolerance:
+            return None
+        negative = barrier.columns.take(np.flatnonzero(inside < 0) + barrier.permanent), new.take(reduced < 0)
+        value, _ = column_value(Columns.join([barrier.pinned, *negative]), dual, tolerance)
+        return FeasibleDual(dual, value) if value > -np.inf else None
+
+    def _exchange(self, new: Columns, reduced: Floats) -> None:
+        barrier = self.barrier
+        if self._violated:  # a column that prices out after it was dropped shows that the set is too small
+            self._size += 2 * int(np.count_nonzero(contains(self._dropped, new.ids[reduced < 0])))
+        idleness = barrier.idleness
+        idleness[: barrier.permanent] = 0
+        kept = np.ones(len(idleness), np.bool_)
+        if (room := self._room() + barrier.permanent) < len(kept):
+            kept = idleness <= max(1.0, np.partition(idleness, room)[room])
+        self._dropped = np.concatenate([self._dropped, barrier.columns.ids[~kept]])
+        barrier.exchange(kept, new, reduced)

@@ -1,0 +1,1 @@
+"""The parallel primal-dual simplex of Klabjan, Johnson and Nemhauser."""

@@ -1,0 +1,143 @@
+"""The state of one solve that every method shares: the best of both sides, the clock and the record."""
+
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppd.cluster.watch import Watch
+from ppd.core.arrays import Floats, Integers
+from ppd.core.columns import Columns
+from ppd.core.errors import Stopped
+from ppd.core.options import Options
+from ppd.core.result import Phase, Round
+from ppd.numerics.barrier import Barrier, Iterate
+from ppd.numerics.simplex import Simplex
+from ppd.numerics.vertex import Vertex
+from ppd.shards.pricing import FeasibleDual, ShardPricing
+from ppd.shards.standard_form import StandardForm
+
+
+class Infeasible(Exception):
+    """Raised on every rank, with a Farkas ray that has been checked over every column."""
+
+    def __init__(self, ray: Floats) -> None:
+        self.ray = ray
+
+
+class Unbounded(Exception):
+    """Raised on every rank, with a checked ray, once `SolveState.vertex` is feasible."""
+
+    def __init__(self, columns: Columns, ray: Floats) -> None:
+        self.columns, self.ray = columns, ray
+
+
+class Stuck(Exception):
+    """Raised on every rank when rounding leaves no way on."""
+
+
+@dataclass(frozen=True)
+class Waypoint:
+    """A point on the barrier's path, and the columns it is over."""
+
+    addresses: Integers
+    point: Iterate
+
+    @classmethod
+    def of(cls, barrier: Barrier) -> "Waypoint":
+        return cls(barrier.columns.ids[barrier.permanent :], barrier.point)
+
+
+class SolveState:
+    """All but `rng`, `seconds`, `barrier`, `waypoint` and `simplex` is the same on every rank."""
+
+    def __init__(self, form: StandardForm, options: Options, watch: Watch) -> None:
+        self.form, self.options, self.watch = form, options, watch
+        self.comm, self.rows = form.comm, form.rows
+        self.pricing = ShardPricing(form, options.dual_tolerance)
+        self.rng = np.random.default_rng([options.seed, self.comm.rank])
+        self.vertex: Vertex | None = None
+        """The best feasible one."""
+        self.latest_vertex: Vertex | None = None
+        """The last round's best, for a checkpoint while there is no feasible one."""
+        self.dual: FeasibleDual | None = None
+        """The one with the best bound."""
+        self.rounds = self.barrier_rounds = 0
+        self.history: list[Round] = []
+        self.notes: list[str] = []
+        self.seconds: dict[str, float] = defaultdict(float)
+        self.barrier: Barrier | None = None
+        """On rank 0, while the barrier start runs."""
+        self.waypoint: Waypoint | None = None
+        """On rank 0, a point from which a re-solve can take the path up again."""
+        self.simplex: Simplex | None = None
+        """On the rank that found `vertex`, its subproblem."""
+        self.listeners: list[Callable[[Round], None]] = []
+        self.note: Callable[[str], None] = self.notes.append
+
+    @property
+    def objective(self) -> float:
+        return np.inf if self.vertex is None else self.vertex.objective
+
+    @property
+    def bound(self) -> float:
+        return -np.inf if self.dual is None else self.dual.bound(self.rows)
+
+    def gap(self, objective: float, bound: float) -> float:
+        if not np.isfinite(objective - bound):
+            return np.inf
+        return abs(objective - bound) / max(1.0, abs(objective + self.form.offset))
+
+    @property
+    def proved(self) -> bool:
+        """Rank 0's opinion, since another processor might round the other way. Collective."""
+        return bool(self.comm.broadcast(self.gap(self.objective, self.bound) <= self.options.gap))
+
+    def offer_dual(self, dual: FeasibleDual | None) -> None:
+        """Keep the higher bound; or, since tolerances can lift one past the objective, the one nearer to that."""
+        if dual is not None:
+            bound = dual.bound(self.rows)
+            nearer = self.gap(self.objective, bound) < self.gap(self.objective, self.bound)
+            if nearer or self.bound < bound <= self.objective:
+                self.dual = dual
+
+    def new_simplex(self) -> Simplex:
+        return Simplex(self.rows, self.options, self.watch.cancelled)
+
+    def record(
+        self, phase: Phase, columns: int, iterations: int, alpha: float | None = None, objective: float | None = None
+    ) -> None:
+        """Count a round, and tell the listeners. Collective."""
+        if phase == "barrier":
+            self.barrier_rounds += 1
+        elif phase != "whole":
+            self.rounds += 1
+        objective, bound = self.objective if objective is None else objective, self.bound
+        numbers = self.form.stated_value(objective), self.form.stated_value(bound), self.gap(objective, bound)
+        stated_objective, stated_bound, gap = (float(number) if np.isfinite(number) else None for number in numbers)
+        number = {"barrier": self.barrier_rounds, "whole": 1}.get(phase, self.rounds)
+        seconds = self.comm.broadcast(self.watch.elapsed)
+        self.history.append(
+            Round(phase, number, stated_objective, stated_bound, gap, alpha, columns, iterations, seconds)
+        )
+        for listener in self.listeners:
+            listener(self.history[-1])
+
+    def check_limits(self) -> None:
+        """Collective: raise `Stopped` unless another simplex round may begin."""
+        self.watch.check()
+        if self.options.round_limit is not None and self.rounds >= self.options.round_limit:
+            raise Stopped("round_limit")
+
+    @contextmanager
+    def timing(self, phase: str) -> Iterator[None]:
+        """Charge the block's time to a phase, but for what it spends waiting on other ranks or in inner phases."""
+        began, waited, charged = time.perf_counter(), self.comm.waited_seconds, sum(self.seconds.values())
+        try:
+            yield
+        finally:
+            elsewhere = self.comm.waited_seconds - waited + sum(self.seconds.values()) - charged
+            self.seconds[phase] += max(0.0, time.perf_counter() - began - elsewhere)

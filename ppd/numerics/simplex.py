@@ -1,0 +1,281 @@
+"""A live HiGHS model. The only file that solves with highspy."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ppd.core.arrays import Array, Flags, Floats, contains, positions
+from ppd.core.columns import Columns
+from ppd.core.errors import InputError
+from ppd.core.options import Options
+from ppd.core.rows import Rows
+from ppd.numerics.vertex import BASIC, LOWER, UPPER, ZERO, Vertex, WarmBasis, resting_status
+
+_STATUSES = np.array([highspy.HighsBasisStatus(status) for status in (LOWER, BASIC, UPPER, ZERO)], object)
+_EDGE_WEIGHTS = {"auto": -1, "dantzig": 0, "devex": 1, "steepest": 2}
+_DUAL, _PRIMAL = 1, 4
+_MAX_VALUE_SCALING = 4
+_ERROR = highspy.HighsStatus.kError
+
+
+class Ending(Enum):
+    """What HiGHS claims. Callers check it before they believe it."""
+
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    UNBOUNDED = auto()
+    CUT_SHORT = auto()
+    FAILED = auto()
+
+
+_ENDINGS = {
+    "kOptimal": Ending.OPTIMAL,
+    "kInfeasible": Ending.INFEASIBLE,
+    "kUnboundedOrInfeasible": Ending.INFEASIBLE,
+    "kUnbounded": Ending.UNBOUNDED,
+    "kTimeLimit": Ending.CUT_SHORT,
+    "kIterationLimit": Ending.CUT_SHORT,
+    "kInterrupt": Ending.CUT_SHORT,
+    "kHighsInterrupt": Ending.CUT_SHORT,
+}
+
+
+@dataclass(frozen=True)
+class Solution:
+    ending: Ending
+    x: Floats
+    y: Floats
+    iterations: int
+
+
+def check_options(options: Options) -> None:
+    if options.highs_options:
+        _configured(options)
+
+
+def _configured(options: Options) -> Any:
+    highs = highspy._core._Highs()  # the modelling layer above it costs 0.3 ms an instance and adds nothing here
+    settings = {
+        "output_flag": False,
+        "threads": options.threads or 1,
+        "random_seed": options.seed % 2**31,
+        "small_matrix_value": 1e-12,
+        "large_matrix_value": np.inf,
+        "primal_feasibility_tolerance": options.primal_tolerance,
+        "dual_feasibility_tolerance": options.dual_tolerance,
+        "simplex_dual_edge_weight_strategy": _EDGE_WEIGHTS[options.edge_weights],
+        "simplex_primal_edge_weight_strategy": _EDGE_WEIGHTS[options.edge_weights],
+        "dual_simplex_cost_perturbation_multiplier": float(options.simplex_perturbation),
+        "primal_simplex_bound_perturbation_multiplier": float(options.simplex_perturbation),
+    }
+    for name, value in settings.items():
+        highs.setOptionValue(name, value)
+    for name, given in options.highs_options.items():
+        if highs.getOptionType(name)[0] == _ERROR:
+            raise InputError(f"HiGHS has no option {name!r}")
+        if highs.setOptionValue(name, str(given).lower() if isinstance(given, bool) else str(given)) == _ERROR:
+            raise InputError(f"HiGHS does not accept {given!r} for its option {name!r}")
+    return highs
+
+
+class _Watched:
+    """HiGHS, with the last optimum kept until any call but a `get...` reaches it.
+
+    HiGHS itself takes a sixth of a short solve to find that it has an optimum already.
+    """
+
+    def __init__(self, highs: Any) -> None:
+        self._highs = highs
+        self.optimum: Solution | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        if not name.startswith("get"):
+            self.optimum = None
+        return getattr(self._highs, name)
+
+
+class Simplex:
+    """min c'x over some columns and all the rows. Adding and dropping columns keeps the basis."""
+
+    def __init__(self, rows: Rows, options: Options, cancelled: Callable[[], bool]) -> None:
+        self.rows, self.columns = rows, Columns.empty(len(rows))
+        self._options, self._cancelled = options, cancelled
+        self._warm = False
+        self._primal_feasible = False
+        self._highs = _Watched(_configured(options))
+        nothing = np.empty(0, np.int32)
+        self._highs.addRows(len(rows), rows.lower, rows.upper, 0, np.zeros(len(rows), np.int32), nothing, np.empty(0))
+
+        def poll(_kind: int, _message: str, _output: Any, request: Any, _data: Any) -> None:
+            request.user_interrupt = cancelled()
+
+        self._highs.setCallback(poll, None)
+        self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
+        self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackIpmInterrupt)
+
+    def add(self, columns: Columns) -> int:
+        """Append those that are not here yet, and say how many that was."""
+        fresh = np.sort(np.unique(columns.ids, return_index=True)[1])
+        fresh = fresh[~contains(self.columns.ids, columns.ids[fresh])]
+        new = columns if len(fresh) == len(columns) else columns.take(fresh)
+        if len(self.columns.rows) + len(new.rows) >= 2**31:
+            raise InputError("a subproblem has more than 2^31 nonzeros, which HiGHS cannot index")
+        if len(new):
+            entries = len(new.rows), new.starts[:-1].astype(np.int32), new.rows.astype(np.int32), new.all_values
+            if self._highs.addCols(len(new), new.cost, new.all_lower, new.all_upper, *entries) == _ERROR:
+                raise InputError("HiGHS refuses the model's numbers: look for huge costs or bounds with `ppd inspect`")
+            self.columns = Columns.join([self.columns, new])
+        return len(new)
+
+    def keep(self, kept: Flags) -> None:
+        dropped = np.flatnonzero(~kept).astype(np.int32)
+        if len(dropped):
+            self._highs.deleteCols(len(dropped), dropped)
+            self.columns = self.columns.take(kept)
+
+    def set_costs(self, which: Array, cost: Floats) -> None:
+        self._highs.changeColsCost(len(which), which.astype(np.int32), cost)
+        self.columns = self.columns.take(np.arange(len(self.columns)))
+        self.columns.cost[which] = cost
+
+    def set_rows(self, rows: Rows) -> None:
+        self._highs.changeRowsBounds(len(rows), np.arange(len(rows), dtype=np.int32), rows.lower, rows.upper)
+        self.rows, self._primal_feasible = rows, False
+
+    def set_tolerance(self, tolerance: float) -> None:
+        for name in ("primal_feasibility_tolerance", "dual_feasibility_tolerance"):
+            self._highs.setOptionValue(name, min(tolerance, self._highs.getOptionValue(name)[1]))
+
+    def scale_by_largest_entries(self) -> None:
+        """On ten wide models this took from half the time of equilibration to 4% more."""
+        self._set("simplex_scale_strategy", _MAX_VALUE_SCALING)
+
+    def load(self, basis: WarmBasis, primal_feasible: bool = False) -> None:
+        """Add the basis's columns and start from it. HiGHS mends one that is singular or of the wrong size."""
+        self.add(basis.columns)
+        columns = self.columns
+        status = resting_status(np.zeros(len(columns)), columns.all_lower, columns.all_upper)
+        status[positions(basis.columns.ids, columns.ids)] = basis.column_status
+        statuses = highspy.HighsBasis()
+        statuses.col_status, statuses.row_status = _STATUSES[status].tolist(), _STATUSES[basis.row_status].tolist()
+        statuses.alien = bool((status == BASIC).sum() + (basis.row_status == BASIC).sum() != len(self.rows))
+        self._warm = self._highs.setBasis(statuses) != _ERROR
+        self._primal_feasible = primal_feasible
+
+    def forget_basis(self) -> None:
+        self._highs.clearSolver()
+        self._warm = self._primal_feasible = False
+
+    def solve(
+        self, seconds: float, *, presolve: bool = False, interior: bool = False, brief: bool = False, retry: bool = True
+    ) -> Solution:
+        """Primal simplex from a feasible basis, dual simplex otherwise; on failure, cold retries by other routes.
+
+        A `brief` solve expects few pivots, and spares itself steepest edge's one basis solve per row.
+        """
+        if not len(self.columns):
+            feasible = not self.rows.violation(np.zeros(len(self.rows))).any()
+            return Solution(Ending.OPTIMAL if feasible else Ending.INFEASIBLE, np.empty(0), np.zeros(len(self.rows)), 0)
+        if self._highs.optimum is not None:
+            return self._highs.optimum
+        # HiGHS's clock runs on from one solve to the next.
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 1e-3))
+        if self._options.edge_weights == "auto":
+            self._set("simplex_dual_edge_weight_strategy", _EDGE_WEIGHTS["devex" if brief else "auto"])
+        first = (_PRIMAL if self._warm and self._primal_feasible else _DUAL, presolve, interior)
+        for strategy, use_presolve, use_interior in (first, (_DUAL, False, False), (_PRIMAL, True, True)):
+            self._set("simplex_strategy", strategy)
+            self._set("presolve", "on" if use_presolve else "off")
+            self._set("solver", "ipx" if use_interior else "simplex")
+            self._highs.run()
+            solution = self._solution()
+            if solution.ending is not Ending.FAILED or not retry or self._cancelled():
+                break
+            self.forget_basis()
+        self._warm = solution.ending is not Ending.FAILED
+        self._primal_feasible = self._highs.getInfoValue("primal_solution_status")[1] == 2
+        if solution.ending is Ending.OPTIMAL and not (use_presolve or use_interior):
+            self._highs.optimum = replace(solution, iterations=0)
+        return solution
+
+    def push_to_vertex(self, x: Floats, y: Floats, z: Floats, seconds: float) -> bool:
+        """HiGHS's crossover from a complementary point. Whether it left a basis to go on from."""
+        point = highspy.HighsSolution()
+        point.col_value, point.col_dual = x.tolist(), z.tolist()
+        point.row_value, point.row_dual = self.columns.times(x, len(self.rows)).tolist(), y.tolist()
+        point.value_valid = point.dual_valid = True
+        self._highs.setOptionValue("time_limit", max(seconds, 1e-3))
+        # Before 1.16.1, crossover crashes in a thread that has no HiGHS scheduler yet. An empty run starts one.
+        _configured(self._options).run()
+        try:
+            self._warm = self._highs.crossover(point) != _ERROR and self._highs.getBasis().valid
+        except RuntimeError:  # IPX throws when every row is free
+            self._warm = False
+        self._primal_feasible = False
+        return self._warm
+
+    def basic(self) -> tuple[Flags, Flags] | None:
+        """Which columns and which rows are basic; None without a basis."""
+        flags = np.zeros(len(self.columns) + len(self.rows), np.bool_)
+        if not len(self.columns.rows):
+            flags[len(self.columns) :] = True
+        elif not self._warm or self._highs.getInfoValue("basis_validity")[1] != 1:
+            return None
+        else:
+            status, basics = self._highs.getBasicVariables()
+            if status == _ERROR:
+                return None
+            flags[np.where(basics >= 0, basics, len(self.columns) - 1 - basics)] = True
+        return flags[: len(self.columns)], flags[len(self.columns) :]
+
+    def vertex(self, solution: Solution) -> Vertex | None:
+        """The current basis and point without the artificials, each of which leaves its row basic in its place."""
+        if (flags := self.basic()) is None:
+            return None
+        (basic, row_basic), columns, rows = flags, self.columns, self.rows
+        row_basic[-1 - columns.ids[basic & (columns.ids < 0)]] = True
+        lower, upper = columns.all_lower, columns.all_upper
+        x = np.clip(solution.x, lower, upper)
+        status = resting_status(x, lower, upper)
+        row_status = resting_status(columns.times(x, len(rows)), rows.lower, rows.upper)
+        # A fixed row's side is the one its dual pushes against.
+        row_status[(rows.lower == rows.upper) & (solution.y < 0)] = UPPER
+        status[basic], row_status[row_basic] = BASIC, BASIC
+        kept = (columns.ids >= 0) & (basic | (x != 0))
+        return Vertex(WarmBasis(columns.take(kept), status[kept], row_status), x[kept])
+
+    def ray(self) -> Floats | None:
+        if not len(self.columns.rows):  # HiGHS settles a model without entries by inspection, and keeps no ray
+            cost = self.columns.cost
+            return np.where(np.isinf(np.where(cost < 0, self.columns.all_upper, self.columns.all_lower)), -cost, 0.0)
+        status, exists, ray = self._highs.getPrimalRay()
+        return np.array(ray) if exists and status != _ERROR else None
+
+    def basis_condition(self) -> float | None:
+        """Hager's estimate of the basis's condition number in the 1-norm, after one step."""
+        count = len(self.rows)
+        if not len(self.columns.rows) or (flags := self.basic()) is None:
+            return None
+        norm = self.columns.take(flags[0]).magnitudes.transpose_times(np.ones(count)).max(initial=float(flags[1].any()))
+        image = self._highs.getBasisSolve(np.full(count, 1 / count))[1]
+        slopes = self._highs.getBasisTransposeSolve(np.where(image < 0, -1.0, 1.0))[1]
+        steepest = self._highs.getBasisSolve((np.arange(count) == np.argmax(np.abs(slopes))).astype(np.float64))[1]
+        return float(norm * max(np.abs(image).sum(), np.abs(steepest).sum()))
+
+    def _set(self, name: str, value: Any) -> None:
+        if name not in self._options.highs_options:
+            self._highs.setOptionValue(name, value)
+
+    def _solution(self) -> Solution:
+        ending = _ENDINGS.get(self._highs.getModelStatus().name, Ending.FAILED)
+        found = self._highs.getSolution()
+        x = np.array(found.col_value) if found.value_valid else np.zeros(len(self.columns))
+        y = np.array(found.row_dual) if found.dual_valid else np.zeros(len(self.rows))
+        if not (np.isfinite(x).all() and np.isfinite(y).all()):
+            ending, x, y = Ending.FAILED, np.zeros_like(x), np.zeros_like(y)
+        status, iterations = self._highs.getInfoValue("simplex_iteration_count")
+        return Solution(ending, x, y, max(0, iterations) if status == highspy.HighsStatus.kOk else 0)

@@ -1,0 +1,1 @@
+"""Jobs: their records, options, queue and spool."""

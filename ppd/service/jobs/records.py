@@ -1,0 +1,92 @@
+"""What the service says about itself and its jobs: the schemas of its answers, and of job.json in the spool."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from ppd.core.finding import Finding
+from ppd.core.result import Round, Status
+
+State = Literal["queued", "running", "done", "failed", "cancelled"]
+Activity = Literal["warming", "idle", "solving"]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, json_schema_serialization_defaults_required=True)
+
+
+class Summary(_Record):
+    """The model as it was read."""
+
+    name: str
+    maximize: bool
+    row_count: int
+    column_count: int
+    nonzeros: int
+    integer_columns: int = Field(description="Their integrality is relaxed")
+    notes: list[str]
+
+
+class Job(_Record):
+    id: str
+    name: str = Field(description="The name of the uploaded file, or its path in the data folder")
+    source: Literal["upload", "data"]
+    format: str | None = None
+    options: dict[str, Any]
+    number: int = Field(0, description="Jobs run in this order")
+    state: State = "queued"
+    submitted: datetime
+    started: datetime | None = None
+    finished: datetime | None = None
+    cancel_requested: bool = False
+    crashes: int = Field(0, description="How often the server died while running this job")
+    summary: Summary | None = Field(None, description="Known once the model is read")
+    status: Status | None = Field(None, description="The result's status; null while there is no result")
+    objective: float | None = None
+    findings: list[Finding] = Field([], description="What the solve showed about the model")
+    error: str | None = Field(None, description="Why the job failed")
+    bad_input: bool = Field(False, description="Whether the fault lay in the model or the options")
+
+    @property
+    def is_over(self) -> bool:
+        return self.state not in ("queued", "running")
+
+
+class JobStatus(Job):
+    jobs_ahead: int = Field(description="Jobs that run before this one")
+    rounds: list[Round] = Field(description="The rounds so far; those of a resumed run follow the earlier run's")
+
+
+class Health(_Record):
+    status: Literal["ok"] = "ok"
+    version: str
+    ranks: int
+    activity: Activity
+    queued: int
+    max_queue: int
+    max_upload_bytes: int
+
+
+class Problem(_Record):
+    detail: str
+
+
+class Answer(_Record):
+    """What `ppd solve --json` writes. It has further fields, for `ppd verify` and the report."""
+
+    model_config = ConfigDict(extra="allow")
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    rows: int
+    columns: int
+    ranks: int
+    rounds: int
+    resumed_from_round: int | None
+    seconds: dict[str, float]
+    peak_memory_bytes: int
+    primal: dict[str, float]
+    duals: dict[str, float]

@@ -1,0 +1,136 @@
+"""The folder in which jobs outlive the server. docs/service.md describes its layout."""
+
+import contextlib
+import errno
+import fcntl
+import json
+import re
+import secrets
+import shutil
+from pathlib import Path
+
+from pydantic import TypeAdapter, ValidationError
+
+from ppd.core.atomic import replacing, sync_folder
+from ppd.core.errors import InputError
+from ppd.core.result import Round
+from ppd.service.jobs.records import Job
+
+VERSION = 1
+MARKER = "spool.json"
+
+_ROUND = TypeAdapter(Round)
+
+
+class JobFolder:
+    """One job's files. The job exists from the moment its record does."""
+
+    def __init__(self, spool: Path, job_id: str) -> None:
+        self.id = job_id
+        self.path = spool / "jobs" / job_id
+        self.record = self.path / "job.json"
+        self.checkpoint = self.path / "checkpoint"
+        self.result = self.path / "result.json"
+        self.report = self.path / "report.html"
+        self._uploads = self.path / "upload"
+        self._rounds = self.path / "rounds.jsonl"
+
+    def upload(self, name: str) -> Path:
+        """Where an upload goes: under a harmless name with the same start and end, which tell its format."""
+        plain = re.sub(r"[^A-Za-z0-9.-]|^\.", "_", name.rpartition("/")[2]) or "_"
+        return self._uploads / (plain if len(plain) <= 100 else plain[:50] + plain[-50:])
+
+    def save(self, job: Job) -> None:
+        with replacing(self.record) as file:
+            file.write(job.model_dump_json(indent=1).encode())
+        for folder in (self.path, self.path.parent):
+            sync_folder(folder)
+
+    def add_round(self, record: Round) -> None:
+        # The line break leads, so that a line cut short by a kill does not take the next one with it.
+        with contextlib.suppress(OSError), self._rounds.open("ab") as file:  # a full disk must not end the solve
+            file.write(b"\n" + _ROUND.dump_json(record))
+
+    def rounds(self) -> list[Round]:
+        rounds = []
+        with contextlib.suppress(FileNotFoundError):
+            for line in self._rounds.read_bytes().splitlines():
+                with contextlib.suppress(ValidationError):
+                    rounds.append(_ROUND.validate_json(line))
+        return rounds
+
+    def drop_inputs(self) -> None:
+        """Free what only a run needs."""
+        for folder in (self._uploads, self.checkpoint):
+            shutil.rmtree(folder, ignore_errors=True)
+
+    def remove(self) -> None:
+        self.record.unlink(missing_ok=True)
+        shutil.rmtree(self.path, ignore_errors=True)
+
+
+class Spool:
+    """Opens or makes a spool, and holds it against other servers until it is closed or the process ends."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            (path / "jobs").mkdir(parents=True, exist_ok=True)
+            self._lock = (path / "lock").open("a")
+        except OSError as error:
+            raise InputError(f"cannot be used as a spool: {error.strerror}", path) from error
+        try:
+            self._take_lock()
+            self._check_version()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._lock.close()
+
+    def folder(self, job_id: str) -> JobFolder:
+        return JobFolder(self.path, job_id)
+
+    def new_folder(self) -> JobFolder:
+        folder = self.folder(secrets.token_hex(8))
+        folder.path.mkdir()
+        return folder
+
+    def free_bytes(self) -> int:
+        return shutil.disk_usage(self.path).free
+
+    def load(self) -> tuple[list[Job], list[Path]]:
+        """The jobs in order, and the records that cannot be read. Clears away uploads that never completed."""
+        jobs, damaged = [], []
+        for entry in (self.path / "jobs").iterdir():
+            if not re.fullmatch("[0-9a-f]{16}", entry.name):
+                continue
+            folder = self.folder(entry.name)
+            try:
+                jobs.append(Job.model_validate_json(folder.record.read_bytes()).model_copy(update={"id": folder.id}))
+            except FileNotFoundError:
+                folder.remove()
+            except (OSError, ValidationError):
+                damaged.append(folder.record)
+        return sorted(jobs, key=lambda job: job.number), damaged
+
+    def _take_lock(self) -> None:
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.EACCES):
+                raise InputError("another server is using this spool", self.path) from error
+            raise InputError(f"a spool needs a file system with locks: {error.strerror}", self.path) from error
+
+    def _check_version(self) -> None:
+        marker = self.path / MARKER
+        if not marker.exists():
+            with replacing(marker) as file:
+                file.write(json.dumps({"format": "ppd-spool", "version": VERSION}).encode())
+        try:
+            version = json.loads(marker.read_bytes())["version"]
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError("damaged: it does not give the spool's version", marker) from error
+        if version != VERSION:
+            raise InputError(f"this spool has version {version}, and this ppd reads version {VERSION}", self.path)

@@ -1,0 +1,97 @@
+"""Some of a rank's columns, packed for pricing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppd.core.arrays import Array, Floats, Integers, index_type, starts_of
+from ppd.core.columns import NO_VALUES, Columns
+from ppd.shards import kernels
+from ppd.shards.kernels import LANES
+
+
+@dataclass
+class Page:
+    """Each column has a slot. Groups are filled to whole tiles with spare slots, whose cost is infinite."""
+
+    row_count: int
+    groups: Integers
+    rows: Array
+    values: Floats | None
+    cost: Floats
+    lower: Floats | None
+    upper: Floats | None
+    first_id: int
+    id_offsets: Array
+
+    @classmethod
+    def pack(cls, columns: Columns, row_count: int) -> "Page":
+        """Columns of equal length keep their order, so the same columns always get the same slots."""
+        counts = np.bincount(columns.lengths)
+        padded = -(-counts // LANES) * LANES
+        first_slots = starts_of(padded)
+        lengths = np.flatnonzero(counts)
+        groups = np.column_stack(
+            [np.append(lengths, 0), starts_of(padded[lengths]), starts_of(padded[lengths] * lengths)]
+        )
+        order = np.full(first_slots[-1], -1, np.int64)
+        kernels.sort_by_length(columns.starts, first_slots, order)
+        spare = np.flatnonzero(order < 0)
+        order[spare] = order[spare - spare % LANES]
+
+        def entries(source: Array, dtype: type) -> Array:
+            packed: Array = np.empty(groups[-1, 2], dtype)
+            kernels.interleave(groups, order, columns.starts, source, packed)
+            return packed
+
+        cost = columns.cost[order]
+        cost[spare] = np.inf
+        first_id = int(columns.ids.min())
+        offsets = columns.ids - first_id
+        has_values = columns.values is not None and bool((columns.values != 1).any())
+        return cls(
+            row_count,
+            groups,
+            entries(columns.rows, np.uint8 if row_count <= 256 else index_type(row_count)),
+            entries(columns.all_values, np.float64) if has_values else None,
+            cost,
+            columns.lower[order] if columns.lower is not None and columns.lower.any() else None,
+            columns.upper[order] if columns.upper is not None and (columns.upper < np.inf).any() else None,
+            first_id,
+            offsets.astype(np.min_scalar_type(offsets.max()))[order],
+        )
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    @property
+    def matrix(self) -> tuple[Integers, Array, Floats]:
+        """Groups, rows and values, as kernels take them."""
+        return self.groups, self.rows, NO_VALUES if self.values is None else self.values
+
+    @property
+    def used_slots(self) -> Integers:
+        return np.flatnonzero(self.cost < np.inf)
+
+    def ids(self, slots: Integers) -> Integers:
+        return self.id_offsets[slots].astype(np.int64) + self.first_id
+
+    def unpack(self, slots: Integers) -> Columns:
+        """The columns in these slots, which must rise."""
+        first_entries, starts = np.empty(len(slots), np.int64), np.empty(len(slots) + 1, np.int64)
+        kernels.locate(self.groups, slots, first_entries, starts)
+
+        def entries(source: Array, dtype: type) -> Array:
+            plain: Array = np.empty(starts[-1], dtype)
+            kernels.extract(first_entries, starts, source, plain)
+            return plain
+
+        return Columns(
+            self.ids(slots),
+            self.cost[slots],
+            starts,
+            entries(self.rows, index_type(self.row_count)),
+            None if self.values is None else entries(self.values, np.float64),
+            None if self.lower is None else self.lower[slots],
+            None if self.upper is None else self.upper[slots],
+        )
