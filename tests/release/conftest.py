@@ -1,0 +1,13 @@
+import shutil
+from pathlib import Path
+
+import pytest
+
+RELEASES = sorted(surface.parent for surface in Path(__file__).parent.glob("*/surface"))
+assert RELEASES, "the released files are missing"
+
+
+@pytest.fixture(scope="session", params=RELEASES, ids=lambda folder: folder.name)
+def release(request, tmp_path_factory):
+    """A copy of the folder that `write.py` made at a release."""
+    return shutil.copytree(request.param, tmp_path_factory.mktemp("release") / request.param.name)
