@@ -2,9 +2,6 @@
 
 x-node: &node
   image: ${PPD_IMAGE:-ppd:local}
-  build:
-    context: ..
-    dockerfile: docker/Dockerfile
   user: ${PPD_USER:-ppd}
   init: true
   restart: unless-stopped
@@ -24,6 +21,7 @@ services:
     <<: *node
     command: [head, ppd, serve, --host, 0.0.0.0, --port, "8000", --spool, /spool, --data, /data]
     depends_on: [worker]
+    pull_policy: never
     environment:
       PPD_TOKEN: ${PPD_TOKEN:?set PPD_TOKEN to the secret that clients must send}
       PPD_WORKERS: ${PPD_WORKERS:-2}
@@ -32,6 +30,10 @@ services:
 
   worker:
     <<: *node
+    # Only one service builds the image: two builds of one tag collide when they run at once.
+    build:
+      context: ..
+      dockerfile: docker/Dockerfile
     command: [worker]
     deploy:
       replicas: ${PPD_WORKERS:-2}

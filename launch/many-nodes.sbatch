@@ -25,8 +25,8 @@ for ((step = 0; step < restarts; step++)); do srun --nodes=1 --ntasks=1 --mpi=no
 warned=false
 trap 'warned=true; kill -USR1 $!' USR1
 
-# The user's options come last, and so win.
-srun --mpi="${PPD_MPI:-pmi2}" --kill-on-bad-exit=1 \
+# Slurm 22.05 to 23.02 does not pass --cpus-per-task on to srun. The user's options come last, and so win.
+srun --mpi="${PPD_MPI:-pmi2}" --kill-on-bad-exit=1 ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} \
     ppd solve --checkpoint "ppd-$SLURM_JOB_ID.checkpoint" --json "ppd-$SLURM_JOB_ID.json" "$@" &
 
 # A trapped signal ends `wait` early.

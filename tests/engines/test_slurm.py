@@ -1,6 +1,8 @@
 """The scripts in launch/, submitted to a real Slurm."""
 
+import pty
 import re
+import subprocess
 
 import pytest
 
@@ -112,3 +114,26 @@ def test_ranks_that_each_believe_they_are_alone_are_told_the_fix(slurm, model, t
     assert job.log().count("rank 0 of 1") == 1
     assert "--mpi=pmi2" in job.log()
     assert not job.stem.with_suffix(".json").exists()
+
+
+def test_each_task_gets_the_cpus_that_the_job_asked_for(slurm, tmp_path):
+    (tmp_path / "ppd").write_text('#!/bin/sh\nscontrol show step "$SLURM_JOB_ID.$SLURM_STEP_ID"\n')
+    (tmp_path / "ppd").chmod(0o755)
+    script, path = ROOT / "launch" / "one-node.sbatch", f"{tmp_path}:{slurm.environment['PATH']}"
+    job = slurm.run(
+        "sbatch", "--parsable", "--wait", "--ntasks=1", "--cpus-per-task=3", script, cwd=tmp_path, PATH=path
+    )
+    assert "CPUs=3" in (tmp_path / f"ppd-{job}.log").read_text()
+
+
+@pytest.mark.parametrize("mpi", ["none", "pmi2"])
+def test_python_in_an_interactive_shell_is_one_rank_and_an_srun_there_is_a_job(slurm, tmp_path, mpi):
+    (tmp_path / "size.py").write_text(
+        "from ppd.cluster.communicator import Communicator; print(f'size {Communicator.connect().size}')"
+    )
+    typed = "python size.py >alone; srun --overlap --mpi=pmi2 --ntasks=2 python size.py >job </dev/null; true"
+    command = ["srun", "--nodes=1", "--ntasks=2", f"--mpi={mpi}", "--pty", "bash", "-c", typed]
+    controller, terminal = pty.openpty()
+    with open(controller, "rb"), open(terminal, "rb") as stdin:
+        subprocess.run(command, stdin=stdin, cwd=tmp_path, env=slurm.environment, timeout=120, check=True)
+    assert [(tmp_path / name).read_text() for name in ("alone", "job")] == ["size 1\n", "size 2\n" * 2]
