@@ -1,6 +1,7 @@
 """Hands a job to the service and follows it. Needs neither MPI nor numba."""
 
 import os
+import select
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -15,15 +16,17 @@ from ppd.core.errors import InputError, PpdError, Stopped
 from ppd.core.options import Options
 from ppd.core.result import Result
 from ppd.formats.result_file import result_from_json
-from ppd.service.access import is_loopback
 from ppd.service.jobs.options import options_text
 from ppd.service.jobs.records import Health, Job, JobStatus
+from ppd.service.proxy import transport_for
 from ppd.service.store_archive import archive_parts
 
 OUTAGE_SECONDS = 600
 """How long a job is waited for while its server does not answer; a restarted server resumes it."""
 
+_STANDARD_INPUT = Path("/dev/stdin")
 _CHUNK_BYTES = 1 << 20
+_POLL_MILLISECONDS = 200
 _TIMEOUT = httpx.Timeout(120, connect=10)
 _BUSY = (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.REQUEST_TIMEOUT)
 _GATEWAY_FAULTS = (HTTPStatus.BAD_GATEWAY, HTTPStatus.SERVICE_UNAVAILABLE, HTTPStatus.GATEWAY_TIMEOUT)
@@ -40,14 +43,11 @@ class Client:
             parts = urlsplit(self.url)
             if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
                 raise ValueError("expected one such as http://localhost:8000")
-            self._http = httpx.Client(
-                base_url=self.url,
-                headers={} if token is None else {"Authorization": f"Bearer {token}"},
-                timeout=_TIMEOUT,
-                trust_env=not is_loopback(parts.hostname),  # a site's proxy cannot reach this machine's loopback
-            )
+            base_url = httpx.URL(self.url)
         except (ValueError, httpx.InvalidURL) as error:
             raise InputError(f"{url!r} is not a server's URL: {error}") from None
+        headers = {} if token is None else {"Authorization": f"Bearer {token}"}
+        self._http = httpx.Client(base_url=base_url, headers=headers, timeout=_TIMEOUT, transport=transport_for(parts))
 
     def close(self) -> None:
         self._http.close()
@@ -59,11 +59,11 @@ class Client:
         self, model: str, format: str | None, options: Options, progress: Callable[[int, int | None], None]
     ) -> Job:
         """`progress` may raise, to give the upload up."""
-        path = Path(model)
+        path = _STANDARD_INPUT if model == "-" else Path(model)
         try:
             parts: list[bytes | Path] = archive_parts(path) if path.is_dir() else [path]
             size = None  # of a pipe
-            if path.is_dir() or path.is_file():
+            if path != _STANDARD_INPUT and (path.is_dir() or path.is_file()):
                 size = sum(len(part) if isinstance(part, bytes) else part.stat().st_size for part in parts)
             path.stat()
             name = os.fsencode(os.path.abspath(path)).decode(errors="replace").rpartition(os.sep)[2]
@@ -134,10 +134,22 @@ def _chunks(
         for chunk in [part] if isinstance(part, bytes) else _read(part):
             sent += len(chunk)
             progress(sent, size)
-            yield chunk
+            if chunk:
+                yield chunk
 
 
 def _read(path: Path) -> Iterator[bytes]:
-    with path.open("rb") as file:
-        while chunk := file.read(_CHUNK_BYTES):
-            yield chunk
+    """While a pipe stalls, this yields no bytes five times a second, so that the caller can hear a stop."""
+    descriptor = os.dup(0) if path == _STANDARD_INPUT else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+    try:
+        poller = select.poll()
+        poller.register(descriptor, select.POLLIN)
+        while True:
+            if not poller.poll(_POLL_MILLISECONDS):
+                yield b""
+            elif chunk := os.read(descriptor, _CHUNK_BYTES):
+                yield chunk
+            else:
+                return
+    finally:
+        os.close(descriptor)
