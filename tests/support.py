@@ -29,6 +29,22 @@ RHS
 ENDATA
 """
 
+RELAXED_MPS = """\
+NAME relaxed
+ROWS
+ N cost
+ N spare
+ G need
+COLUMNS
+ x cost 1 need 2
+RHS
+ rhs need 3
+BOUNDS
+ UI bound x 5
+ENDATA
+"""
+RELAXED_NOTES = ("integrality is relaxed on 1 column", "spare N rows")
+
 
 def python_command(*arguments, ranks=1):
     launcher = shutil.which("mpirun", path=f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ppd.cli.job import connect
+from ppd.cli.job import connect_for
 from ppd.cli.model_argument import add_model_argument
 from ppd.cli.progress import ProgressBar
 from ppd.core.display import printable
@@ -42,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ppd.formats.open import open_model
     from ppd.formats.write import check_output
 
-    comm = connect()
+    comm = connect_for(arguments)
     check_output(arguments.out, comm)
     # The output's disk has room for the model, and the system's temporary folder may be memory.
     beside = os.path.dirname(os.path.realpath(arguments.out))

@@ -1,12 +1,20 @@
 """`ppd generate`: a synthetic crew-pairing model."""
 
 import argparse
+import os
+import shutil
 
 from ppd.cli.convert import add_output_argument, write_and_report
 from ppd.cli.job import connect
 from ppd.cli.progress import ProgressBar
+from ppd.core.atomic import is_stream
+from ppd.core.display import memory
+from ppd.core.errors import DiskFull
 
 SUMMARY = "write a synthetic crew-pairing model of any size"
+
+# The fewest bytes that a column takes. Compression is left out, since a model of few rows repeats its columns.
+_LEAST_COLUMN_BYTES = {".ppd": 10, ".txt": 14, ".mps": 60}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,12 +29,22 @@ def count(text: str) -> int:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from ppd.engine.agreement import require_same
     from ppd.formats.write import check_output
     from ppd.generate.crew import crew_source
 
     comm = connect()
+    require_same(comm, {"sizes or seeds": (arguments.rows, arguments.columns, arguments.seed)})
     check_output(arguments.out, comm)
+    comm.on_root(lambda: _require_room(arguments.out, arguments.columns))
     with ProgressBar("generating", comm.is_root) as progress:
         source = crew_source(arguments.rows, arguments.columns, arguments.seed, comm, progress)
     write_and_report(source, arguments.out, comm, [])
     return 0
+
+
+def _require_room(path: str, columns: int) -> None:
+    needed = columns * _LEAST_COLUMN_BYTES.get(os.path.splitext(os.path.normpath(path))[1].lower(), 0)
+    disk = shutil.disk_usage(os.path.dirname(os.path.realpath(path)))
+    if needed > disk.free and disk.total and not is_stream(path):  # some network file systems report no size
+        raise DiskFull(f"{path}: the model needs at least {memory(needed)}, and the disk has {memory(disk.free)} free")

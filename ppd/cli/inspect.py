@@ -6,7 +6,7 @@ import tempfile
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from ppd.cli.job import connect
+from ppd.cli.job import connect_for
 from ppd.cli.model_argument import add_model_argument
 from ppd.cli.outputs import Outputs
 from ppd.cli.progress import ProgressBar
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    comm, outputs = connect(), Outputs.of(arguments)
+    comm, outputs = connect_for(arguments), Outputs.of(arguments)
     comm.on_root(lambda: outputs.check(arguments.model))
     from ppd.diagnostics.inspection import inspect
     from ppd.formats.open import open_model

@@ -1,5 +1,6 @@
 """What a command holds until it ends: its ranks and its signal handlers."""
 
+import argparse
 import gc
 import os
 import signal
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
+from ppd.cluster import launcher
 from ppd.cluster.signals import stop_on
 
 if TYPE_CHECKING:
@@ -15,7 +17,13 @@ if TYPE_CHECKING:
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
-_LOCAL_RANK_VARIABLES = ("OMPI_COMM_WORLD_LOCAL_RANK", "MPI_LOCALRANKID", "MV2_COMM_WORLD_LOCAL_RANK", "SLURM_LOCALID")
+_LOCAL_RANK_VARIABLES = (
+    "OMPI_COMM_WORLD_LOCAL_RANK",
+    "MPI_LOCALRANKID",
+    "MV2_COMM_WORLD_LOCAL_RANK",
+    "PALS_LOCAL_RANKID",
+    "SLURM_LOCALID",
+)
 
 
 class Job(ExitStack):
@@ -36,6 +44,8 @@ class Job(ExitStack):
         """Whether this process prints for all: rank 0 or, while the ranks have not met, the first on each machine."""
         if self.comm is not None:
             return self.comm.is_root
+        if launcher.forced() is False:
+            return True
         return next((os.environ[name] for name in _LOCAL_RANK_VARIABLES if name in os.environ), "0") == "0"
 
 
@@ -49,6 +59,21 @@ def connect() -> "Communicator":
         job.callback(job.comm.close)
         job.enter_context(job.comm.together())
     return job.comm
+
+
+def connect_for(arguments: argparse.Namespace) -> "Communicator":
+    """`connect`, for a command that has a MODEL."""
+    comm = connect()
+    require_one_model(comm, arguments)
+    return comm
+
+
+def require_one_model(comm: "Communicator", arguments: argparse.Namespace) -> None:
+    from ppd.engine.agreement import require_same, require_same_file
+
+    advice = "the ranks work on one model together; for each to take its own, set PPD_USE_MPI=0"
+    require_same_file(comm, arguments.model, arguments.format, advice)
+    require_same(comm, {"--demo shapes": getattr(arguments, "demo", None)}, advice)
 
 
 def stop_request() -> threading.Event:

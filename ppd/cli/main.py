@@ -16,7 +16,8 @@ from typing import Any, NoReturn
 from ppd.cli.job import STOP_SIGNALS, Job
 from ppd.cluster.ending import end_process, prepare_ending
 from ppd.cluster.signals import stop_on
-from ppd.core.display import printable
+from ppd.core import address_space
+from ppd.core.display import memory, printable
 from ppd.core.errors import InputError, PpdError, Stopped
 from ppd.version import __version__
 
@@ -56,6 +57,7 @@ def run_command(argv: Sequence[str]) -> int:
     try:
         with job:
             arguments = _parser(argv).parse_args(argv)
+            address_space.prepare_for_libraries()
             code = arguments.run(arguments)
             if job.comm is not None:
                 code = max(job.comm.allgather(code))
@@ -106,8 +108,10 @@ def _describe(error: BaseException) -> tuple[int, str]:
         return 3, "interrupted"
     if isinstance(error, PpdError):
         return 1, str(error)
+    limits = address_space.limits()
+    limited = "".join(f"; `ulimit {flag}` allows a process {memory(size)} of memory" for flag, size in limits.items())
     if isinstance(error, MemoryError):
-        return 1, "out of memory: spread the model over more machines (`ppd inspect` says what a rank needs)"
+        return 1, f"out of memory: spread the model over more machines (`ppd inspect` says what a rank needs){limited}"
     if isinstance(error, OSError) and error.strerror:
         return 1, f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return 1, f"{traceback.format_exception_only(error)[-1].strip()} (PPD_DEBUG=1 shows the traceback)"
+    return 1, f"{traceback.format_exception_only(error)[-1].strip()} (PPD_DEBUG=1 shows the traceback){limited}"

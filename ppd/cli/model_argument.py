@@ -8,7 +8,8 @@ def add_model_argument(parser: argparse.ArgumentParser, *, optional: bool = Fals
         "model",
         metavar="MODEL",
         nargs="?" if optional else None,
-        help="an MPS, LP or OR-Library file, compressed or not; a Parquet table; or a *.ppd store",
+        help="an MPS, LP or OR-Library file, compressed or not; a Parquet table; a *.ppd store; "
+        "or - for standard input",
     )
     parser.add_argument(
         "--format",

@@ -5,11 +5,14 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from ppd.core.atomic import check_writable, replacing
+from ppd.cli.job import STOP_SIGNALS
+from ppd.cluster.signals import raising_on
+from ppd.core.atomic import check_writable, is_stream, replacing
 from ppd.core.errors import InputError, PpdError
 from ppd.engine.log import Log
 
@@ -42,11 +45,13 @@ class Outputs:
     """The path that each output flag was given."""
 
     paths: dict[str, str]
+    starting_basis: str | None = None
 
     @classmethod
     def of(cls, arguments: argparse.Namespace) -> "Outputs":
         given = {flag: getattr(arguments, flag[2:].replace("-", "_"), None) for flag in _HELP}
-        return cls({flag: path for flag, path in given.items() if path is not None})
+        paths = {flag: path for flag, path in given.items() if path is not None}
+        return cls(paths, getattr(arguments, "read_basis", None))
 
     @property
     def take_stdout(self) -> bool:
@@ -56,26 +61,34 @@ class Outputs:
     def log_stream(self) -> TextIO:
         return sys.stderr if self.take_stdout else sys.stdout
 
-    def check(self, model: str | None = None, starting_basis: str | None = None) -> None:
+    def check(self, model: str | None = None) -> None:
         """Refuse, before any work, a path that cannot be written or would destroy another file of this command."""
-        taken = {"the model": model, "--read-basis": starting_basis}
+        taken = {"the model": "/dev/stdin" if model == "-" else model, "--read-basis": self.starting_basis}
         for flag, path in self.paths.items():
             if not path or path.endswith(os.sep):
                 raise InputError(f"{flag} needs the name of a file, not {path!r}")
             for owner, other in taken.items():
                 updates_basis = (flag, owner) == ("--write-basis", "--read-basis")
-                if other is not None and not updates_basis and _overwrites(path, other):
+                if not updates_basis and _overwrites(path, other):
                     raise InputError(f"{flag} would overwrite {owner}: choose another path", path)
             if not _is_stdout(path):
                 check_writable(path)
             taken[flag] = path
 
     def write(self, result: "Result", log: Log, title: str = "", findings: Sequence["Finding"] = ()) -> None:
-        self.save(lambda flag: _render(flag, result, title, findings), log)
+        """A run that was interrupted before it solved anything leaves an earlier run's files as they are."""
+        outputs = self
+        if result.status == "interrupted" and not result.seconds["solve"] and (earlier := self._earlier_files()):
+            Log(sys.stderr).note(f"nothing was solved, so an earlier run's files stay: {', '.join(earlier.values())}")
+            outputs = Outputs({flag: path for flag, path in self.paths.items() if not _is_file(path)})
+        outputs.save(lambda flag: _render(flag, result, title, findings), log)
 
     def save(self, text_for: Callable[[str], str | None], log: Log) -> None:
-        """Write every flag's text that can be written, somewhere; then raise if any is not where it was asked for."""
-        failures = []
+        """Write every flag's text that can be written, somewhere; then raise if any is not where it was asked for.
+
+        An earlier run's files go first, so that neither a failure nor a kill leaves some of each run.
+        """
+        failures, contents = [], {}
         for flag, path in self.paths.items():
             try:
                 text = text_for(flag)
@@ -84,14 +97,32 @@ class Outputs:
                 continue
             if text is None:
                 log.note(f"{path} was not written: this result has no {flag.rpartition('-')[2]}")
-                continue
-            content = text.encode(errors="backslashreplace")
+            else:
+                contents[flag] = text.encode(errors="backslashreplace")
+        # Links are followed now, while they still lead somewhere.
+        targets = {flag: os.path.realpath(path) if _is_file(path) else path for flag, path in self.paths.items()}
+        if len(self.paths) > 1 or not contents:  # a lone file is replaced in one step
+            for flag, path in self._earlier_files().items():
+                try:
+                    os.unlink(targets[flag])
+                except OSError as error:
+                    failures.append(f"{path}: an earlier run's file cannot be removed: {error.strerror}")
+        for flag in sorted(contents, key=lambda flag: not _is_file(targets[flag])):  # last the pipes, which may stall
             try:
-                _write(path, content)
+                _write(targets[flag], contents[flag])
             except OSError as error:
-                failures.append(f"{path}: cannot be written: {error.strerror}; {_rescue(path, content)}")
+                path = self.paths[flag]
+                failures.append(f"{path}: cannot be written: {error.strerror}; {_rescue(path, contents[flag])}")
         if failures:
             raise PpdError("\n".join(failures))
+
+    def _earlier_files(self) -> dict[str, str]:
+        """The outputs that exist already, but for a basis that is also this run's input."""
+        return {
+            flag: path
+            for flag, path in self.paths.items()
+            if _is_file(path) and os.path.exists(path) and not _overwrites(path, self.starting_basis)
+        }
 
 
 def _render(flag: str, result: "Result", title: str, findings: Sequence["Finding"]) -> str | None:
@@ -116,8 +147,14 @@ def _is_stdout(path: str) -> bool:
     return path in ("-", "/dev/stdout")
 
 
-def _overwrites(path: str, other: str) -> bool:
+def _is_file(path: str) -> bool:
+    return not _is_stdout(path) and not is_stream(path)
+
+
+def _overwrites(path: str, other: str | None) -> bool:
     """Whether `path` is `other`, or a file of the store that `other` is."""
+    if other is None:
+        return False
     if _is_stdout(path) or _is_stdout(other):
         return _is_stdout(path) and _is_stdout(other)
     target, existing = Path(os.path.realpath(path)), Path(os.path.realpath(other))
@@ -129,7 +166,7 @@ def _write(path: str, content: bytes) -> None:
         sys.stdout.buffer.write(content)
         sys.stdout.buffer.flush()
     else:
-        with replacing(path) as file:
+        with raising_on(*STOP_SIGNALS) if is_stream(path) else nullcontext(), replacing(path) as file:
             file.write(content)
 
 

@@ -9,12 +9,13 @@ import time
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ppd.cli.job import connect, importing, stop_request
+from ppd.cli.job import STOP_SIGNALS, connect, importing, require_one_model, stop_request
 from ppd.cli.model_argument import add_model_argument
 from ppd.cli.outputs import Outputs, add_output_options, exit_code
 from ppd.cli.progress import ProgressBar
 from ppd.cli.solve_options import add_solve_options, options_from
 from ppd.cluster import launcher
+from ppd.cluster.signals import raising_on
 from ppd.core.errors import InputError, Stopped
 from ppd.engine.log import Log
 
@@ -54,7 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
     options, outputs = options_from(arguments), Outputs.of(arguments)
     with importing():
         comm = connect()
-        comm.on_root(lambda: outputs.check(arguments.model, arguments.read_basis))
+        require_one_model(comm, arguments)
+        comm.on_root(lambda: outputs.check(arguments.model))
         basis = comm.on_root(lambda: _read_basis(arguments.read_basis))
         from ppd.diagnostics.after_solve import findings_of
         from ppd.engine.stoppable_loader import StoppableLoader
@@ -73,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
             log.note(f"no MPI was found, so this is one rank; for more, {launcher.INSTALL_ADVICE}")
         if basis is not None:
             _start_from(basis, arguments.read_basis, loaded, comm)
-        result = loaded.solve(loader.remaining_options(), log.round)
+        result = loaded.solve(loader.remaining_options(), log.round, log.note)
         if comm.is_root:
             findings = findings_of(loaded, result)
     log.result(result)
@@ -93,9 +95,12 @@ def _shape(text: str) -> tuple[int, int]:
 
 def _open(arguments: argparse.Namespace, comm: "Communicator", progress: "Progress") -> "Source":
     if arguments.demo is not None:
-        from ppd.generate.crew import crew_source
+        from ppd.formats.common.memory import least_bytes, rank_memory, require_memory
+        from ppd.generate.crew import LEAST_MEAN_LEGS, crew_source
 
         rows, columns = arguments.demo
+        needed = least_bytes(columns, LEAST_MEAN_LEGS * columns)
+        require_memory(needed, comm.sum(rank_memory(comm)), f"--demo {rows}x{columns}")
         return crew_source(rows, columns, _DEMO_SEED, comm, progress)
     from ppd.formats.open import open_model
 
@@ -107,7 +112,8 @@ def _read_basis(path: str | None) -> "Basis | None":
         return None
     from ppd.formats.basis_file import read_basis
 
-    return read_basis(path)
+    with raising_on(*STOP_SIGNALS):  # it may be a pipe that stalls
+        return read_basis(path)
 
 
 def _start_from(basis: "Basis", path: str, loaded: "LoadedModel", comm: "Communicator") -> None:

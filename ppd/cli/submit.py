@@ -6,11 +6,12 @@ import threading
 from contextlib import closing
 from typing import TYPE_CHECKING, cast
 
-from ppd.cli.job import stop_request
+from ppd.cli.job import STOP_SIGNALS, stop_request
 from ppd.cli.model_argument import add_model_argument
 from ppd.cli.outputs import Outputs, add_output_options, exit_code
 from ppd.cli.progress import ProgressBar
 from ppd.cli.solve_options import add_solve_options, options_from
+from ppd.cluster.signals import raising_on
 from ppd.core.display import counted
 from ppd.core.errors import InputError, PpdError, Stopped
 from ppd.core.options import Options
@@ -45,7 +46,10 @@ def run(arguments: argparse.Namespace) -> int:
     from ppd.service.client import Client
 
     with closing(Client(arguments.url, environment_token())) as client:
-        ranks = client.health().ranks
+        with raising_on(*STOP_SIGNALS):  # a server that is silent would hold this for minutes
+            if stop.is_set():
+                raise Stopped("interrupted")
+            ranks = client.health().ranks
         job = _hand_in(client, arguments, options, stop)
         log.line(f"Job {job.id} at {client.url}")
         job = _follow(client, job, ranks, log, stop)
@@ -83,5 +87,7 @@ def _follow(client: "Client", job: "Job", ranks: int, log: Log, stop: threading.
             log.model(cast("Header", status.summary), status.summary.nonzeros, ranks)  # it has the fields shown
         for record in status.rounds:
             log.round(record)
+        for note in status.notes:
+            log.note(note)
         job, ahead = status, status.jobs_ahead
     return job

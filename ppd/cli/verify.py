@@ -3,9 +3,10 @@
 import argparse
 import tempfile
 
-from ppd.cli.job import connect
+from ppd.cli.job import connect_for
 from ppd.cli.model_argument import add_model_argument
 from ppd.cli.progress import ProgressBar
+from ppd.core.display import model_notes
 from ppd.core.errors import InputError
 from ppd.core.options import Options
 from ppd.engine.log import Log
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     for name in ("tolerance", "gap"):
         if not 0 <= getattr(arguments, name) <= 1:
             raise InputError(f"--{name} must be a number from 0 to 1, not {getattr(arguments, name)}")
-    comm = connect()
+    comm = connect_for(arguments)
     from ppd.formats.result_file import read_document
 
     claim = comm.on_root(lambda: read_document(arguments.result))
@@ -54,6 +55,8 @@ def run(arguments: argparse.Namespace) -> int:
         source = open_model(arguments.model, comm, arguments.format, progress, spill_to=tempfile.gettempdir())
         checks = verify(source, claim, comm, arguments.tolerance, arguments.gap, progress)
     log = Log(quiet=not comm.is_root)
+    for note in model_notes(source.header):
+        log.note(note)
     for check in checks:
         log.line(f"{'ok' if check.holds else 'FAILED':<7} {check.name:<16} {check.detail}")
     if not all(check.holds for check in checks):
@@ -62,5 +65,6 @@ def run(arguments: argparse.Namespace) -> int:
     names = {check.name for check in checks}
     parts = {"objective": "the solution is feasible", "bound": "the bound is valid"}
     partial = " and ".join(text for name, text in parts.items() if name in names) or "it states no solution or bound"
-    log.line(f"The result ({claim['status']}) holds: {_PROVED.get(claim['status'], partial)}.")
+    scope = " for the LP relaxation" if source.header.integer_columns else ""
+    log.line(f"The result ({claim['status']}) holds{scope}: {_PROVED.get(claim['status'], partial)}.")
     return 0

@@ -1,5 +1,6 @@
 """Output files that appear whole or not at all."""
 
+import errno
 import os
 import secrets
 import stat
@@ -8,10 +9,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from ppd.core.errors import InputError
+from ppd.core.errors import DiskFull, InputError
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def _is_stream(path: str | os.PathLike[str]) -> bool:
+def is_stream(path: str | os.PathLike[str]) -> bool:
     """A pipe or device, such as /dev/stdout, which a rename would replace rather than write to."""
     return os.path.exists(path) and stat.S_IFMT(os.stat(path).st_mode) not in (stat.S_IFREG, stat.S_IFDIR)
 
@@ -23,7 +26,7 @@ def _draft_beside(target: Path) -> Path:
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` when the block ends without an error."""
-    if _is_stream(path):
+    if is_stream(path):
         with open(path, "wb") as stream:
             yield stream
         return
@@ -51,7 +54,7 @@ def sync_folder(folder: Path) -> None:
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Refuse an output path before any work is spent on what would go there."""
-    if _is_stream(path):
+    if is_stream(path):
         return
     target = Path(os.path.realpath(path))
     if target.is_dir():
@@ -63,4 +66,6 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise DiskFull(f"{path}: cannot be written: {error.strerror}") from error
         raise InputError(f"cannot be written: {error.strerror}", path) from error

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ppd.core.result import Round
+    from ppd.core.source import Header
 
 ROUND_TITLES = ("Phase", "Round", "Objective", "Bound", "Gap", "Alpha", "Columns", "Iterations", "Seconds")
 
@@ -20,6 +21,12 @@ def number(value: float | None, style: str = ".11g") -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def model_notes(header: "Header") -> list[str]:
+    """Where the model that is solved may differ from the one that was meant. Every output says these."""
+    relaxed = f"integrality is relaxed on {counted(header.integer_columns, 'column')}"
+    return [*([relaxed] if header.integer_columns else []), *header.notes]
 
 
 def memory(size: float) -> str:

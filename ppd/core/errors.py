@@ -21,6 +21,10 @@ class InputError(PpdError, ValueError):
         return f"{self.path}{'' if self.line is None else f', line {self.line}'}: {self.cause}"
 
 
+class DiskFull(PpdError):
+    """A file cannot be written for want of room, which is no fault of the input: exit code 1."""
+
+
 class Stopped(PpdError):
     """A limit or an interrupt has come."""
 

@@ -69,6 +69,11 @@ class Options:
                 raise InputError(f"{name} must be {noun} {span}, not {value!r}")
 
 
+def require_options(given: object) -> None:
+    if not isinstance(given, Options):
+        raise InputError(f"options must be a ppd.Options, not {type(given).__name__}")
+
+
 CHOICES: dict[str, tuple[str, ...]] = {
     name: get_args(hint) for name, hint in get_type_hints(Options).items() if get_origin(hint) is Literal
 }

@@ -89,6 +89,8 @@ class Result:
     gap: float | None = None
     rows: int
     columns: int
+    relaxed_columns: int = 0
+    """Integer columns that were solved as continuous. If there are any, the result is of the LP relaxation."""
     ranks: int
     rounds: int = 0
     """Primal-dual or sifting rounds, those before a checkpoint included."""
@@ -113,6 +115,9 @@ class Result:
     phase_seconds: list[dict[str, float]] = field(default_factory=list, repr=False)
     """For each rank, where its time went."""
     notes: list[str] = field(default_factory=list, repr=False)
+    """`model_notes`, then the solver's remarks."""
+    model_notes: list[str] = field(default_factory=list, repr=False)
+    """How the model was read or relaxed, which bears on what the answer means."""
 
     @property
     def x(self) -> Floats | None:

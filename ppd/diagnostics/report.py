@@ -18,7 +18,8 @@ _TONES = {"optimal": "good", "infeasible": "bad", "unbounded": "bad", "numerical
 
 def render_report(result: Result, title: str, findings: Sequence[Finding] = ()) -> str:
     shape = f"{counted(result.rows, 'row')}, {counted(result.columns, 'column')}, {counted(result.ranks, 'rank')}"
-    status = f'<span class="status {_TONES.get(result.status, "care")}">{text(result.status.replace("_", " "))}</span>'
+    outcome = result.status.replace("_", " ") + (" (LP relaxation)" if result.relaxed_columns else "")
+    status = f'<span class="status {_TONES.get(result.status, "care")}">{text(outcome)}</span>'
     progress = _section("Objective and bound", progress_chart(result.history))
     time = _section("Time by phase and rank", time_chart(result.phase_seconds))
     return f"""<!DOCTYPE html>

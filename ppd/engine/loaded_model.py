@@ -11,12 +11,14 @@ import numpy as np
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.threads import blas_threads
 from ppd.cluster.watch import Watch
-from ppd.core.arrays import Floats
+from ppd.core.address_space import prepare_for_solves
+from ppd.core.arrays import Floats, contains, positions
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError, Stopped
 from ppd.core.options import Options
 from ppd.core.result import Basis, Result, Round
 from ppd.core.source import Block, Progress, Source
+from ppd.engine.agreement import require_same_options
 from ppd.engine.log import Log
 from ppd.engine.preload import preload_kernels
 from ppd.engine.result_builder import ResultBuilder, crossed_bounds
@@ -26,7 +28,7 @@ from ppd.methods.state import Infeasible, SolveState, Stuck, Unbounded, Waypoint
 from ppd.methods.stated import StatedBasis, stated_basis, warm_basis
 from ppd.numerics.simplex import check_options
 from ppd.numerics.vertex import BASIC, LOWER, UPPER
-from ppd.shards.name_directory import NameDirectory
+from ppd.shards.merging import MergingDirectory, Run, merge_last_pages
 from ppd.shards.page import Page
 from ppd.shards.scatter import scatter
 from ppd.shards.shard import Shard
@@ -59,9 +61,11 @@ class LoadedModel:
         began: float | None = None,
     ) -> None:
         began = time.perf_counter() if began is None else began
+        prepare_for_solves()
+        require_same_options(comm, options)
         check_options(options)
         self.header, self.comm, self.stop = source.header, comm, stop or threading.Event()
-        self.shard, self.names = Shard(self.header.row_count), NameDirectory(comm)
+        self.shard, self.names = Shard(self.header.row_count), MergingDirectory(comm)
         self.nonzeros = 0
         self.dual: Floats | None = None
         """The last solve's, as the model states it."""
@@ -70,16 +74,30 @@ class LoadedModel:
         """Whether a cost or a bound has changed since then."""
         self._waypoint: Waypoint | None = None
         self._seed = options.seed
-        self.load(source.blocks, progress)
+        self._load(source.blocks, progress)
         self._read_seconds = comm.broadcast(time.perf_counter() - began)
 
-    def load(self, blocks: Iterator[Block], progress: Progress | None = None) -> None:
+    def append(self, source: Source) -> None:
+        """Add columns whose ids follow on from the model's."""
+        self.header = replace(self.header, column_count=self.header.column_count + source.header.column_count)
+        self._load(source.blocks)
+        self.shard, *slots = merge_last_pages(self.shard)
+        if self._waypoint is not None:  # it alone outlives a solve and holds addresses, which follow the slots
+            moves = self.comm.allgather([slot * self.comm.size + self.comm.rank for slot in slots])
+            old, new = map(np.concatenate, zip(*moves, strict=True))
+            addresses = self._waypoint.addresses.copy()
+            moved = contains(old, addresses)
+            addresses[moved] = new[positions(addresses[moved], old)]
+            self._waypoint = replace(self._waypoint, addresses=addresses)
+
+    def _load(self, blocks: Iterator[Block], progress: Progress | None = None) -> None:
         """Deal columns that `header` already counts out to the ranks."""
+        runs: list[Run] = []
 
         def named() -> Iterator[Columns]:
             for block in blocks:
                 if len(block.columns):
-                    self.names.add(int(block.columns.ids[0]), len(block.columns), block.names)
+                    runs.append((int(block.columns.ids[0]), len(block.columns), block.names))
                     yield block.columns
 
         nonzeros = 0
@@ -89,6 +107,7 @@ class LoadedModel:
             if progress is not None:
                 total = self.header.column_count
                 progress(min(self.shard.slot_count * self.comm.size, total), total)
+        self.names.add_all(runs)
         has_values = any(page.values is not None for page in self.shard.pages)
         has_upper = any(page.upper is not None for page in self.shard.pages)
         preload_kernels(self.header.row_count, has_values, has_upper, self.comm.is_root)
@@ -115,7 +134,10 @@ class LoadedModel:
         column_status = np.where(first < len(basis.basic_columns), BASIC, UPPER).astype(np.int8)
         self._basis, self._waypoint = StatedBasis(ids, column_status, row_status), None
 
-    def solve(self, options: Options, callback: Callback | None = None) -> Result:
+    def solve(
+        self, options: Options, callback: Callback | None = None, on_note: Callable[[str], None] | None = None
+    ) -> Result:
+        require_same_options(self.comm, options)
         check_options(options)
         watch, waited = Watch(self.comm, options.time_limit, self.stop), self.comm.waited_seconds
         log = Log(quiet=not (options.verbose and self.comm.is_root))
@@ -128,6 +150,7 @@ class LoadedModel:
             else:
                 state = SolveState(StandardForm(self.header, self.shard, self.comm), options, watch)
                 state.listeners.append(log.round)
+                state.note_listeners += [log.note] if on_note is None else [log.note, on_note]
                 if callback is not None:
                     state.listeners.append(lambda record: watch.interrupt() if callback(record) else None)
                 result, seconds = self._run(state, builder), dict(state.seconds)

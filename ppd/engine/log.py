@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TextIO
 
-from ppd.core.display import ROUND_TITLES, counted, memory, number, printable, round_cells
+from ppd.core.display import ROUND_TITLES, counted, memory, model_notes, number, printable, round_cells
 from ppd.version import __version__
 
 if TYPE_CHECKING:
@@ -30,9 +30,7 @@ class Log:
         shape = [counted(header.row_count, "row"), counted(header.column_count, "column"), counted(nonzeros, "nonzero")]
         sense = "maximise" if header.maximize else "minimise"
         self.line(f"Model{' ' if header.name else ''}{header.name}: {sense}, {', '.join(shape)}")
-        if header.integer_columns:
-            self.note(f"integrality is relaxed on {counted(header.integer_columns, 'column')}")
-        for text in header.notes:
+        for text in model_notes(header):
             self.note(text)
 
     def note(self, text: str) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Floats, Integers
+from ppd.core.display import model_notes
 from ppd.core.errors import Stopped
 from ppd.core.result import Basis, ColumnValues, Result, Status
 from ppd.core.source import Header
@@ -39,10 +40,13 @@ class ResultBuilder:
             message=message,
             rows=self._header.row_count,
             columns=self._header.column_count,
+            relaxed_columns=self._header.integer_columns,
             ranks=self._comm.size,
             seconds={},
             peak_memory_bytes=0,
             row_names=self._row_names,
+            notes=model_notes(self._header),
+            model_notes=model_notes(self._header),
         )
 
     def of(self, state: SolveState, outcome: Exception | None, basis: StatedBasis | None) -> Result:
@@ -53,7 +57,7 @@ class ResultBuilder:
             result = self._checked(state, outcome)
             if basis is not None:
                 result = replace(result, basis=self._named_basis(basis))
-        return replace(result, rounds=state.rounds, history=state.history, notes=state.notes)
+        return replace(result, rounds=state.rounds, history=state.history, notes=result.notes + state.notes)
 
     def measured(self, result: Result, read: float, solve: float, phases: dict[str, float]) -> Result:
         solves, peaks, all_phases = zip(*self._comm.allgather((solve, peak_memory(), phases)), strict=True)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ppd.cluster.communicator import Communicator
+from ppd.core.address_space import prepare_for_solves
+from ppd.core.display import model_notes
 from ppd.core.errors import Stopped
 from ppd.core.options import Options
 from ppd.core.result import Result
@@ -13,7 +15,7 @@ from ppd.core.source import Header, Progress, Source
 from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.result_builder import peak_memory
 
-_GRACE_SECONDS = 2.0  # reading may overrun the time limit by this much, so that a small model always loads
+_GRACE_SECONDS = 1.5  # reading gets this long whatever the time limit, so that a small model always loads
 
 
 class StoppableLoader:
@@ -25,7 +27,7 @@ class StoppableLoader:
 
     def load(self, open_source: Callable[[Progress], Source], show: Progress | None = None) -> LoadedModel:
         """Raises `Stopped` on every rank when reading is cut short."""
-        deadline = max(self._began + self._options.time_limit, time.perf_counter()) + _GRACE_SECONDS
+        deadline = max(self._began + self._options.time_limit, time.perf_counter() + _GRACE_SECONDS)
 
         def progress(done: int, total: int | None) -> None:
             if self._stop.is_set():
@@ -36,6 +38,7 @@ class StoppableLoader:
                 show(done, total)
 
         with self._comm.together():
+            prepare_for_solves()
             source = open_source(progress)
             self._header = source.header
             return LoadedModel(source, self._comm, self._options, stop=self._stop, progress=progress, began=self._began)
@@ -50,13 +53,17 @@ class StoppableLoader:
         peak = max(self._comm.allgather(peak_memory()))
         seconds = time.perf_counter() - self._began
         cause = "The time limit was reached" if stopped.status == "time_limit" else "The run was interrupted"
+        notes = [] if self._header is None else model_notes(self._header)
         return Result(
             status=stopped.status,
             message=f"{cause} while the model was being read.",
             rows=0 if self._header is None else self._header.row_count,
             columns=0 if self._header is None else self._header.column_count,
+            relaxed_columns=0 if self._header is None else self._header.integer_columns,
             ranks=self._comm.size,
             seconds={"read": seconds, "solve": 0.0, "total": seconds},
             peak_memory_bytes=peak,
             row_names=[] if self._header is None else self._header.all_row_names,
+            notes=notes,
+            model_notes=list(notes),
         )

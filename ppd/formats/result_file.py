@@ -9,7 +9,6 @@ from typing import Any, TypeVar, get_args
 import numpy as np
 
 from ppd.core.arrays import Floats
-from ppd.core.atomic import replacing
 from ppd.core.errors import InputError
 from ppd.core.result import Basis, ColumnValues, Quality, Result, Round, Status
 from ppd.formats.text.small_files import read_small_text
@@ -33,6 +32,7 @@ def result_to_json(result: Result) -> dict[str, Any]:
             "gap": result.gap,
             "rows": result.rows,
             "columns": result.columns,
+            "relaxed_columns": result.relaxed_columns,
             "ranks": result.ranks,
             "rounds": result.rounds,
             "resumed_from_round": result.resumed_from_round,
@@ -40,6 +40,7 @@ def result_to_json(result: Result) -> dict[str, Any]:
             "peak_memory_bytes": result.peak_memory_bytes,
             "quality": asdict(result.quality),
             "notes": result.notes,
+            "model_notes": result.model_notes,
             "primal": result.primal,
             "duals": result.duals,
             "row_activity": by_row(result.row_activity),
@@ -68,11 +69,6 @@ def result_from_json(document: dict[str, Any]) -> Result:
 
 def result_text(result: Result) -> str:
     return json.dumps(result_to_json(result), indent=1, allow_nan=False) + "\n"
-
-
-def write_result(result: Result, path: str | os.PathLike[str]) -> None:
-    with replacing(path) as file:
-        file.write(result_text(result).encode())
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:
@@ -166,6 +162,8 @@ def _result(document: dict[str, Any]) -> Result:
     has_duals = document["duals"] or (not row_names and document["bound"] is not None)
     return Result(
         **{key: document[key] for key in (*plain.split(), "phase_seconds", "notes")},
+        relaxed_columns=int(document.get("relaxed_columns", 0)),  # the first release wrote neither of these
+        model_notes=list(document.get("model_notes", [])),
         row_names=row_names,
         solution=by_column("primal"),
         row_activity=by_row(document["row_activity"]),

@@ -1,17 +1,37 @@
 """Solutions in the style of MIPLIB's .sol files."""
 
+from collections.abc import Iterator
+
+from ppd.core.display import printable
 from ppd.core.result import Result
 
 
 def solution_text(result: Result) -> str | None:
-    """`=obj=` and the objective, then a line for each nonzero column. None when there is nothing to state."""
+    """`=obj=` and the objective, any comments, then each nonzero column. None when there is nothing to state.
+
+    The comments come second because some readers take the first line for the outcome.
+    """
     if result.status == "infeasible":
-        return "=infeas=\n"
-    if result.solution is None:
+        lines = ["=infeas="]
+    elif result.solution is None:
         return None
-    lines = [] if result.objective is None else [f"=obj= {_exact(result.objective)}"]
+    else:
+        lines = [] if result.objective is None else [f"=obj= {_exact(result.objective)}"]
+    lines += [f"# {printable(comment)}" for comment in _comments(result)]
     lines += [f"{name} {_exact(value)}" for name, value in result.primal.items()]
     return "".join(f"{line}\n" for line in lines)
+
+
+def _comments(result: Result) -> Iterator[str]:
+    if result.status == "unbounded":
+        yield "status: unbounded: this point is feasible, and the model has no optimum"
+    elif result.status not in ("optimal", "infeasible"):
+        yield f"status: {result.status}: this point is feasible, and is not proved to be the best"
+        if result.bound is not None:
+            yield f"bound: {_exact(result.bound)}"
+    if result.relaxed_columns:
+        yield f"relaxed_columns: {result.relaxed_columns}"
+    yield from (f"note: {note}" for note in result.model_notes)
 
 
 def _exact(value: float) -> str:

@@ -24,6 +24,8 @@ from ppd.generate.schedule import Network, build_network
 MAX_ROWS = 100_000
 MAX_COLUMNS = 10**11
 DEADHEAD_COST = 5000.0
+LEAST_MEAN_LEGS = 5
+"""For refusing a model that cannot fit: a column has more legs than this on average."""
 
 _STRETCH_WORDS = 1 << 22
 _LEAD_WORDS = 1 << 14  # hundreds of walks, each with a fair chance of landing on the true sequence
@@ -52,7 +54,7 @@ def crew_source(rows: int, columns: int, seed: int, comm: Communicator, progress
     if not 0 <= seed < 1 << 32:
         raise InputError(f"the seed of a crew model is from 0 to {(1 << 32) - 1}, not {seed}")
     with comm.together():
-        network = build_network(rows, seed)
+        network = build_network(rows, seed, progress)
         stretches = _share_stream(network, columns, seed, comm, progress)
     header = Header(np.ones(rows), np.ones(rows), columns, name="crew")
     return Source(header, _blocks(network, stretches, with_deadheads=comm.is_root))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ppd.core.arrays import Integers, starts_of
+from ppd.core.source import Progress
 
 DAY = 1440
 SIT_MINUTES = (30, 200)
@@ -21,12 +22,14 @@ class Network(NamedTuple):
     connections: Integers  # one row of (next leg, minutes of waiting) each
 
 
-def build_network(leg_count: int, seed: int) -> Network:
+def build_network(leg_count: int, seed: int, progress: Progress | None = None) -> Network:
     hubs = max(2, round(leg_count**0.5 / 8))
     legs = _fly_rotations(leg_count, hubs, np.random.default_rng(seed))
     leaving = {station: np.flatnonzero(legs[:, ORIGIN] == station) for station in set(legs[:, ORIGIN].tolist())}
     runs = []
-    for _, destination, departure, duration, _ in legs.tolist():
+    for leg, (_, destination, departure, duration, _) in enumerate(legs.tolist()):
+        if progress is not None and leg % 1024 == 1023:  # the largest network takes seconds, and a stop must be heard
+            progress(leg, leg_count)
         following = leaving[destination]
         wait = (legs[following, DEPARTURE] - departure - duration) % DAY
         choices = np.column_stack([following, wait])

@@ -12,7 +12,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from ppd.core.arrays import Floats
 from ppd.core.errors import PpdError
 from ppd.core.result import Result
-from ppd.interop.settings import solve_with
+from ppd.interop.settings import refusing_together, solve_with
 from ppd.library.model import Model
 from ppd.version import __version__
 
@@ -52,7 +52,9 @@ class PPD(ConicSolver):
         settings.pop("use_quad_obj", None)  # CVXPY's own
         try:
             bounds = -np.inf if lower is None else lower, np.inf if upper is None else upper
-            return solve_with(Model(data[keys.C], data[keys.A], row_lower, row_upper, *bounds), settings)
+            with refusing_together(settings):
+                model = Model(data[keys.C], data[keys.A], row_lower, row_upper, *bounds)
+            return solve_with(model, settings)
         except PpdError as error:
             raise SolverError(str(error)) from error
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from ppd.core.arrays import Floats
 from ppd.core.errors import PpdError
 from ppd.core.result import Result
-from ppd.interop.settings import solve_with
+from ppd.interop.settings import refusing_together, solve_with
 from ppd.library.model import Model
 
 __all__ = ["PPD"]
@@ -48,17 +48,18 @@ class PPD(pulp.LpSolver):
         return True
 
     def copy(self) -> "PPD":
-        return type(self)(self.mip, self.msg, self.timeLimit, **self.optionsDict)
+        return type(self)(self.mip, self.msg, self.timeLimit, options=self.options, **self.optionsDict)
 
     def actualSolve(self, lp: Any, **settings: Any) -> Any:
         start = pulp.apis.core.clocks() if _IS_PULP_4 else None
-        if self.mip and lp.isMIP():
-            raise pulp.PulpSolverError("ppd solves no integer programs: PPD(mip=False) solves the relaxation")
         settings = self.optionsDict | settings
         named = {"verbose": bool(self.msg), "time_limit": self.timeLimit, "gap": settings.pop("gapRel", None)}
-        problem = _Problem(lp)
         try:
-            result = lp.solverModel = solve_with(problem.model(), named | settings)
+            with refusing_together(settings):
+                problem = _Problem(lp)
+                self._refuse_what_would_be_dropped(lp, problem)
+                model = problem.model()._relaxing(problem.integer_columns)
+            result = lp.solverModel = solve_with(model, named | settings)
         except PpdError as error:
             raise pulp.PulpSolverError(str(error)) from error
         has_solution = problem.assign(result)
@@ -67,6 +68,14 @@ class PPD(pulp.LpSolver):
             return self.buildStats(lp, status, has_solution, start=start, best_bound=result.bound)
         lp.assignStatus(*_pulp_3_statuses(result, has_solution))
         return lp.status
+
+    def _refuse_what_would_be_dropped(self, lp: Any, problem: "_Problem") -> None:
+        if lp.has_sos() if _IS_PULP_4 else lp.sos1 or lp.sos2:
+            raise pulp.PulpSolverError("ppd solves only linear programs, and this model has SOS constraints")
+        if self.mip and problem.integer_columns:
+            raise pulp.PulpSolverError("ppd solves no integer programs: PPD(mip=False) solves the relaxation")
+        if self.options:
+            raise pulp.PulpSolverError("ppd takes no list of options: give each as a keyword, as in PPD(gap=1e-4)")
 
 
 class _Problem:
@@ -82,6 +91,8 @@ class _Problem:
         self._position = {variable.name: j for j, variable in enumerate(self._variables)}
         if len(self._position) < len(self._variables):
             raise pulp.PulpSolverError("two variables have the same name")
+        # Not `isMIP`, which misses a category that was set to Binary after the variable was made.
+        self.integer_columns = sum(variable.cat != pulp.LpContinuous for variable in self._variables)
         self._cost = self._rows([lp.objective]).toarray()[0]
         self._matrix = self._rows(list(self._constraints.values()))
 

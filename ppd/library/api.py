@@ -8,6 +8,7 @@ from ppd.cluster.communicator import Communicator
 from ppd.core.errors import InputError
 from ppd.core.options import Options
 from ppd.core.result import Result, Round
+from ppd.engine.agreement import require_same_file
 from ppd.library.model import Model
 from ppd.library.solver import Solver
 
@@ -19,6 +20,7 @@ def read(path: str | PathLike[str], *, format: str | None = None, comm: Any = No
     ranks = Communicator.connect(comm)
     try:
         with ranks.together():
+            require_same_file(ranks, path, format, "for each to read its own file, pass comm=MPI.COMM_SELF")
             return Model._of(open_model(path, ranks, format), ranks)
     finally:
         if ranks is not comm:

@@ -1,5 +1,6 @@
 """A linear program held in memory, and the checks on a caller's arrays."""
 
+import secrets
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,6 +14,7 @@ from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.names import Names
 from ppd.core.source import BLOCK_COLUMNS, Block, Header, Source
+from ppd.engine.agreement import ALONE_ADVICE, checksum, require_same
 
 
 class Model:
@@ -40,7 +42,7 @@ class Model:
         distributed: bool = False,
     ) -> None:
         self._distributed = distributed
-        self._read_by: tuple[int, int] | None = None
+        self._read_by: tuple[str, int] | None = None  # a mark of the reading, and its ranks
         self._refusal: InputError | None = None
         try:
             matrix = _by_columns(matrix)
@@ -62,7 +64,7 @@ class Model:
         model = cls.__new__(cls)
         model._header, model._blocks = source.header, list(source.blocks)
         model._distributed, model._refusal = False, None
-        model._read_by = (comm.rank, comm.size) if comm.size > 1 else None
+        model._read_by = (comm.broadcast(secrets.token_hex(8)), comm.size) if comm.size > 1 else None
         return model
 
     @property
@@ -83,22 +85,45 @@ class Model:
             raise self._refusal
         return self._header
 
-    def _source(self, comm: Communicator, first_id: int = 0) -> Source:
+    def _source(self, comm: Communicator, first_id: int = 0, advice: str = ALONE_ADVICE) -> Source:
         """Collective."""
         header, blocks = self._accepted_header, self._blocks
         if self._read_by is not None and self._read_by[1] != comm.size:
             raise InputError(f"this model was read by {self._read_by[1]} ranks, and only they together can solve it")
-        shared = (header.row_lower.tobytes(), header.row_upper.tobytes(), header.maximize, header.offset)
-        if comm.any(shared != comm.broadcast(shared)):
-            raise InputError("the ranks passed different row bounds, senses or offsets")
-        counts = comm.allgather(header.column_count)
+        if comm.size > 1:
+            self._require_same(comm, advice)
         if self._distributed:
+            counts = comm.allgather(header.column_count)
             header, first_id = replace(header, column_count=sum(counts)), first_id + sum(counts[: comm.rank])
-        elif len(set(counts)) > 1:
-            raise InputError("the ranks passed different columns: if each has its own, say distributed=True")
         elif self._read_by is None:
             blocks = blocks[comm.rank :: comm.size]
         return Source(header, (replace(b, columns=replace(b.columns, ids=b.columns.ids + first_id)) for b in blocks))
+
+    def _require_same(self, comm: Communicator, advice: str) -> None:
+        header = self._header
+        shared = {
+            "values of distributed": bool(self._distributed),
+            "models": self._read_by,
+            "row bounds": checksum([header.row_lower, header.row_upper]),
+            "senses or offsets": (header.maximize, header.offset),
+            "row names": header.row_names,
+        }
+        require_same(comm, shared, advice)
+        if not self._distributed and self._read_by is None:
+            parts, names = [block.columns for block in self._blocks], [block.names for block in self._blocks]
+            columns = {
+                "costs": checksum(part.cost for part in parts),
+                "matrices": checksum(array for part in parts for array in part.matrix),
+                "column bounds": checksum(array for part in parts for array in (part.lower, part.upper)),
+                "column names": checksum(array for run in names if run for array in (run.text, run.starts)),
+                "integer columns": header.integer_columns,
+            }
+            require_same(comm, columns, f"{advice}. If each has its own share of the columns, say distributed=True")
+
+    def _relaxing(self, integer_columns: int) -> "Model":
+        """Record that a modelling layer declared this many of the columns integer."""
+        self._header = replace(self._header, integer_columns=integer_columns)
+        return self
 
 
 def finite(given: ArrayLike, count: int, what: str) -> Floats:

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.signals import stop_on
-from ppd.core.arrays import Floats, Integers, positions
+from ppd.core.arrays import Array, Floats, Integers, positions
 from ppd.core.errors import InputError
-from ppd.core.options import Options
+from ppd.core.options import Options, require_options
 from ppd.core.result import Basis, ColumnValues, Result, Round
+from ppd.engine.agreement import ALONE_ADVICE, checksum, require_same, require_same_file
 from ppd.engine.loaded_model import LoadedModel
 from ppd.library.model import Model, bounds, finite
 
@@ -41,13 +42,14 @@ class Solver:
         self._model_if_open: LoadedModel | None = None
         try:
             with self._comm.together():
-                if not isinstance(self._options, Options):
-                    raise InputError(f"options must be a ppd.Options, not {type(options).__name__}")
+                require_options(self._options)
+                require_same(self._comm, {"kinds of model": isinstance(model, Model)}, ALONE_ADVICE)
                 if isinstance(model, Model):
                     source = model._source(self._comm)
                 elif isinstance(model, str | PathLike):
                     from ppd.formats.open import open_model
 
+                    require_same_file(self._comm, model, format, ALONE_ADVICE)
                     source = open_model(model, self._comm, format)
                 else:
                     raise InputError(f"the model must be a ppd.Model or a path, not {type(model).__name__}")
@@ -81,6 +83,8 @@ class Solver:
         loaded = self._loaded
         try:
             with stop_on(loaded.stop, signal.SIGINT), self._comm.together():
+                self._agree("solve")
+                require_options(options or self._options)
                 return loaded.solve(options or self._options, callback)
         finally:
             loaded.stop.clear()
@@ -105,26 +109,27 @@ class Solver:
             new = Model(cost, matrix, lower=lower, upper=upper, column_names=names, distributed=distributed)
             if new.rows != self.rows:
                 raise InputError(f"the new columns have {new.rows} rows, and the model has {self.rows}")
-            source = new._source(self._comm, first)
+            self._agree("add_columns")
+            source = new._source(self._comm, first, "every rank must pass the same")
             given = [] if names is None else list(map(str, names))
             if distributed:
                 given = [name for part in self._comm.allgather(given) for name in part]
             if given and (len(set(given)) < len(given) or (loaded.names.ids_of(given) >= 0).any()):
                 raise InputError("a new column has the name of another")
-            loaded.header = replace(loaded.header, column_count=first + source.header.column_count)
-            loaded.load(source.blocks)
+            loaded.append(source)
             first += sum(self._comm.allgather(new.columns)[: self._comm.rank]) if distributed else 0
         return np.arange(first, first + new.columns)
 
     def set_costs(self, ids: ArrayLike, cost: ArrayLike) -> None:
         with self._comm.together():
             chosen = _indices(ids, self.columns, "column")
-            self._assign(chosen, cost=finite(cost, len(chosen), "cost"))
+            self._assign("set_costs", chosen, cost=finite(cost, len(chosen), "cost"))
 
     def set_column_bounds(self, ids: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         with self._comm.together():
             chosen = _indices(ids, self.columns, "column")
-            self._assign(chosen, lower=bounds(lower, len(chosen), "lower"), upper=bounds(upper, len(chosen), "upper"))
+            box = {"lower": bounds(lower, len(chosen), "lower"), "upper": bounds(upper, len(chosen), "upper")}
+            self._assign("set_column_bounds", chosen, **box)
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         header = self._loaded.header
@@ -133,18 +138,22 @@ class Solver:
             chosen = _indices(rows, self.rows, "row")
             row_lower[chosen] = bounds(lower, len(chosen), "lower")
             row_upper[chosen] = bounds(upper, len(chosen), "upper")
+            self._agree("set_row_bounds", row_lower, row_upper)
         self._loaded.header = replace(header, row_lower=row_lower, row_upper=row_upper)
         self._loaded.altered = True
 
     def set_basis(self, basis: Basis) -> None:
         """Start the next solve from this basis, such as an earlier result's."""
         with self._comm.together():
+            self._agree("set_basis")
+            require_same(self._comm, {"bases": basis})
             self._loaded.set_basis(basis)
 
     def reduced_costs(self, ids: ArrayLike) -> Floats:
         """`c - A'y` of these columns, with the last solve's duals."""
         with self._comm.together():
             chosen, shard = _indices(ids, self.columns, "column"), self._loaded.shard
+            self._agree("reduced_costs", chosen)
             slots, found = shard.find(chosen)
             mine = [page.unpack(places).reduced_costs(self._dual) for page, places, _ in shard.by_page(slots)]
             all_ids, reduced = self._pooled(found, np.concatenate([np.empty(0), *mine]))
@@ -156,6 +165,7 @@ class Solver:
         with self._comm.together():
             if not isinstance(k, int | np.integer) or k < 0:
                 raise InputError(f"k must be a whole number of at least 0, not {k!r}")
+            self._agree("best_columns", np.array([min(k, self.columns)], np.int64))
             sense = -1.0 if loaded.header.maximize else 1.0
             slots, mine = loaded.shard.smallest(sense * self._dual, np.inf, int(k), cost_weight=sense)
             ids, reduced = self._pooled(loaded.shard.fetch(slots).ids, mine)
@@ -178,10 +188,14 @@ class Solver:
         all_ids, all_values = zip(*self._comm.allgather((ids, values)), strict=True)
         return np.concatenate(all_ids), np.concatenate(all_values)
 
-    def _assign(self, ids: Integers, **arrays: Floats) -> None:
+    def _agree(self, method: str, *arguments: Array) -> None:
+        """Nothing changes until every rank has come here, with the same call."""
+        require_same(self._comm, {"calls": method, f"arguments to {method}": checksum(arguments)})
+
+    def _assign(self, method: str, ids: Integers, **arrays: Floats) -> None:
         if len(np.unique(ids)) < len(ids):
             raise InputError("a column is listed twice")
-        self._comm.any(False)  # nothing changes until every rank's arguments have passed
+        self._agree(method, ids, *arrays.values())
         self._loaded.altered = True
         slots, found = self._loaded.shard.find(ids)
         for name, values in arrays.items():

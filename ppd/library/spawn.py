@@ -25,8 +25,9 @@ import psutil
 from ppd.cluster import launcher
 from ppd.cluster.communicator import Communicator
 from ppd.core.errors import InputError, PpdError
-from ppd.core.options import Options
+from ppd.core.options import Options, require_options
 from ppd.core.result import Result, Round
+from ppd.formats.open import open_model
 from ppd.formats.result_file import result_from_json
 from ppd.formats.store import write_store
 from ppd.library.model import Model
@@ -36,9 +37,6 @@ ROUND_MARK = "\x1eround "
 GO_ON, STOP = "go on\n", "stop\n"
 
 _STOP_SECONDS = 5  # for the ranks to leave a checkpoint after an error here, before they are killed
-
-# These would make the new ranks join, or spread over, the job that this process runs in.
-_JOB_VARIABLES = ("PMI_", "PMIX_", "OMPI_COMM_", "SLURM_", "PBS_", "LSB_", "PE_HOSTFILE", "HYDRA_HOST_FILE")
 
 
 def solve_on_ranks(
@@ -50,14 +48,16 @@ def solve_on_ranks(
 ) -> Result:
     if launcher.needs_mpi():
         raise InputError("ranks is for a plain process: under mpirun or srun, leave it out to use their ranks")
-    if not isinstance(options, Options):
-        raise InputError(f"options must be a ppd.Options, not {type(options).__name__}")
+    require_options(options)
     command = [*_launcher_command(ranks), sys.executable, "-P", "-m", "ppd.library.spawned"]
+    if isinstance(model, str | os.PathLike) and _is_own_stream(model):
+        model = Model._of(open_model(model, Communicator(), format), Communicator())
     with tempfile.TemporaryDirectory(prefix="ppd-") as name:
         folder = Path(name)
         request = {
             "model": os.fspath(model) if isinstance(model, str | os.PathLike) else _store(model, folder),
-            "format": format,
+            "format": None if isinstance(model, Model) else format,
+            "notes": model._header.notes if isinstance(model, Model) else None,
             "options": {field.name: getattr(options, field.name) for field in fields(Options)},
             "ranks": ranks,
             "caller": os.getpid(),
@@ -83,6 +83,11 @@ def plain(value: Any) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     return value.item() if hasattr(value, "item") else dict(value)
+
+
+def _is_own_stream(path: str | os.PathLike[str]) -> bool:
+    """Whether the path names one of this process's descriptors, which the ranks do not inherit."""
+    return os.fspath(path) in ("-", "/dev/stdin") or os.fspath(path).startswith(("/dev/fd/", "/proc/self/fd/"))
 
 
 def _store(model: Model, folder: Path) -> str:
@@ -112,7 +117,7 @@ def _launcher_command(ranks: int) -> list[str]:
 @contextlib.contextmanager
 def _running(command: list[str], errors: Path) -> Iterator[subprocess.Popen[str]]:
     """However the block ends, no rank outlives it."""
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(_JOB_VARIABLES)}
+    environment = launcher.environment_outside_job()
     environment |= {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)), "PYTHONIOENCODING": "utf-8"}
     environment.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")  # or its idle threads spin on other ranks' cores
     with errors.open("wb") as stderr:

@@ -22,6 +22,7 @@ from ppd.core.atomic import replacing
 from ppd.core.errors import InputError, PpdError, Stopped
 from ppd.core.options import Options
 from ppd.core.result import Result, Round
+from ppd.core.source import Progress, Source
 from ppd.engine.stoppable_loader import StoppableLoader
 from ppd.formats.open import open_model
 from ppd.formats.result_file import result_to_json
@@ -57,6 +58,13 @@ def _end_with_caller(pid: int, folder: Path) -> NoReturn:
     os._exit(1)  # the launcher ends the other ranks
 
 
+def _open(request: dict[str, Any], comm: Communicator, progress: Progress) -> Source:
+    source = open_model(request["model"], comm, request["format"], progress)
+    if request["notes"] is None:
+        return source
+    return replace(source, header=replace(source.header, notes=tuple(request["notes"])))  # a store keeps none
+
+
 def _solve(request: dict[str, Any], comm: Communicator) -> Result:
     if comm.size != request["ranks"]:
         raise PpdError("the mpirun that was found does not belong to the MPI library that mpi4py loads")
@@ -64,7 +72,7 @@ def _solve(request: dict[str, Any], comm: Communicator) -> Result:
     caller = _Caller(stop) if comm.is_root else None
     loader = StoppableLoader(comm, replace(options, time_limit=math.inf), stop, time.perf_counter())  # as in `Solver`
     try:
-        loaded = loader.load(lambda progress: open_model(request["model"], comm, request["format"], progress))
+        loaded = loader.load(lambda progress: _open(request, comm, progress))
     except Stopped as stopped:
         return loader.stopped_result(stopped)
     if not request["announce_rounds"]:

@@ -76,7 +76,13 @@ class SolveState:
         self.simplex: Simplex | None = None
         """On the rank that found `vertex`, its subproblem."""
         self.listeners: list[Callable[[Round], None]] = []
-        self.note: Callable[[str], None] = self.notes.append
+        self.note_listeners: list[Callable[[str], None]] = []
+
+    def note(self, text: str) -> None:
+        """Keep a remark for the result, and tell it at once."""
+        self.notes.append(text)
+        for listener in self.note_listeners:
+            listener(text)
 
     @property
     def objective(self) -> float:

@@ -13,12 +13,12 @@ from ppd.formats.open import open_model
 _ROW_COUNTS = (2, 300)  # shards keep row numbers in one byte or in two, and each width has its own kernels
 
 
-def warm_up(stop: threading.Event) -> None:
-    """Not collective: each rank solves files of its own, which the others may not see."""
+def warm_up(stop: threading.Event, comm: Communicator) -> None:
+    """Each rank solves files of its own, which the others may not see. They meet only to agree on a stop."""
     alone = Communicator()
     with tempfile.TemporaryDirectory(prefix="ppd-") as folder:
         for rows, start, (format, text) in product(_ROW_COUNTS, ("barrier", "cold"), (("spp", _spp), ("mps", _mps))):
-            if stop.is_set():
+            if comm.any(stop.is_set()):
                 return
             path, options = Path(folder, format), Options(start=start)  # type: ignore[arg-type]
             path.write_text(text(rows))

@@ -10,7 +10,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.atomic import replacing
+from ppd.core.atomic import check_writable
+from ppd.core.display import model_notes
 from ppd.core.errors import InputError, PpdError, Stopped
 from ppd.core.finding import Finding
 from ppd.core.options import Options
@@ -21,7 +22,7 @@ from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.stoppable_loader import StoppableLoader
 from ppd.formats.common.suffixes import split_name
 from ppd.formats.open import open_model
-from ppd.formats.result_file import write_result
+from ppd.formats.result_file import result_text
 from ppd.service.data_folder import locate
 from ppd.service.jobs.queue import JobQueue
 from ppd.service.jobs.records import Activity, Job, State, Summary
@@ -31,7 +32,7 @@ from ppd.service.warm_up import warm_up
 
 # Idle ranks meet this often, to learn of a signal that reached only one of them. Each meeting restarts their
 # naps from the shortest, which is where their idle CPU goes.
-_ROLL_CALL_SECONDS = 5.0
+_ROLL_CALL_SECONDS = 1.25
 
 
 class Worker:
@@ -51,14 +52,15 @@ class Worker:
             self._jobs.wake()
 
     def run(self) -> None:
-        warm_up(self._stop)
+        warm_up(self._stop, self._comm)
         gc.collect()
         gc.freeze()  # makes the collection after each job cheap
         while True:
             self.activity = "idle"
             self._stop = threading.Event()
-            if self._jobs is not None and not self._closing:
-                self._jobs.wait(_ROLL_CALL_SECONDS)
+            if self._jobs is not None:
+                self._jobs.save_held()
+                self._jobs.wait(0 if self._closing else _ROLL_CALL_SECONDS)
             if self._comm.any(self._closing):
                 return
             job = self._comm.broadcast(None if self._jobs is None else self._jobs.start_next(self._stop))
@@ -90,8 +92,12 @@ class Worker:
 
     def _solve(self, job: Job, folder: JobFolder, model: Path) -> tuple[Result, list[Finding]]:
         def on_round(record: Round) -> None:
-            if self._comm.is_root:
-                folder.add_round(record)
+            if self._jobs is not None:
+                self._jobs.add_round(job.id, record)
+
+        def on_note(*notes: str) -> None:
+            if self._jobs is not None and notes:
+                self._jobs.add_notes(job.id, *(_as_user_knows_it(note, job, folder, model) for note in notes))
 
         _forget_peak_memory()
         options = Options(**job.options, checkpoint=folder.checkpoint)
@@ -102,23 +108,38 @@ class Worker:
             return loader.stopped_result(stopped), []
         if self._jobs is not None:
             self._jobs.set_summary(job.id, _summary(loaded, job, folder, model))
-        result = loaded.solve(loader.remaining_options(), on_round)
+        options, own_notes = loader.remaining_options(), []
+        if fault := self._comm.on_root(lambda: _why_unwritable(folder.checkpoint)):
+            options, own_notes = replace(options, checkpoint=None), [f"this run keeps no checkpoints: {fault}"]
+        on_note(*model_notes(loaded.header), *own_notes)
+        result = loaded.solve(options, on_round, on_note)
+        result = replace(result, notes=result.notes + own_notes)
         return result, findings_of(loaded, result) if self._comm.is_root else []
 
     @staticmethod
     def _keep(
         jobs: JobQueue, job: Job, folder: JobFolder, model: Path, result: Result, findings: list[Finding]
     ) -> None:
-        result = replace(result, notes=[_as_user_knows_it(note, job, folder, model) for note in result.notes])
-        try:
-            write_result(result, folder.result)
-        except OSError:  # most likely a full disk, and the inputs have served
-            folder.drop_inputs()
-            write_result(result, folder.result)
-        with contextlib.suppress(OSError), replacing(folder.report) as file:
-            file.write(render_report(result, job.name, findings).encode(errors="backslashreplace"))
+        def for_user(notes: list[str]) -> list[str]:
+            return [_as_user_knows_it(note, job, folder, model) for note in notes]
+
+        result = replace(result, notes=for_user(result.notes), model_notes=for_user(result.model_notes))
+        content = result_text(result).encode()
+        if jobs.spool.free_bytes() <= len(content) < jobs.spool.free_bytes() + folder.input_bytes():
+            folder.drop_inputs()  # they have served; but while the result is only in memory, a restart needs them
+        jobs.keep(job.id, folder.result, content)
+        jobs.keep(job.id, folder.report, render_report(result, job.name, findings).encode(errors="backslashreplace"))
         state: State = "cancelled" if result.status == "interrupted" else "done"
         jobs.end(job.id, state, status=result.status, objective=result.objective, findings=findings)
+
+
+def _why_unwritable(checkpoints: Path) -> str | None:
+    try:
+        checkpoints.mkdir(exist_ok=True)
+        check_writable(checkpoints / "probe")
+    except (OSError, PpdError) as error:
+        return getattr(error.__cause__ or error, "strerror", None)
+    return None
 
 
 def _summary(loaded: LoadedModel, job: Job, folder: JobFolder, model: Path) -> Summary:

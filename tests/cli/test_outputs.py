@@ -1,6 +1,8 @@
 import io
 import json
+import resource
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,7 @@ from ppd.cli.progress import ProgressBar
 from ppd.core.errors import PpdError
 from ppd.engine.log import Log
 from tests.diagnostics.samples import sample_result
+from tests.support import run_python
 
 
 def test_exit_codes():
@@ -44,12 +47,46 @@ def test_a_full_disk_loses_no_output(tmp_path, monkeypatch):
     outputs = Outputs({"--json": "/dev/full", "--solution": "out.sol", "--report": "gone/out.html"})
     with pytest.raises(PpdError, match="No space left") as caught:
         outputs.write(sample_result(), Log(quiet=True))
-    rescued_json, rescued_report = (
+    rescued_report, rescued_json = (
         line.split("saved as ")[1].removesuffix(" instead") for line in str(caught.value).splitlines()
     )
     assert json.loads(Path(rescued_json).read_text())["status"] == "optimal"
     assert "61844" in Path(rescued_report).read_text()
     assert Path("out.sol").read_text().startswith("=obj=")
+
+
+@pytest.mark.parametrize("is_input", [False, True])
+def test_no_file_of_an_earlier_run_stays_beside_this_ones(tmp_path, monkeypatch, is_input):
+    monkeypatch.chdir(tmp_path)
+    paths = {"--json": "r.json", "--solution": "r.sol", "--write-basis": "r.bas"}
+    Path("r.json").symlink_to("linked.json")
+    for path in paths.values():
+        Path(path).write_text("earlier")
+    result = sample_result(status="time_limit", solution=None, basis=None)
+    Outputs(paths, "r.bas" if is_input else None).write(result, Log(quiet=True))
+    assert json.loads(Path("linked.json").read_text())["status"] == "time_limit"
+    assert [Path(path).exists() for path in paths.values()] == [True, False, is_input]
+
+
+def test_nor_does_one_that_could_not_be_replaced(ppd, model, tmp_path):
+    assert ppd("solve", model).code == 0  # kernels cannot be cached under the limit
+    for name in ("r.sol", "r.html"):
+        (tmp_path / name).write_text("earlier")
+    limit = partial(resource.setrlimit, resource.RLIMIT_FSIZE, (2000, 2000))
+    outputs = "--solution", tmp_path / "r.sol", "--report", tmp_path / "r.html"
+    run = run_python("-B", "-m", "ppd", "solve", model, *outputs, preexec_fn=limit)  # the limit would cut a .pyc short
+    assert (run.returncode, (tmp_path / "r.html").exists()) == (1, False)
+    assert (tmp_path / "r.sol").read_text().startswith("=obj=")
+
+
+@pytest.mark.parametrize("out", ["out.mps", "out.ppd"])
+def test_a_disk_that_is_full_from_the_start_is_not_bad_input(ppd, model, monkeypatch, out):
+    def refuse(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", refuse)
+    for run in (ppd("convert", model, out), ppd("solve", model, "--json", out)):
+        assert (run.code, "No space left" in run.err) == (1, True)
 
 
 def test_with_no_folder_to_write_in_the_result_goes_to_standard_output(monkeypatch, capsys):

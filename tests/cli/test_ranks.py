@@ -40,4 +40,15 @@ def test_a_full_disk_fails_the_job_but_keeps_the_answer(model, tmp_path):
 def test_a_launcher_without_an_mpi_library_says_what_to_install():
     run = run_ppd("solve", "--demo", env=ENVIRONMENT | {"PMI_SIZE": "2", "MPI4PY_LIBMPI": "libabsent.so"})
     assert (run.returncode, run.stderr.count("\n")) == (1, 1)
-    assert "ppd[mpich]" in run.stderr
+    assert "pip install mpich" in run.stderr
+
+
+@pytest.mark.parametrize(("use_mpi", "code", "solves"), [("", 2, 0), ("0", 0, 2)])
+def test_ranks_with_a_model_each_are_refused_unless_mpi_is_off(model, tmp_path, use_mpi, code, solves):
+    other = general_lp(2).write(tmp_path / "other.mps")
+    mpirun, _, _, python = python_command(ranks=2)
+    first, second = (["-n", "1", python, "-m", "ppd", "solve", path] for path in (model, other))
+    settings = {"env": ENVIRONMENT | {"PPD_USE_MPI": use_mpi}, "stdin": subprocess.DEVNULL, "timeout": 300}
+    run = subprocess.run([mpirun, *first, ":", *second], capture_output=True, text=True, check=False, **settings)
+    assert (run.returncode, run.stdout.count("Status ")) == (code, solves)
+    assert run.stderr.count("different model paths") == (not solves)

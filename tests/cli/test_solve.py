@@ -4,6 +4,7 @@ import re
 import shutil
 import signal
 import subprocess
+import threading
 from pathlib import Path
 
 import pytest
@@ -84,11 +85,29 @@ def test_a_signal_before_reading_leaves_a_result(ppd, model, monkeypatch, number
     assert load("r.json")["status"] == "interrupted"
 
 
+def test_an_interrupt_before_the_solve_leaves_an_earlier_runs_files(ppd, model, monkeypatch):
+    assert ppd("solve", model, "--json", "r.json", "--solution", "r.sol").code == 0
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    connect = solve.connect
+    monkeypatch.setattr(solve, "connect", lambda: os.kill(os.getpid(), signal.SIGINT) or connect())
+    run = ppd("solve", model, "--json", "r.json", "--solution", "r.sol", "--report", "r.html", "--quiet")
+    assert (run.code, {path: path.read_bytes() for path in Path().iterdir()}) == (3, before)
+    assert "r.json, r.sol" in run.err
+
+
+@pytest.mark.parametrize("flag", ["--json", "--read-basis"])
+def test_a_signal_ends_the_wait_for_a_pipe(ppd, model, flag):
+    assert ppd("solve", model).code == 0  # so that the next run reaches the pipe in time
+    os.mkfifo("pipe")
+    threading.Timer(1, signal.pthread_kill, (threading.get_ident(), signal.SIGINT)).start()
+    assert ppd("solve", model, flag, "pipe").code == 3
+
+
 def test_without_mpi_the_log_says_what_to_install(ppd, model, monkeypatch):
     monkeypatch.setattr(shutil, "which", lambda *_, **__: None)
     run = ppd("solve", model)
     assert run.code == 0
-    assert "ppd[mpich]" in run.out
+    assert "pip install mpich" in run.out
 
 
 def test_warnings_follow_a_solve_and_inspect_agrees(ppd):

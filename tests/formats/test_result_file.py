@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ppd.core.errors import InputError
 from ppd.core.result import ColumnValues, Quality, Result, Round
-from ppd.formats.result_file import read_result, result_from_json, result_text, result_to_json, write_result
+from ppd.formats.result_file import read_result, result_from_json, result_text, result_to_json
 from ppd.formats.solution_file import solution_text
 from tests.diagnostics.samples import sample_result
 
@@ -27,7 +27,7 @@ ORIGIN = ColumnValues(np.empty(0, np.int64), np.empty(0), [])
 )
 def test_every_field_comes_back(tmp_path, changes):
     result = sample_result(**changes)
-    write_result(result, tmp_path / "result.json")
+    (tmp_path / "result.json").write_text(result_text(result))
     back = read_result(tmp_path / "result.json")
     for field in fields(Result):
         before, after = getattr(result, field.name), getattr(back, field.name)
@@ -97,3 +97,11 @@ def test_the_solution_file_has_the_objective_and_exact_values():
     assert solution_text(sample_result(objective=7.0)) == "=obj= 7\nb 1\na 0.3333333333333333\n"
     assert solution_text(sample_result(status="infeasible", **NOTHING)) == "=infeas=\n"
     assert solution_text(sample_result(status="time_limit", **NOTHING)) is None
+
+
+@pytest.mark.parametrize("status", ["unbounded", "time_limit", "round_limit", "interrupted", "numerical_error"])
+def test_a_solution_that_is_not_optimal_says_so_in_comments(status):
+    lines = solution_text(sample_result(status=status, objective=7.0, model_notes=["two\nlines"])).splitlines()
+    assert [line for line in lines if line[0] != "#"] == ["=obj= 7", "b 1", "a 0.3333333333333333"]
+    assert lines[1].startswith(f"# status: {status}")
+    assert "# note: two\\nlines" in lines

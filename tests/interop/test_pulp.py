@@ -86,3 +86,21 @@ def test_integers_are_relaxed_only_on_request_and_unknown_options_refused():
         lp.solve(PPD(mip=False, colour="red"))
     lp.solve(PPD(mip=False))
     assert (x.varValue, y.varValue) == pytest.approx((1, 0.5))
+    assert (lp.solverModel.relaxed_columns, lp.solverModel.notes[0]) == (2, "integrality is relaxed on 2 columns")
+
+
+@pytest.mark.parametrize("kind", ["sos1", "sos2"])
+@pytest.mark.parametrize("mip", [True, False])
+def test_what_would_be_dropped_is_refused(kind, mip):
+    lp = pulp.LpProblem("test", pulp.LpMaximize)
+    x = [lp.add_variable(name, 0, 1) for name in "xyz"]
+    lp += pulp.lpSum(x)
+    with pytest.raises(pulp.PulpSolverError, match="list of options"):
+        lp.solve(PPD(mip=mip, options=["sec 10"]))
+    weights = {variable: float(j + 1) for j, variable in enumerate(x)}
+    if IS_PULP_4:
+        lp.add_sos_group(getattr(pulp._rustcore.SosKind, kind.capitalize()), "set", weights)
+    else:
+        getattr(lp, kind)["set"] = weights
+    with pytest.raises(pulp.PulpSolverError, match="SOS"):
+        lp.solve(PPD(mip=mip))

@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 
 import ppd
+from ppd.core.result import Basis
+from ppd.methods.stated import stated_columns
+from ppd.shards.standard_form import StandardForm
 from tests.edits import EDITS, WAYS
 from tests.random_models import MANY_ROUNDS, covering_problem, general_problem
+from tests.runs import partitioning_problem
 
 pytestmark = pytest.mark.mpi
 
@@ -116,6 +120,92 @@ def test_ranks_that_disagree_about_the_model_are_told(world):
         ppd.solve(ppd.Model([1], [[1]], 1 + world.rank, distributed=True))
     with pytest.raises(ppd.InputError):
         ppd.solve(ppd.Model([1], np.ones((1 + world.rank, 1)), 1, distributed=True))
+
+
+DIFFERENCES = {
+    "costs": lambda r: ppd.linprog([1, 1 + r], [[-1, -1]], [-1]),
+    "matrices": lambda r: ppd.solve(ppd.Model([1], [[1 + r]], 1)),
+    "column bounds": lambda r: ppd.solve(ppd.Model([1], [[1]], 1, lower=r)),
+    "column names": lambda r: ppd.solve(ppd.Model([1], [[1]], 1, column_names=[f"x{r}"])),
+    "values of distributed": lambda r: ppd.solve(ppd.Model([1], [[1]], 1, distributed=bool(r))),
+    "kinds of model": lambda r: ppd.solve("a.mps" if r else ppd.Model([1], [[1]], 1)),
+    "model paths": lambda r: ppd.solve(f"{r}.mps"),
+    "formats": lambda r: ppd.read("a.txt", format="spp" if r else "rail"),
+    "values of the option method": lambda r: ppd.linprog([1], method="sifting" if r else "highs"),
+    "values of the option time_limit": lambda r: ppd.linprog([1], options={"time_limit": 60 * r}),
+}
+DIFFERENT_CALLS = [
+    lambda solver, r: solver.solve(ppd.Options(gap=1e-3 * r)),
+    lambda solver, r: solver.add_columns([r], [[1]]),
+    lambda solver, r: solver.set_costs([0], r),
+    lambda solver, r: solver.set_costs([r], 0),
+    lambda solver, r: solver.set_column_bounds([0], 0, r),
+    lambda solver, r: solver.set_row_bounds([0], r, 9),
+    lambda solver, r: solver.set_basis(Basis([f"C{r + 1}"], [], ["R1"], [])),
+    lambda solver, r: solver.reduced_costs([r]),
+    lambda solver, r: solver.best_columns(r),
+    lambda solver, r: solver.solve() if r else solver.set_costs([0], 0),
+]
+
+
+@pytest.mark.mpi(min_size=2)
+@pytest.mark.parametrize("what", DIFFERENCES)
+def test_ranks_that_pass_different_work_are_told_what_differs(world, what):
+    with pytest.raises(ppd.InputError, match=f"ranks 0 and {world.size - 1} passed different {what}"):
+        DIFFERENCES[what](int(world.rank == world.size - 1))
+
+
+@pytest.mark.mpi(min_size=2)
+def test_a_call_that_differs_between_ranks_changes_nothing(world):
+    with ppd.Solver(ppd.Model([2, 3], [[1, 1]], 1)) as solver:
+        for call in DIFFERENT_CALLS:
+            assert solver.solve().objective == pytest.approx(2)
+            with pytest.raises(ppd.InputError, match="passed different"):
+                call(solver, int(world.rank == world.size - 1))
+        assert solver.solve().objective == pytest.approx(2)
+
+
+def test_what_ranks_may_choose_for_themselves(world):
+    assert ppd.linprog([1 + world.rank], [[-1]], [-1], options={"ranks": 1}).fun == pytest.approx(1 + world.rank)
+    options = ppd.Options(verbose=world.rank == 0, threads=1 + world.rank, time_limit=600 - world.rank)
+    assert ppd.solve(ppd.Model([2, -0.0 * world.rank], [[1, 0]], 1), options).objective == pytest.approx(2)
+
+
+def test_a_plug_in_that_refuses_on_one_rank_refuses_on_all(world):
+    pulp = pytest.importorskip("pulp")
+    from ppd.interop.pulp import PPD
+
+    lp = pulp.LpProblem("test")
+    lp += lp.add_variable("x", 0, 1, pulp.LpInteger if world.rank == world.size - 1 else pulp.LpContinuous)
+    with pytest.raises(pulp.PulpSolverError, match="no integer programs"):
+        lp.solve(PPD())
+
+
+@pytest.mark.parametrize("distributed", [False, True])
+def test_columns_added_one_by_one_are_merged_and_the_barrier_takes_up_its_path(world, distributed):
+    problem, first = partitioning_problem(0, 200, 4120), 4000
+    step = world.size if distributed else 1
+    with ppd.Solver(problem.share(slice(first)).model(), WAYS["barrier"]) as solver:
+        for j in range(first, 4120, step):
+            if j == 4060:  # this path's columns lie in pages that will be merged
+                solver.solve()
+                path_ids = ids_on_the_path(solver._loaded)
+            j += world.rank if distributed else 0
+            problem.cost[j - j % step : j - j % step + step] = 0
+            new = problem.share(slice(j, j + 1))
+            names = [f"new{j}"] if j % 5 else None
+            solver.add_columns(new.cost, new.matrix, upper=1, names=names, distributed=distributed)
+        assert ids_on_the_path(solver._loaded) == path_ids and max(path_ids) >= first
+        assert len(solver._loaded.shard.pages) <= 2 and len(solver._loaded.names._runs) <= 2
+        result = solver.solve()
+        problem.check(result)
+        ids = result.solution.ids.tolist()
+        assert result.solution.names == [f"new{j}" if j >= first and j % 5 else f"C{j + 1}" for j in ids]
+
+
+def ids_on_the_path(loaded):
+    form = StandardForm(loaded.header, loaded.shard, loaded.comm)
+    return stated_columns(form, loaded._waypoint.addresses).ids.tolist()
 
 
 def test_only_rank_0_prints_and_only_when_asked(world, capfd):

@@ -2,18 +2,22 @@
 
 import gzip
 import json
+import os
 import signal
 import socket
 import subprocess
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
+import psutil
 import pytest
 
 from ppd.cli.main import run_command
 from ppd.service.jobs.records import Answer
 from tests.random_models import covering_problem
 from tests.service.servers import DIET, TOKEN, Server, rail_text, until
-from tests.support import ENVIRONMENT, python_command, run_ppd, run_python
+from tests.support import ENVIRONMENT, RELAXED_MPS, RELAXED_NOTES, python_command, run_ppd, run_python
 
 # A column or two a round, so that a job is still running when the test acts on it.
 SLOWLY = {"start": "cold", "subproblem_size": 1, "own_dual_columns": False}
@@ -186,3 +190,41 @@ def test_jobs_outlive_a_stop_and_a_kill(tmp_path):
     result = json.loads((tmp_path / "r.json").read_text())
     assert result["resumed_from_round"] >= 3
     assert result["objective"] == pytest.approx(LONG_PROBLEM.reference()[1])
+
+
+def test_notes_reach_the_job_the_result_and_the_clients_files(server, tmp_path, capsys):
+    (tmp_path / "m.mps").write_text(RELAXED_MPS)
+    assert submit(server, "m.mps", "--json", "r.json", "--solution", "r.sol") == 0
+    job = server.http.get("/jobs").json()[-1]
+    assert server.result(job["id"])["relaxed_columns"] == 1
+    files = str(json.loads((tmp_path / "r.json").read_text())["notes"]), (tmp_path / "r.sol").read_text()
+    for text in (capsys.readouterr().out, str(job["notes"]), server.http.get(f"/jobs/{job['id']}/report").text, *files):
+        assert [text.count(note) for note in RELAXED_NOTES] == [1, 1]
+
+
+def test_submit_uploads_standard_input_and_hears_a_stop_while_a_pipe_stalls(server):
+    settings = {"env": ENVIRONMENT | {"PPD_TOKEN": TOKEN}, "stdin": None, "input": DIET.decode()}
+    assert json.loads(run_ppd("submit", "-", "--url", server.url, "--json", "-", **settings).stdout)["objective"] == 6
+    os.mkfifo("pipe.mps")
+    threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    assert submit(server, "pipe.mps") == 3
+
+
+def test_jobs_outlast_a_full_spool_and_are_saved_when_there_is_room(tmp_path):
+    with Server(tmp_path, "--data", tmp_path, ranks=1) as server:
+        running = server.submit("rail.txt", LONG_MODEL, **SLOWLY)
+        queued = server.http.post("/jobs", params={"path": "diet.mps"}).json()["id"]
+        until(lambda: server.status(running)["rounds"])
+        limit = partial(psutil.Process(server.process.pid).rlimit, psutil.RLIMIT_FSIZE)
+        limit((0, psutil.RLIM_INFINITY))  # every write fails, as on a full disk
+        server.http.post(f"/jobs/{running}/cancel")
+        assert server.result(running)["status"] == "interrupted"
+        result = server.result(queued)
+        assert result["objective"] == 6 and "keeps no checkpoints" in result["notes"][-1]
+        assert server.status(queued)["rounds"] == result["history"]
+        assert server.http.get(f"/jobs/{queued}/report").is_success
+        folder = server.spool / "jobs" / queued
+        assert json.loads((folder / "job.json").read_text())["state"] == "queued"  # so a restart would run it again
+        limit((psutil.RLIM_INFINITY, psutil.RLIM_INFINITY))
+        until(lambda: json.loads((folder / "job.json").read_text())["state"] == "done")
+        assert json.loads((folder / "result.json").read_text()) == result

@@ -138,7 +138,7 @@ def _add_job_routes(router: APIRouter, jobs: JobQueue) -> None:
         if job.status is None:
             raise Refusal(HTTPStatus.CONFLICT, f"job {job.id} has no result: {job.error or f'it is {job.state}'}")
         try:
-            return choose(jobs.spool.folder(job.id)).read_bytes()
+            return jobs.output(job.id, choose(jobs.spool.folder(job.id)))
         except FileNotFoundError as error:
             raise Refusal(HTTPStatus.NOT_FOUND, f"the spool does not hold this file of job {job.id}") from error
 

@@ -6,8 +6,11 @@ import threading
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from http import HTTPStatus
+from pathlib import Path
 from typing import Any
 
+from ppd.core.atomic import replacing
+from ppd.core.result import Round
 from ppd.service.jobs.records import Job, JobStatus, State, Summary
 from ppd.service.jobs.spool import JobFolder, Spool
 from ppd.service.refusal import Refusal
@@ -26,6 +29,9 @@ class JobQueue:
         self._lock = threading.RLock()
         self._wakes: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._arriving = 0
+        self._held: dict[str, dict[Path, bytes]] = {}
+        """For each job whose record on disk is behind, the outputs that are not there either."""
+        self._held_rounds: dict[str, list[Round]] = {}
         self._stop_running = threading.Event()
         jobs, damaged = spool.load()
         self._jobs = {job.id: job for job in jobs}
@@ -48,7 +54,9 @@ class JobQueue:
     def status(self, job_id: str, skip_rounds: int = 0) -> JobStatus:
         job = self.job(job_id)  # before the rounds, so that a job seen to be over comes with all of them
         ahead = sum(not other.is_over and other.number < job.number for other in self.jobs())
-        rounds = self.spool.folder(job.id).rounds()[skip_rounds:]
+        with self._lock:  # first, since no round goes to the disk after one that is held
+            held = list(self._held_rounds.get(job.id, ()))
+        rounds = (self.spool.folder(job.id).rounds() + held)[skip_rounds:]
         return JobStatus(**dict(job), jobs_ahead=ahead if job.state == "queued" else 0, rounds=rounds)
 
     @contextlib.contextmanager
@@ -94,6 +102,8 @@ class JobQueue:
             if self.job(job_id).state == "running":
                 raise Refusal(HTTPStatus.CONFLICT, f"job {job_id} is running: cancel it first")
             del self._jobs[job_id]
+            self._held.pop(job_id, None)
+            self._held_rounds.pop(job_id, None)
         self.spool.folder(job_id).remove()
 
     def wake(self) -> None:
@@ -117,6 +127,44 @@ class JobQueue:
 
     def set_summary(self, job_id: str, summary: Summary) -> None:
         self._change(job_id, summary=summary)
+
+    def add_notes(self, job_id: str, *notes: str) -> None:
+        with self._lock:
+            self._change(job_id, notes=list(dict.fromkeys([*self.job(job_id).notes, *notes])))
+
+    def add_round(self, job_id: str, record: Round) -> None:
+        """Once the disk has refused one round, the later ones wait in memory behind it."""
+        with self._lock:
+            if job_id in self._held_rounds or not self.spool.folder(job_id).add_round(record):
+                self._held_rounds.setdefault(job_id, []).append(record)
+
+    def keep(self, job_id: str, path: Path, content: bytes) -> None:
+        """Write one of a job's outputs; or, on a full disk, hold it in memory until `save_held` succeeds."""
+        try:
+            _write(path, content)
+        except OSError as error:
+            with self._lock:
+                self._held.setdefault(job_id, {})[path] = content
+            self._tell(f"warning: {path} is kept in memory until it can be written: {error.strerror}")
+
+    def output(self, job_id: str, path: Path) -> bytes:
+        with self._lock:
+            content = self._held.get(job_id, {}).get(path)
+        return path.read_bytes() if content is None else content
+
+    def save_held(self) -> None:
+        """Write what the disk refused before, if it now has room."""
+        with self._lock:
+            for job_id, files in list(self._held.items()):
+                with contextlib.suppress(OSError):
+                    if sum(map(len, files.values())) >= self.spool.free_bytes():
+                        continue
+                    for path, content in files.items():
+                        _write(path, content)
+                    self.spool.folder(job_id).save(self._jobs[job_id])
+                    del self._held[job_id]
+                    if self._jobs[job_id].is_over:
+                        self.spool.folder(job_id).drop_inputs()
 
     def put_back(self, job_id: str, **changes: Any) -> None:
         """The running job was cut short by the server's end, and goes on after the next start."""
@@ -145,11 +193,20 @@ class JobQueue:
         folder = self.spool.folder(job_id)
         with self._lock:
             job = self._jobs[job_id] = self._jobs[job_id].model_copy(update=changes)
+            # While the record is behind, the inputs stay: the worst a restart can do is to run the job again.
+            if self._held.get(job_id):
+                return job
             try:
                 folder.save(job)
-            except OSError as error:  # the inputs stay, so the worst a restart can do is to run the job again
+            except OSError as error:
+                self._held[job_id] = {}
                 self._tell(f"warning: {folder.record} cannot be written: {error.strerror}")
                 return job
         if job.is_over:
             folder.drop_inputs()
         return job
+
+
+def _write(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)

@@ -42,6 +42,7 @@ class Job(_Record):
     cancel_requested: bool = False
     crashes: int = Field(0, description="How often the server died while running this job")
     summary: Summary | None = Field(None, description="Known once the model is read")
+    notes: list[str] = Field([], description="The notes of the result, as they arise")
     status: Status | None = Field(None, description="The result's status; null while there is no result")
     objective: float | None = None
     findings: list[Finding] = Field([], description="What the solve showed about the model")
@@ -83,6 +84,8 @@ class Answer(_Record):
     gap: float | None
     rows: int
     columns: int
+    relaxed_columns: int = Field(0, description="Integer columns that were solved as continuous")
+    model_notes: list[str] = Field([], description="How the model was read or relaxed")
     ranks: int
     rounds: int
     resumed_from_round: int | None

@@ -46,10 +46,15 @@ class JobFolder:
         for folder in (self.path, self.path.parent):
             sync_folder(folder)
 
-    def add_round(self, record: Round) -> None:
+    def add_round(self, record: Round) -> bool:
+        """Returns whether it was written: a full disk must not end the solve."""
         # The line break leads, so that a line cut short by a kill does not take the next one with it.
-        with contextlib.suppress(OSError), self._rounds.open("ab") as file:  # a full disk must not end the solve
-            file.write(b"\n" + _ROUND.dump_json(record))
+        try:
+            with self._rounds.open("ab") as file:
+                file.write(b"\n" + _ROUND.dump_json(record))
+        except OSError:
+            return False
+        return True
 
     def rounds(self) -> list[Round]:
         rounds = []
@@ -58,6 +63,9 @@ class JobFolder:
                 with contextlib.suppress(ValidationError):
                     rounds.append(_ROUND.validate_json(line))
         return rounds
+
+    def input_bytes(self) -> int:
+        return sum(file.stat().st_size for folder in (self._uploads, self.checkpoint) for file in folder.rglob("*"))
 
     def drop_inputs(self) -> None:
         """Free what only a run needs."""
