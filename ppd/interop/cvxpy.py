@@ -41,6 +41,13 @@ class PPD(ConicSolver):
     def cite(self, data: Any) -> str:
         return f"@misc{{ppd, title = {{ppd: a parallel primal-dual solver}}, note = {{Version {__version__}}}}}"
 
+    def apply(self, problem: Any) -> Any:
+        """CVXPY refuses declared integers itself, but not those that it makes for a constraint such as FiniteSet."""
+        if problem.x.boolean_idx or problem.x.integer_idx:
+            with refusing_together(self._settings):
+                raise SolverError("ppd solves no integer programs, and a constraint of this one needs integers")
+        return super().apply(problem)
+
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Result:

@@ -72,3 +72,10 @@ def test_what_is_not_an_lp_is_refused():
     for problem in (cp.Problem(cp.Minimize(cp.norm2(x))), cp.Problem(cp.Minimize(whole), [whole >= 0.5])):
         with pytest.raises(cp.SolverError):
             problem.solve(solver=PPD())
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_integers_that_a_constraint_implies_are_not_relaxed():
+    x = cp.Variable(1)
+    with pytest.raises(cp.SolverError, match="integer"):
+        cp.Problem(cp.Minimize(x[0]), [cp.FiniteSet(x, [1, 3]), x >= 2]).solve(solver=PPD())
