@@ -59,12 +59,14 @@ def _any_set(*names: str) -> bool:
 def _in_slurm_shell() -> bool:
     """Whether this was typed into the shell of `srun --pty`, whose other tasks do not run it.
 
-    The tasks of an srun typed there inherit SLURM_PTY_PORT too, but do not read from a terminal.
+    The tasks of an srun typed there inherit SLURM_PTY_PORT too, but do not read from a terminal. And a script under
+    `--pty` runs on every task, but unlike a shell that is typed into, it keeps its commands in its own process group.
     """
-    task = os.environ.get("SLURM_TASK_PID")
-    if "SLURM_PTY_PORT" not in os.environ or task == str(os.getpid()):
+    if "SLURM_PTY_PORT" not in os.environ:
         return False
     try:
-        return os.readlink(f"/proc/{task}/fd/0").startswith(("/dev/pts/", "/dev/tty"))
-    except OSError:
+        task = int(os.environ.get("SLURM_TASK_PID", ""))
+        has_terminal = os.readlink(f"/proc/{task}/fd/0").startswith(("/dev/pts/", "/dev/tty"))
+        return has_terminal and (os.getpgid(task) != os.getpgrp() or not _any_set("PMIX_RANK", "PMI_RANK"))
+    except (OSError, ValueError):
         return os.environ.get("SLURM_PROCID", "0") == "0"

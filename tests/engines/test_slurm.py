@@ -1,8 +1,10 @@
 """The scripts in launch/, submitted to a real Slurm."""
 
+import os
 import pty
 import re
 import subprocess
+import tty
 
 import pytest
 
@@ -131,9 +133,12 @@ def test_python_in_an_interactive_shell_is_one_rank_and_an_srun_there_is_a_job(s
     (tmp_path / "size.py").write_text(
         "from ppd.cluster.communicator import Communicator; print(f'size {Communicator.connect().size}')"
     )
-    typed = "python size.py >alone; srun --overlap --mpi=pmi2 --ntasks=2 python size.py >job </dev/null; true"
-    command = ["srun", "--nodes=1", "--ntasks=2", f"--mpi={mpi}", "--pty", "bash", "-c", typed]
+    typed = "python size.py >alone; srun --overlap --mpi=pmi2 --ntasks=2 python size.py >job </dev/null; exit\n"
+    command = ["srun", "--nodes=1", "--ntasks=2", f"--mpi={mpi}", "--pty", "bash", "--norc"]
     controller, terminal = pty.openpty()
-    with open(controller, "rb"), open(terminal, "rb") as stdin:
-        subprocess.run(command, stdin=stdin, cwd=tmp_path, env=slurm.environment, timeout=120, check=True)
+    tty.setraw(terminal)
+    with open(controller, "rb"), open(terminal, "wb") as screen:
+        os.write(controller, typed.encode())
+        streams = {"stdin": screen, "stdout": screen}
+        subprocess.run(command, **streams, cwd=tmp_path, env=slurm.environment, timeout=60, check=True)
     assert [(tmp_path / name).read_text() for name in ("alone", "job")] == ["size 1\n", "size 2\n" * 2]

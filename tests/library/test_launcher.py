@@ -44,16 +44,17 @@ def test_what_launchers_leave_in_the_environment(monkeypatch, assignments, needs
     assert not launcher.needs_mpi()
 
 
-@pytest.mark.parametrize("terminal", [True, False])
-def test_an_srun_typed_into_a_slurm_shell_is_a_job_again(monkeypatch, terminal):
+@pytest.mark.parametrize(("terminal", "own_group"), [(True, True), (True, False), (False, True)])
+def test_a_script_under_pty_or_an_srun_typed_into_its_shell_is_a_job(monkeypatch, terminal, own_group):
     ends = pty.openpty()
-    with subprocess.Popen(["sleep", "60"], stdin=ends[1] if terminal else subprocess.DEVNULL) as task:
-        export(monkeypatch, f"{SHELL} SLURM_TASK_PID={task.pid}")
+    stdin = ends[1] if terminal else subprocess.DEVNULL
+    with subprocess.Popen(["sleep", "60"], stdin=stdin, start_new_session=own_group) as task:
+        export(monkeypatch, f"{SHELL} PMI_RANK=0 SLURM_TASK_PID={task.pid}")
         needs_mpi = launcher.needs_mpi()
         task.kill()
     for end in ends:
         os.close(end)
-    assert needs_mpi != terminal
+    assert needs_mpi != (terminal and own_group)
 
 
 def test_spawned_ranks_stay_local_in_a_job_that_points_hydra_at_slurm(monkeypatch, tmp_path):
