@@ -55,6 +55,8 @@ def crew_source(rows: int, columns: int, seed: int, comm: Communicator, progress
         raise InputError(f"the seed of a crew model is from 0 to {(1 << 32) - 1}, not {seed}")
     with comm.together():
         network = build_network(rows, seed, progress)
+        if progress is not None:
+            progress(rows, columns)
         stretches = _share_stream(network, columns, seed, comm, progress)
     header = Header(np.ones(rows), np.ones(rows), columns, name="crew")
     return Source(header, _blocks(network, stretches, with_deadheads=comm.is_root))

@@ -24,11 +24,11 @@ class Network(NamedTuple):
 
 def build_network(leg_count: int, seed: int, progress: Progress | None = None) -> Network:
     hubs = max(2, round(leg_count**0.5 / 8))
-    legs = _fly_rotations(leg_count, hubs, np.random.default_rng(seed))
+    legs = _fly_rotations(leg_count, hubs, np.random.default_rng(seed), progress)
     leaving = {station: np.flatnonzero(legs[:, ORIGIN] == station) for station in set(legs[:, ORIGIN].tolist())}
     runs = []
     for leg, (_, destination, departure, duration, _) in enumerate(legs.tolist()):
-        if progress is not None and leg % 1024 == 1023:  # the largest network takes seconds, and a stop must be heard
+        if progress is not None:
             progress(leg, leg_count)
         following = leaving[destination]
         wait = (legs[following, DEPARTURE] - departure - duration) % DAY
@@ -38,12 +38,14 @@ def build_network(leg_count: int, seed: int, progress: Progress | None = None) -
     return Network(legs, np.flatnonzero(legs[:, ORIGIN] < hubs), starts, np.concatenate(runs))
 
 
-def _fly_rotations(leg_count: int, hubs: int, random: np.random.Generator) -> Integers:
+def _fly_rotations(leg_count: int, hubs: int, random: np.random.Generator, progress: Progress | None) -> Integers:
     """Add aircraft, each ending its day where it began, until they fly `leg_count` legs (at least 2)."""
     stations = hubs + max(6, leg_count // 22)
     place = random.uniform(0, 130, (stations, 2))
     legs: list[tuple[int, int, int, int]] = []
     while left := leg_count - len(legs):
+        if progress is not None:  # the largest network takes seconds, and a stop must be heard
+            progress(0, leg_count)
         home = here = int(random.integers(hubs) if random.random() < 0.4 else random.integers(hubs, stations))
         clock = int(random.integers(330, 540))
         rotation: list[tuple[int, int, int, int]] = []

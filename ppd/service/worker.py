@@ -32,7 +32,7 @@ from ppd.service.warm_up import warm_up
 
 # Idle ranks meet this often, to learn of a signal that reached only one of them. Each meeting restarts their
 # naps from the shortest, which is where their idle CPU goes.
-_ROLL_CALL_SECONDS = 1.25
+_ROLL_CALL_SECONDS = 1.0
 
 
 class Worker:
