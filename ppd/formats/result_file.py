@@ -68,7 +68,20 @@ def result_from_json(document: dict[str, Any]) -> Result:
 
 
 def result_text(result: Result) -> str:
-    return json.dumps(result_to_json(result), indent=1, allow_nan=False) + "\n"
+    members = (f" {json.dumps(key)}: {_member_text(value)}" for key, value in result_to_json(result).items())
+    return "{\n" + ",\n".join(members) + "\n}\n"
+
+
+def _member_text(value: Any) -> str:
+    """As `indent=1` writes it. That option turns off the C encoder, which a long vector needs."""
+    if isinstance(value, dict) and _holds_numbers(value):
+        return "{\n  " + json.dumps(value, separators=(",\n  ", ": "), allow_nan=False)[1:-1] + "\n }"
+    return json.dumps(value, indent=1, allow_nan=False).replace("\n", "\n ")
+
+
+def _holds_numbers(mapping: dict[str, Any]) -> bool:
+    """Whether it has values, all of them plain and finite numbers."""
+    return bool(mapping) and set(map(type, mapping.values())) <= {int, float} and math.isfinite(sum(mapping.values()))
 
 
 def read_result(path: str | os.PathLike[str]) -> Result:
@@ -136,7 +149,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _strict(value: Any) -> Any:
     """Plain Python values, with null in place of NaN and the infinities."""
     if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
+        return value if _holds_numbers(value) else {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
     if isinstance(value, np.generic):

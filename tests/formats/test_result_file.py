@@ -105,3 +105,8 @@ def test_a_solution_that_is_not_optimal_says_so_in_comments(status):
     assert [line for line in lines if line[0] != "#"] == ["=obj= 7", "b 1", "a 0.3333333333333333"]
     assert lines[1].startswith(f"# status: {status}")
     assert "# note: two\\nlines" in lines
+
+
+def test_the_text_is_the_document_indented_by_one():
+    result = sample_result(message='a "line"\nbreak', seconds={"solve": float("inf"), "read": 1})
+    assert result_text(result) == json.dumps(result_to_json(result), indent=1, allow_nan=False) + "\n"
