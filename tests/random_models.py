@@ -119,3 +119,14 @@ def covering_problem(seed, rows=40, columns=4000):
 
 
 MANY_ROUNDS = {"start": "cold", "subproblem_size": 20}
+
+
+def transport_problem(supplies, demands, cost):
+    """Every supply is sent and every demand met, exactly."""
+    sources, sinks = len(supplies), len(demands)
+    sent = sparse.kron(sparse.eye_array(sources), np.ones((1, sinks)))
+    received = sparse.kron(np.ones((1, sources)), sparse.eye_array(sinks))
+    amounts, cost = np.r_[supplies, demands].astype(np.float64), np.ravel(cost).astype(np.float64)
+    matrix = sparse.csc_array(sparse.vstack([sent, received]))
+    matrix.eliminate_zeros()
+    return Problem(cost, matrix, amounts, amounts.copy(), np.zeros(len(cost)), np.full(len(cost), np.inf))

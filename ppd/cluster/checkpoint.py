@@ -1,8 +1,9 @@
 """A solve's progress on disk: numbered files in one folder, of which the newest two are kept.
 
 A file is the magic bytes, the version (4 bytes, little-endian), a body, and the SHA-256 of all three. Later versions
-must keep that frame, which is how a newer file is told from a damaged one. The body of version 1 is a line of JSON
-with the model's fingerprint and the arrays' names, then each array in NumPy's .npy format.
+must keep that frame, which is how a newer file is told from a damaged one. The body is a line of JSON with the model's
+fingerprint and the arrays' names, then each array in NumPy's .npy format. Versions 1 and 2 differ only in how the
+standard form, which the arrays' values are in, is scaled.
 """
 
 import contextlib
@@ -20,7 +21,7 @@ from ppd.core.arrays import Array
 from ppd.core.atomic import check_writable, replacing, sync_folder
 from ppd.core.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _MAGIC = b"PPDCKPT\n"
 _VERSION_BYTES = 4
@@ -40,6 +41,7 @@ class Checkpoints:
         self.fingerprint = fingerprint
         self.notes: list[str] = []
         """What went wrong without stopping the solve, each said once."""
+        self.loaded_version = FORMAT_VERSION
         self._last_whole: Path | None = None
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -111,6 +113,7 @@ class Checkpoints:
             raise InputError(
                 "this is a checkpoint of another model: use another checkpoint folder, or empty this one", path
             )
+        self.loaded_version = version
         return state
 
     def _files(self) -> dict[Path, int]:

@@ -1,16 +1,41 @@
 """The bounds on a linear program's rows, and what they mean for points and duals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppd.core.arrays import Floats
+from ppd.core.arrays import Flags, Floats
+
+SMALL = 1 / 16
+"""Numbers that are all under this would hide under the tolerances."""
+
+
+def row_units(greatest: Floats) -> Floats:
+    """The 1 in "1 + the size of a row's terms", given its greatest magnitude: that itself, if it is small."""
+    return np.where((greatest > 0) & (greatest < SMALL), greatest, 1.0)
+
+
+def bounds_cross(lower: Floats, upper: Floats, tolerance: float, unit: Floats | float = 1.0) -> Flags:
+    """Where a lower bound passes its upper bound by more than the primal tolerance."""
+    with np.errstate(invalid="ignore"):
+        beyond = lower - upper > tolerance * (unit + np.minimum(np.abs(lower), np.abs(upper)))
+    crossed: Flags = beyond | (lower == np.inf) | (upper == -np.inf)
+    return crossed
 
 
 @dataclass(frozen=True)
 class Rows:
+    """A violation counts relative to a row's size: 1 + the size of its terms, as the model states them.
+
+    Once columns are shifted and rows scaled, the size is at least `base_size` plus that of the terms that are left,
+    and at least `lower_size` or `upper_size` for any point that is near that bound.
+    """
+
     lower: Floats
     upper: Floats
+    base_size: Floats | float = 1.0
+    lower_size: Floats | float = 0.0
+    upper_size: Floats | float = 0.0
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -26,6 +51,22 @@ class Rows:
 
     def violation(self, activity: Floats) -> Floats:
         return np.maximum(np.maximum(self.lower - activity, activity - self.upper), 0.0)
+
+    def relative_violation(self, activity: Floats, terms: Floats) -> Floats:
+        size = np.maximum(self.base_size + terms, np.where(activity < self.lower, self.lower_size, self.upper_size))
+        return self.violation(activity) / size
+
+    def widened(self, tolerance: Floats | float) -> "Rows":
+        """Each bound moved out as far as this primal tolerance lets any point pass it."""
+        lower, upper = self.lower - tolerance * self.lower_size, self.upper + tolerance * self.upper_size
+        return replace(self, lower=lower, upper=upper)
+
+    def including(self, lower: Floats, upper: Floats) -> "Rows":
+        return replace(self, lower=np.minimum(self.lower, lower), upper=np.maximum(self.upper, upper))
+
+    def weight(self, ray: Floats) -> float:
+        """What a ray's `value` falls by when the rows are `widened` by 1."""
+        return float(np.abs(ray) @ np.where(ray > 0, self.lower_size, self.upper_size))
 
     @property
     def anchor(self) -> Floats:

@@ -16,6 +16,8 @@ from ppd.core.source import Block, Header, Progress, Source
 from ppd.shards.name_directory import NameDirectory
 
 _ROUND_OFF = 1e-13  # of a sum, relative to the size of its terms
+_SMALL = 1 / 16  # a row with no entry this large is measured by its largest, in place of 1
+_LENIENCE = 10.1  # the default is 10 of the solver's tolerances, and a proof of infeasibility need beat only one
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,12 @@ def verify(
     if status == "unbounded" or claim.get("primal_ray"):
         proofs.append(_PrimalRay(header, claim, tolerance))
 
-    crossed, done = _Worst(), 0
-    crossed.see(header.row_lower - header.row_upper, _Rows(header))
+    crossed, largest, done = _Worst(), np.zeros(header.row_count), 0
     for block in source.blocks:
         columns = _Columns(block, header.row_count)
-        crossed.see(columns.lower - columns.upper, columns)
+        crossed.see(_crossing(columns, 1.0), columns)
+        if block.columns.values is not None or largest.min(initial=1) < 1:
+            np.maximum.at(largest, columns.magnitudes.indices, columns.magnitudes.data)
         for proof in proofs:
             proof.add(columns)
         done += len(columns.cost)
@@ -58,14 +61,20 @@ def verify(
             progress(done * comm.size, header.column_count)
 
     checks = [_check_shape(header, claim)]
+    largest = np.max(comm.allgather(largest), axis=0)
+    units = np.where((largest > 0) & (largest < _SMALL), largest, 1.0)
     for proof in proofs:
-        checks += proof.finish(comm)
+        checks += proof.finish(comm, units)
+    crossed.see(_crossing(_Rows(header), units), _Rows(header))
     crossed = crossed.over(comm)
     if status == "infeasible" and not claim.get("farkas_ray"):
+        holds = crossed.amount > tolerance / _LENIENCE
         detail = f"the bounds of {crossed.where} cross" if crossed.amount else "no ray is given, and no bounds cross"
-        checks.append(Check("Farkas ray", crossed.amount > 0, detail))
+        checks.append(
+            Check("Farkas ray", holds, detail + ", but within the tolerance" * (crossed.amount > 0 and not holds))
+        )
     if point is not None and dual is not None:
-        checks.append(_check_gap(claim, point.objective, dual.bound, tolerance, gap))
+        checks.append(_check_gap(claim, point, dual, tolerance, gap))
     return checks
 
 
@@ -126,7 +135,7 @@ class _Worst:
 
 
 class _Proof:
-    """One statement of a result: `add` takes each block, and `finish` gives the checks."""
+    """One statement of a result: `add` takes each block, and `finish`, given each row's unit, the checks."""
 
     def __init__(self, header: Header, claim: dict[str, Any], tolerance: float) -> None:
         self.header, self.claim, self.tolerance = header, claim, tolerance
@@ -144,6 +153,11 @@ class _Proof:
     def _add_activity(self, columns: _Columns, x: Floats) -> None:
         self.activity += columns.matrix @ x
         self.activity_size += columns.magnitudes @ np.abs(x)
+
+    def _add_least_activity(self, columns: _Columns) -> None:
+        """That of the values nearest to 0, whose terms no point can make smaller."""
+        if (nearest := np.clip(0.0, columns.lower, columns.upper)).any():
+            self._add_activity(columns, nearest)
 
     def _merge(self, comm: Communicator) -> None:
         self.worst = self.worst.over(comm)
@@ -164,11 +178,12 @@ class _Proof:
         recomputed = most if stated is None else min(max(stated, least), most)
         return Check(key, bool(holds), f"stated {number(stated)}, recomputed {number(recomputed)}")
 
-    def _ray_checks(self, name: str, measure: str) -> list[Check]:
-        """`total` must be positive. Its size scales the tolerance, or a ray could buy a sliver of it by violations."""
-        positive = self.total > _ROUND_OFF * self.total_size
+    def _ray_checks(self, name: str, measure: str, least: float = 0.0) -> list[Check]:
+        """`total` must pass `least`. Its size scales the tolerance, or a ray could buy a sliver of it by violations."""
+        positive = self.total > max(least, _ROUND_OFF * self.total_size)
+        needed = f"over {least:.6g}, which the tolerance allows" if least else "positive"
         limit = max(self.tolerance * min(1.0, self.total), _ROUND_OFF)
-        return [self.worst.check(name, limit), Check(measure, positive, f"{self.total:.6g}; it must be positive")]
+        return [self.worst.check(name, limit), Check(measure, positive, f"{self.total:.6g}; it must be {needed}")]
 
 
 class _Point(_Proof):
@@ -182,9 +197,9 @@ class _Point(_Proof):
         self._add_activity(columns, x)
         self._add_terms(columns.cost * x)
 
-    def finish(self, comm: Communicator) -> list[Check]:
+    def finish(self, comm: Communicator, units: Floats) -> list[Check]:
         self._merge(comm)
-        scale = 1 + self.activity_size
+        scale = units + self.activity_size
         self.worst.see(np.maximum(self.rows.lower - self.activity, self.activity - self.rows.upper) / scale, self.rows)
         self.objective = self.total + self.header.offset
         checks = [*self._unknown("primal", self.found), self.worst.check("primal feasible", self.tolerance)]
@@ -208,6 +223,7 @@ class _Dual(_Proof):
         self._forgiven = 0.0
 
     def add(self, columns: _Columns) -> None:
+        self._add_least_activity(columns)
         reduced_costs = self.sense * columns.cost - columns.matrix.T @ self._y
         self._price(reduced_costs, 1 + np.abs(columns.cost) + columns.magnitudes.T @ np.abs(self._y), columns)
 
@@ -220,12 +236,15 @@ class _Dual(_Proof):
         flat_terms = slopes * np.clip(0.0, owner.lower, owner.upper)
         self._forgiven += float((flat_terms - terms)[relative <= self.tolerance].sum())
 
-    def finish(self, comm: Communicator) -> list[Check]:
+    def finish(self, comm: Communicator, units: Floats) -> list[Check]:
         if comm.is_root:
             self._price(self._y, 1 + np.abs(self._y), self.rows)
         self._merge(comm)
         strict = self.sense * self.total + self.header.offset
-        least, most = sorted([strict, strict + self.sense * comm.sum(self._forgiven)])
+        # A point that is feasible only within the tolerance is bounded by rows that are widened as much.
+        widening = self.tolerance * float(np.abs(self._y) @ _row_sizes(self._y, self.rows, units, self.activity_size))
+        lowest = strict - self.sense * (widening + _ROUND_OFF * self.total_size)
+        least, most = sorted([lowest, strict + self.sense * (comm.sum(self._forgiven) + _ROUND_OFF * self.total_size)])
         stated = self.claim.get("bound")
         self.bound = strict if stated is None else min(max(stated, least), most)
         return [
@@ -243,6 +262,7 @@ class _FarkasRay(_Proof):
         self._weights = self.rows.vector(_normalised(claim["farkas_ray"]))
 
     def add(self, columns: _Columns) -> None:
+        self._add_least_activity(columns)
         floor = _unit(columns.magnitudes.sum(axis=0))
         self._price(-(columns.matrix.T @ self._weights), floor + columns.magnitudes.T @ np.abs(self._weights), columns)
 
@@ -251,11 +271,14 @@ class _FarkasRay(_Proof):
         self.worst.see(np.abs(slopes) / scale * endless, owner)
         self._add_terms(terms)
 
-    def finish(self, comm: Communicator) -> list[Check]:
+    def finish(self, comm: Communicator, units: Floats) -> list[Check]:
         if comm.is_root:
             self._price(self._weights, 1.0, self.rows)
         self._merge(comm)
-        return self._unknown("farkas_ray", set(self.rows.names)) + self._ray_checks("Farkas ray", "ray's margin")
+        sizes = _row_sizes(self._weights, self.rows, units, self.activity_size)
+        allowed = self.tolerance / _LENIENCE * float(np.abs(self._weights) @ sizes)
+        checks = self._ray_checks("Farkas ray", "ray's margin", allowed)
+        return self._unknown("farkas_ray", set(self.rows.names)) + checks
 
 
 class _PrimalRay(_Proof):
@@ -273,7 +296,7 @@ class _PrimalRay(_Proof):
         self._row_sums += columns.magnitudes.sum(axis=1)
         self._add_terms(-self.sense * columns.cost * direction)
 
-    def finish(self, comm: Communicator) -> list[Check]:
+    def finish(self, comm: Communicator, units: Floats) -> list[Check]:
         self._merge(comm)
         scale = _unit(comm.sum(self._row_sums)) + self.activity_size
         self.worst.see(_blocked(self.activity, self.rows) / scale, self.rows)
@@ -285,6 +308,22 @@ def _least(slopes: Floats, owner: _Rows | _Columns) -> tuple[Floats, Floats]:
     ends = np.where(slopes > 0, owner.lower, owner.upper)
     endless = np.isinf(ends)
     return slopes * np.where(endless, np.clip(0.0, owner.lower, owner.upper), ends), endless.astype(np.float64)
+
+
+def _row_sizes(weights: Floats, rows: _Rows, units: Floats, least_terms: Floats) -> Floats:
+    """The least that "1 + the size of its terms" can be for a row at the bound that its weight points to."""
+    ends = np.abs(np.where(weights > 0, rows.lower, rows.upper))
+    return units + np.maximum(np.where(np.isinf(ends), 0.0, ends), least_terms)
+
+
+def _crossing(owner: _Rows | _Columns, units: Floats | float) -> Floats:
+    """How far each lower bound passes its upper bound, relative to their size."""
+    lower, upper = owner.lower, owner.upper
+    finite = np.isfinite(lower) & np.isfinite(upper)
+    crossing = np.where((lower == np.inf) | (upper == -np.inf), np.inf, 0.0)
+    size = units + np.minimum(np.abs(lower), np.abs(upper))
+    crossing[finite] = (lower[finite] - upper[finite]) / size[finite]
+    return crossing
 
 
 def _blocked(direction: Floats, owner: _Rows | _Columns) -> Floats:
@@ -312,9 +351,10 @@ def _check_shape(header: Header, claim: dict[str, Any]) -> Check:
     return Check("shape", False, f"the model is {detail}, and the result is for {stated[0]} x {stated[1]}")
 
 
-def _check_gap(claim: dict[str, Any], objective: float, bound: float, tolerance: float, allowed: float) -> Check:
-    gap = abs(objective - bound) / max(1.0, abs(objective))
-    if claim["status"] == "optimal" and not gap <= allowed + tolerance:
+def _check_gap(claim: dict[str, Any], point: _Point, dual: _Dual, tolerance: float, allowed: float) -> Check:
+    round_off = _ROUND_OFF * (point.total_size + dual.total_size)
+    gap = max(0.0, abs(point.objective - dual.bound) - round_off) / max(1.0, abs(point.objective))
+    if claim["status"] == "optimal" and not (gap <= allowed + tolerance and np.isfinite(round_off)):
         return Check("gap", False, f"{gap:.1e} is not optimal; if the solve was given a --gap, give it here too")
     stated = claim.get("gap")
     holds = stated is None or abs(stated - gap) <= 2 * tolerance * max(1.0, gap)

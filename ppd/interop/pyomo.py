@@ -6,6 +6,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import redirect_stdout
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,12 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.core import Constraint, maximize
+from pyomo.core.expr import NegationExpression, SumExpression
 from pyomo.core.staleflag import StaleFlagManager
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn import generate_standard_repn
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
+from ppd.core.options import Options
 from ppd.core.result import Result
 from ppd.interop.settings import solve_with
 from ppd.library.model import Model
@@ -61,7 +65,7 @@ class PPD(SolverBase):
         results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
         StaleFlagManager.mark_all_as_stale()
         try:
-            form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=None)
+            form = _compiled(model, config.solver_options.value().get("primal_tolerance") or Options.primal_tolerance)
         except InfeasibleConstraintException as error:  # a constraint without variables that does not hold
             results.termination_condition, message = TerminationCondition.provenInfeasible, str(error)
             results.solution_loader = _Loader(model, None, None)
@@ -89,6 +93,38 @@ class PPD(SolverBase):
                 )
             results.solution_loader.load_solution()
         return results
+
+
+def _compiled(model: Any, tolerance: float) -> Any:
+    """Pyomo gives a constraint without variables no tolerance, so those that hold within ours are set aside."""
+    write = partial(LinearStandardFormCompiler().write, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None)
+    try:
+        return write(model)
+    except InfeasibleConstraintException:
+        met = [each for each in model.component_data_objects(Constraint, active=True) if _always_met(each, tolerance)]
+    try:
+        for constraint in met:
+            constraint.deactivate()
+        return write(model)
+    finally:
+        for constraint in met:
+            constraint.activate()
+
+
+def _always_met(constraint: Any, tolerance: float) -> bool:
+    terms = generate_standard_repn(constraint.body, quadratic=False)
+    if not terms.is_constant():
+        return False
+    slack = tolerance * (1 + _size(constraint.body))
+    lower, upper = constraint.lb, constraint.ub
+    return (lower is None or terms.constant >= lower - slack) and (upper is None or terms.constant <= upper + slack)
+
+
+def _size(expression: Any) -> float:
+    """The size of the terms of a sum whose variables are fixed, or cancel."""
+    if isinstance(expression, SumExpression | NegationExpression):
+        return sum(map(_size, expression.args))
+    return abs(float(generate_standard_repn(expression, quadratic=False).constant))
 
 
 def _solve(form: Any, config: Any) -> tuple[Result, str | None]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from ppd.core.arrays import Floats
+from ppd.core.arrays import Flags, Floats
 from ppd.core.errors import InputError
 from ppd.core.options import CHOICES
 from ppd.core.result import Result
@@ -84,9 +84,14 @@ def linprog(
     if result.status == "optimal" and result.y is not None:
         reduced_costs = cost - matrix.T @ result.y
         answer.ineqlin.marginals, answer.eqlin.marginals = np.split(result.y, [len(b_ub)])
-        answer.lower.marginals = np.where(x == lower, np.maximum(reduced_costs, 0), 0)
-        answer.upper.marginals = np.where(x == upper, np.minimum(reduced_costs, 0), 0)
+        answer.lower.marginals = np.where(_rests_on(x, lower), np.maximum(reduced_costs, 0), 0)
+        answer.upper.marginals = np.where(_rests_on(x, upper), np.minimum(reduced_costs, 0), 0)
     return answer
+
+
+def _rests_on(x: Floats, bound: Floats) -> Flags:
+    """A basic value may miss its bound by rounding, and still have a marginal under a dual that is no vertex."""
+    return np.isclose(x, bound, rtol=1e-9, atol=1e-9)
 
 
 def _message(result: Result) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from ppd.cluster.checkpoint import Checkpoints
 from ppd.core.arrays import Array
 from ppd.methods.driver import WarmStart
+from ppd.methods.old_checkpoints import from_version_1
 from ppd.methods.state import SolveState, Waypoint
 from ppd.methods.stated import addresses_of, stated_columns
 from ppd.numerics.barrier import Iterate
@@ -35,6 +36,8 @@ class Checkpointer:
         self._tell()
         if saved is None:
             return None
+        if state.comm.broadcast(self._files and self._files.loaded_version) == 1:
+            saved = from_version_1(saved, state.form)
         state.barrier_rounds, state.rounds = saved["rounds"].tolist()
         basis = vertex = waypoint = None
         if "basis_ids" in saved:

@@ -10,6 +10,8 @@ from ppd.numerics.vertex import BASIC, LOWER, UPPER, WarmBasis, resting_status
 from ppd.shards.pricing import ShardPricing
 from ppd.shards.standard_form import StandardForm
 
+_SHIFT_ROUNDING = 1e-15
+
 
 @dataclass(frozen=True)
 class StatedBasis:
@@ -38,7 +40,12 @@ def stated_point(form: StandardForm, addresses: Integers, x: Floats) -> tuple[Co
     resting = _other_moved(form, addresses)
     columns = stated_columns(form, np.concatenate([addresses, resting]))
     origin, scale, _ = form.placement(columns)
-    values = np.clip(origin + scale * np.concatenate([x, np.zeros(len(resting))]), columns.all_lower, columns.all_upper)
+    moves = np.concatenate([x, np.zeros(len(resting))])
+    values, lower, upper = origin + scale * moves, columns.all_lower, columns.all_upper
+    # origin + (bound - origin) need not be the bound.
+    far = np.where(scale > 0, upper, lower)
+    arrived = np.abs(far - values) <= _SHIFT_ROUNDING * (np.abs(origin) + np.abs(values))
+    values = np.where(moves == 0, origin, np.where(arrived, far, np.clip(values, lower, upper)))
     order = np.argsort(columns.ids)
     order = order[values[order] != 0]
     return columns.take(order), values[order]

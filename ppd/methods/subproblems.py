@@ -37,12 +37,17 @@ class Subproblems:
     def __init__(self, state: SolveState, count: int, first: Simplex | None = None) -> None:
         """Rank 0 may bring a subproblem from the start; the others then join from its basis when they get columns."""
         self.state, self.count = state, count
-        self.rows = state.rows
+        self._given_rows = state.rows
         self.simplex = first
         self.tolerance = state.options.dual_tolerance
         self.candidates: list[Candidate] = []
         self._vertex: Vertex | None = None
         self._penalty_step = self._tightenings = self._feasibility_searches = 0
+
+    @property
+    def rows(self) -> Rows:
+        """Those that were set, and at least as wide as phase 1 has had to make the true ones."""
+        return self.state.rows.including(self._given_rows.lower, self._given_rows.upper)
 
     @property
     def best(self) -> Candidate:
@@ -61,7 +66,7 @@ class Subproblems:
             if feasible := [found for found in self.candidates if found.feasible]:
                 best = min(feasible, key=lambda found: found.objective)
                 vertex = state.comm.broadcast(self._vertex, best.rank)
-                if state.vertex is None or vertex.objective <= state.objective + 1e-9 * max(1, abs(state.objective)):
+                if state.comm.broadcast(self._improves(vertex)):
                     state.vertex, state.simplex = vertex, self.simplex if best.rank == state.comm.rank else None
             elif state.options.checkpoint is not None:
                 state.latest_vertex = state.comm.broadcast(self._vertex, self.best.rank)
@@ -89,9 +94,7 @@ class Subproblems:
         self.simplex.add(columns)
 
     def set_rows(self, rows: Rows) -> None:
-        self.rows = rows
-        if self.simplex is not None:
-            self.simplex.set_rows(rows)
+        self._given_rows = rows
 
     def follow_rays(self) -> bool:
         """If a subproblem claims to be unbounded, raise `Unbounded` or `Infeasible`, or clear the way; say if so."""
@@ -128,21 +131,32 @@ class Subproblems:
     def _penalty(self) -> float:
         return penalty(self.state, self._penalty_step)
 
+    def _improves(self, vertex: Vertex) -> bool:
+        """A point that has passed the bound owes its objective to violations, and gives way to any other."""
+        state = self.state
+        return vertex.objective <= state.objective + 1e-9 * max(1, abs(state.objective)) or (
+            state.objective < state.bound
+        )
+
     def _solve_mine(self) -> Candidate:
         state, simplex = self.state, self.simplex
         assert simplex is not None
         seconds = min(state.options.subproblem_time_limit * 2 ** min(state.rounds // 10, 30), state.watch.remaining)
+        rows = self.rows
+        if (simplex.rows.lower != rows.lower).any() or (simplex.rows.upper != rows.upper).any():
+            simplex.set_rows(rows)
         solution = simplex.solve(seconds, interior=self._tightenings == len(_TIGHTER_TOLERANCES))
         if solution.ending is Ending.INFEASIBLE and simplex.add(artificials(self.rows, self._penalty)):
             solution = simplex.solve(seconds)
-        self._vertex = simplex.vertex(solution)
+        vertex = simplex.vertex(solution)
+        self._vertex = vertex and vertex.cleaned(state.form.rows)
         return self._candidate(simplex, solution)
 
     def _candidate(self, simplex: Simplex, solution: Solution) -> Candidate:
         state, vertex = self.state, self._vertex
         uses_artificials = bool((solution.x[simplex.columns.ids < 0] > 1e-11).any())
         feasible = vertex is not None and not uses_artificials
-        feasible = feasible and vertex is not None and vertex.residual(state.rows) <= state.options.primal_tolerance
+        feasible = feasible and vertex is not None and vertex.meets(state.form.rows, state.options.primal_tolerance)
         return Candidate(
             state.comm.rank,
             solution.ending,

@@ -1,6 +1,6 @@
 """Bases and vertices of a subproblem, in a form that can be sent, stored and loaded into another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,10 @@ from ppd.core.rows import Rows
 
 LOWER, BASIC, UPPER, ZERO = range(4)
 """Statuses, numbered as HiGHS numbers them. ZERO is a nonbasic free variable."""
+_NOISE = 1e-13
+"""What a basis solve leaves in a value, relative to the largest."""
+_EDGE = 1.01
+"""A point on rows that were widened by the whole tolerance must pass, whichever way it rounds."""
 
 
 @dataclass(frozen=True)
@@ -31,14 +35,35 @@ class Vertex:
     def objective(self) -> float:
         return float(self.basis.columns.cost @ self.x)
 
+    def rounding(self, offset_size: float) -> float:
+        """What the objective may be off by. Where its terms cancel, no smaller gap can be told from none."""
+        return _NOISE * (offset_size + float(np.abs(self.basis.columns.cost) @ np.abs(self.x)))
+
     def residual(self, rows: Rows) -> float:
         return relative_violation(self.basis.columns, self.x, rows)
+
+    def meets(self, rows: Rows, tolerance: float) -> bool:
+        return is_within(self.residual(rows), tolerance)
+
+    def cleaned(self, rows: Rows) -> "Vertex":
+        """With values that are within rounding of a bound put on it, unless the rows are the worse for that."""
+        x, noise = self.x, _NOISE * np.abs(self.x).max(initial=0)
+        lower, upper = self.basis.columns.all_lower, self.basis.columns.all_upper
+        nearest = np.where(upper - x < x - lower, upper, lower)
+        clean = replace(self, x=np.where(np.abs(x - nearest) <= noise, nearest, x))
+        if (clean.x == x).all() or clean.residual(rows) > max(self.residual(rows), 10 * _NOISE):
+            return self
+        return clean
 
 
 def relative_violation(columns: Columns, x: Floats, rows: Rows) -> float:
     """The largest violation of a row, relative to 1 + the size of its terms."""
-    size = columns.magnitudes.times(np.abs(x), len(rows))
-    return float((rows.violation(columns.times(x, len(rows))) / (1 + size)).max(initial=0.0))
+    terms = columns.magnitudes.times(np.abs(x), len(rows))
+    return float(rows.relative_violation(columns.times(x, len(rows)), terms).max(initial=0.0))
+
+
+def is_within(residual: float, tolerance: float) -> bool:
+    return residual <= _EDGE * tolerance
 
 
 def resting_status(values: Floats, lower: Floats, upper: Floats) -> Array:

@@ -1,22 +1,23 @@
 """The form the methods work in: minimise, with every column outside a subproblem resting at 0."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Flags, Floats, Integers
 from ppd.core.columns import Columns
-from ppd.core.rows import Rows
+from ppd.core.rows import SMALL, Rows, row_units
 from ppd.core.source import Header
-from ppd.shards import kernels
+from ppd.shards import kernels, scaling
 from ppd.shards.page import Page
 from ppd.shards.shard import Shard
 
 _FAR = 1e6
 """Shifting by a bound beyond this would cost more digits than a 1e-7 tolerance leaves to spare."""
-_SMALL = 1 / 16
-"""A row, a column or an objective with nothing this large is scaled up, or it would hide under the tolerances."""
+_SHIFT_ROUNDING = 1e-7
+"""The share of a shift that counts towards its row's size: at the default tolerance, 1e-14 of it may be lost."""
 
 
 class StandardForm:
@@ -31,38 +32,42 @@ class StandardForm:
 
     def __init__(self, header: Header, stated: Shard, comm: Communicator) -> None:
         self.header, self.stated, self.comm = header, stated, comm
-        least, greatest, least_cost, greatest_cost = self._ranges(stated)
-        largest_cost = max(-least_cost, greatest_cost)
-        self.row_scale = _lift(np.maximum(-least, greatest))
-        self.cost_scale = float(_lift(np.array([largest_cost]))[0]) * (-1 if header.maximize else 1)
+        least, greatest = row_ranges(stated, comm)
+        self.stated_row_sizes = np.maximum(-least, greatest)
+        """Each row's greatest magnitude."""
+        self._entry_scale = scaling.row_scales(stated, self.stated_row_sizes, comm)
+        self._amount_scale = 1.0
+        self._shifts, self._offset = np.zeros((3, header.row_count)), np.zeros(2)
+        """Of each row: the shift, the size of its terms, and of those that no point can make smaller.
 
-        self._shift, self._offset = np.zeros(header.row_count), 0.0
+        Of the objective: the first two.
+        """
         self._pinned: list[Columns] = []
         self._moved = [np.empty(0, np.int64)]
-        self._reshaped = False
         pages = [self._standardise(page, first) for page, first in zip(stated.pages, stated.first_slots, strict=False)]
         self.shard = Shard(header.row_count, pages)
-        shifts, offsets, pinned, reshaped = zip(
-            *comm.allgather((self._shift, self._offset, self._pinned, self._reshaped)), strict=True
-        )
-        shift = np.sum(shifts, axis=0)
-        self.rows = Rows((header.row_lower - shift) * self.row_scale, (header.row_upper - shift) * self.row_scale)
-        self.offset = (header.offset + sum(offsets)) * self.cost_scale
+        shifts, offsets, pinned = zip(*comm.allgather((self._shifts, self._offset, self._pinned)), strict=True)
+        self._shifts = np.sum(shifts, axis=0)
         self.pinned = Columns.join([Columns.empty(header.row_count), *(part for parts in pinned for part in parts)])
         self.moved_slots = np.concatenate(self._moved)
         """This rank's columns that rest anywhere but at a lower bound of 0."""
 
-        if any(reshaped):
-            least, greatest, least_cost, greatest_cost = self._ranges(self.shard)
+        self._scale_amounts()
+        self.row_scale = self._entry_scale * self._amount_scale
+        self.rows = self._rows(self.row_scale)
+        self.cost_scale = self._scale_costs() * self._amount_scale
+        """Of the objective; negative for a maximisation."""
+        offset, offset_size = np.sum(offsets, axis=0).tolist()
+        self.offset = (header.offset + offset) * self.cost_scale
+        self.offset_size = (abs(header.offset) + offset_size) * abs(self.cost_scale)
+
+        if any(pinned):  # a part for each page that was reshaped
+            least, greatest = row_ranges(self.shard, comm)
             for sign in (1, -1):
                 kernels.widen_row_ranges(self.pinned.rows, sign * self.pinned.all_values, least, greatest)
-        else:
-            least_cost, greatest_cost = sorted([least_cost * self.cost_scale, greatest_cost * self.cost_scale])
         self.least_entry, self.greatest_entry = least, greatest
         """Of each row, with 0 counted."""
         self.row_sizes = np.where(greatest > least, np.maximum(greatest, -least), 1.0)
-        self.least_cost = least_cost
-        self.largest_cost = max(-least_cost, greatest_cost, np.abs(self.pinned.cost).max(initial=0))
         self._drop_implied_bounds()
 
     def addresses(self, slots: Integers) -> Integers:
@@ -89,53 +94,93 @@ class StandardForm:
         pinned = (lower < -_FAR) & (upper > _FAR)
         downward = np.abs(upper) < np.abs(lower)
         origin = np.where(pinned, 0.0, np.where(downward, upper, lower))
-        size = np.zeros(len(stated))
-        filled = stated.lengths > 0
-        entries = np.abs(stated.all_values) * self.row_scale[stated.rows]
-        size[filled] = np.maximum.reduceat(entries, stated.starts[:-1][filled])
-        return origin, np.where(downward & ~pinned, -1.0, 1.0) * _lift(size), pinned
+        scale = scaling.column_scales(stated, self._entry_scale) / self._amount_scale
+        return origin, np.where(downward & ~pinned, -scale, scale), pinned
+
+    def _is_standard(self, page: Page) -> bool:
+        if page.lower is not None or (self._entry_scale != 1).any():
+            return False
+        if page.values is None:
+            return True
+        sizes = np.abs(page.values)
+        if sizes.min(initial=1) >= SMALL and sizes.max(initial=1) <= scaling.LARGE_ENTRY:
+            return True
+        return bool((scaling.column_scales(page.unpack(page.used_slots), self._entry_scale) == 1).all())
 
     def _standardise(self, page: Page, first_slot: int) -> Page:
-        plain = page.lower is None and (self.row_scale == 1).all()
-        if plain and (page.values is None or np.abs(page.values).min(initial=1) >= _SMALL):
-            cost = page.cost
-            if self.cost_scale != 1:
-                cost = np.where(cost < np.inf, cost * self.cost_scale, np.inf)
-            if page.upper is not None and not page.upper.all():
-                cost = np.where(page.upper > 0, cost, np.inf)
-            return replace(page, cost=cost)
+        """A column whose bounds cross, which they may within the tolerance, is fixed at the one nearer to 0."""
+        if self._is_standard(page):
+            if page.upper is not None and page.upper.min() <= 0:
+                return replace(page, cost=np.where(page.upper > 0, page.cost, np.inf))
+            return replace(page)
 
-        self._reshaped = True
         used = page.used_slots
         stated = page.unpack(used)
         origin, scale, pinned = self.placement(stated)
-        self._shift += stated.times(origin, page.row_count)
-        self._offset += float(stated.cost @ origin)
+        lower, upper = stated.all_lower, stated.all_upper
+        if origin.any():
+            magnitudes, outward = stated.magnitudes, (lower >= 0) | (upper <= 0)
+            self._shifts[0] += stated.times(origin, page.row_count)
+            self._shifts[1] += magnitudes.times(np.abs(origin), page.row_count)
+            self._shifts[2] += magnitudes.times(np.abs(origin) * outward, page.row_count)
+            self._offset += [stated.cost @ origin, np.abs(stated.cost) @ np.abs(origin)]
         self._moved.append(used[(origin != 0) | (scale < 0)] + first_slot)
-        ends = (stated.all_lower - origin) / scale, (stated.all_upper - origin) / scale
+        ends = (lower - origin) / scale, (upper - origin) / scale
         columns = replace(
             stated,
             ids=self.addresses(used + first_slot),
-            cost=stated.cost * scale * self.cost_scale,
-            values=stated.all_values * self.row_scale[stated.rows] * np.repeat(scale, stated.lengths),
+            cost=stated.cost * scale,
+            values=stated.all_values * self._entry_scale[stated.rows] * np.repeat(scale, stated.lengths),
             lower=np.minimum(*ends),
             upper=np.maximum(*ends),
         )
         self._pinned.append(columns.take(pinned))
-        cost = np.where(pinned | (columns.all_upper == 0), np.inf, columns.cost)
+        cost = np.where(pinned | (lower >= upper), np.inf, columns.cost)
         return Page.pack(replace(columns, ids=stated.ids, cost=cost, lower=None), page.row_count)
 
-    def _ranges(self, shard: Shard) -> tuple[Floats, Floats, float, float]:
-        """Over all ranks: the least and greatest entry of each row, and cost, with 0 counted."""
-        least, greatest = np.zeros(shard.row_count), np.zeros(shard.row_count)
-        least_cost = greatest_cost = 0.0
-        for page in shard.pages:
-            if page.values is not None or greatest.min(initial=1) < 1:
-                kernels.widen_row_ranges(*page.matrix[1:], least, greatest)
-            least_cost = page.cost.min(initial=least_cost)
-            greatest_cost = page.cost.max(initial=greatest_cost, where=page.cost < np.inf)
-        a, b, c, d = zip(*self.comm.allgather((least, greatest, least_cost, greatest_cost)), strict=True)
-        return np.min(a, axis=0), np.max(b, axis=0), float(min(c)), float(max(d))
+    def _rows(self, scale: Floats) -> Rows:
+        """Bounds that cross, which they may within the tolerance, meet halfway."""
+        lower, upper = self.header.row_lower.copy(), self.header.row_upper.copy()
+        crossed = lower > upper
+        lower[crossed] = upper[crossed] = (lower[crossed] + upper[crossed]) / 2
+        (shift, shifted, certain), unit = self._shifts, row_units(self.stated_row_sizes)
+        uncertain = shifted - certain
+        sides = (np.abs(np.where(np.isfinite(side), side, 0.0)) for side in (lower, upper))
+        sizes = ((unit + np.maximum(side, certain) + _SHIFT_ROUNDING * uncertain) * scale for side in sides)
+        return Rows((lower - shift) * scale, (upper - shift) * scale, (unit + certain - uncertain) * scale, *sizes)
+
+    def _scale_amounts(self) -> None:
+        """Scale all right-hand sides and bounds alike, which leaves the matrix and the costs as they are."""
+        rows, pinned = self._rows(self._entry_scale), self.pinned
+        sides = np.abs([rows.lower, rows.upper])
+        sides = sides[(sides > 1e-12 * self._shifts[1] * self._entry_scale) & (sides < np.inf)]  # not a shift's noise
+        if self.comm.broadcast(len(sides) and sides.min() <= 1 / SMALL and sides.max() >= SMALL):
+            return  # whatever the bounds are
+        widths = (page.upper[page.cost < np.inf] for page in self.shard.pages if page.upper is not None)
+        amounts = chain([sides, pinned.all_lower, pinned.all_upper], widths)
+        self._amount_scale = scale = scaling.common_scale(amounts, scaling.LARGE_AMOUNT, self.comm)
+        if scale != 1:
+            self.pinned = replace(pinned, lower=pinned.all_lower * scale, upper=pinned.all_upper * scale)
+            for page in self.shard.pages:
+                page.upper = None if page.upper is None else page.upper * scale
+
+    def _scale_costs(self) -> float:
+        """Scale all costs alike, note their range, and return the scale."""
+        pages, least, greatest = self.shard.pages, 0.0, 0.0
+        for page in pages:
+            least = page.cost.min(initial=least)
+            greatest = page.cost.max(initial=greatest, where=page.cost < np.inf)
+        leasts, greatests = zip(*self.comm.allgather((least, greatest)), strict=True)
+        ends = np.array([min(leasts), max(greatests)])
+        largest, scale = np.abs(np.append(ends, self.pinned.cost)).max(), -1.0 if self.header.maximize else 1.0
+        if not SMALL <= largest <= scaling.LARGE_COST:
+            scale *= scaling.common_scale([self.pinned.cost, *(p.cost for p in pages)], scaling.LARGE_COST, self.comm)
+        if scale != 1:
+            self.pinned = replace(self.pinned, cost=self.pinned.cost * scale)
+            for page in pages:
+                page.cost = np.where(page.cost < np.inf, page.cost * scale, np.inf)
+        self.least_cost, self.largest_cost = float((ends * scale).min()), float(largest * abs(scale))
+        return scale
 
     def _drop_implied_bounds(self) -> None:
         """A boxed column cannot block the dual, so bounds such as a binary's 1 would blunt the alpha step."""
@@ -149,7 +194,11 @@ class StandardForm:
                 page.upper = upper if ((upper < np.inf) & (page.cost < np.inf)).any() else None
 
 
-def _lift(sizes: Floats) -> Floats:
-    """The power of two that brings each small size into [1, 2), and 1 for the others."""
-    exponents = np.clip(1 - np.frexp(sizes)[1], 0, 200)
-    return np.where((sizes > 0) & (sizes < _SMALL), np.ldexp(1.0, exponents), 1.0)
+def row_ranges(shard: Shard, comm: Communicator) -> tuple[Floats, Floats]:
+    """Over all ranks: the least and greatest entry of each row, with 0 counted."""
+    least, greatest = np.zeros(shard.row_count), np.zeros(shard.row_count)
+    for page in shard.pages:
+        if page.values is not None or greatest.min(initial=1) < 1:
+            kernels.widen_row_ranges(*page.matrix[1:], least, greatest)
+    leasts, greatests = zip(*comm.allgather((least, greatest)), strict=True)
+    return np.min(leasts, axis=0), np.max(greatests, axis=0)

@@ -117,9 +117,9 @@ def test_another_model_is_refused_and_its_files_stay(tmp_path):
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as newer:
-        newer.setattr(checkpoint, "FORMAT_VERSION", 2)
+        newer.setattr(checkpoint, "FORMAT_VERSION", 99)
         save_rounds(tmp_path, 1)
-    with pytest.raises(InputError, match=r"format version 2.*upgrade ppd"):
+    with pytest.raises(InputError, match=r"format version 99.*upgrade ppd"):
         Checkpoints(tmp_path, "model").load()
 
 

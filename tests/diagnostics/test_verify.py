@@ -110,3 +110,21 @@ def test_unbounded_needs_a_feasible_point_and_an_improving_ray():
     assert failures(ENDLESS, claim | {"primal_ray": {"x1": 1.0}}) == ["ray's gain"]
     assert failures(Lp([-1, 0], [[1, -1]], row_upper=1, upper=9), claim) == ["primal ray"]
     assert failures(Lp([1, 0], [[1, -1]], row_upper=1, maximize=True), claim) == []
+
+
+@pytest.mark.parametrize(("excess", "holds"), [(1e-8, False), (3e-7, False), (5e-7, True)])
+def test_a_ray_must_beat_the_solvers_tolerance(excess, holds):
+    """Two rows of size 1 + 1 can take 4e-7 between them."""
+    lp = Lp([1, 1], [[1, 1], [1, 1]], [1 + excess, -INF], [INF, 1])
+    claim = {"status": "infeasible", "farkas_ray": {"r0": 1.0, "r1": -1.0}}
+    assert failures(lp, claim) == ([] if holds else ["ray's margin"])
+
+
+@pytest.mark.parametrize("lp", [Lp([1], [[1]], 0.1 + 0.2, 0.3), Lp([1], [[1]], lower=0.1 + 0.2, upper=0.3)])
+def test_bounds_that_cross_by_rounding_prove_nothing(lp):
+    assert failures(lp, {"status": "infeasible"}) == ["Farkas ray"]
+
+
+def test_a_row_of_small_numbers_cannot_hide_in_the_tolerance():
+    claim = {"status": "time_limit", "objective": 0.0, "primal": {}}
+    assert failures(Lp([1], [[1e-9]], row_lower=1e-9), claim) == ["primal feasible"]

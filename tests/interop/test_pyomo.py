@@ -5,6 +5,7 @@ from tests.random_models import MANY_ROUNDS, covering_problem, general_problem
 
 pyo = pytest.importorskip("pyomo.environ")
 
+from pyomo import gdp, mpec  # noqa: E402
 from pyomo.contrib.solver.common import util  # noqa: E402
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition  # noqa: E402
 
@@ -97,3 +98,79 @@ def test_integers_are_relaxed_only_on_request():
         PPD().solve(model)
     pyo.SolverFactory("ppd").solve(model, options={"relax_integrality": True, "highs_options": {"presolve": "off"}})
     assert model.x.value == pytest.approx(0.5)
+
+
+def small_model():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([0, 1], bounds=(0, 1))
+    model.total = pyo.Objective(expr=model.x[0] + model.x[1], sense=pyo.maximize)
+    return model
+
+
+@pytest.mark.parametrize(
+    ("rule", "feasible"),
+    [
+        (lambda m: m.a + m.b <= 0.3, True),
+        (lambda m: m.a + m.b == 0.3, True),
+        (lambda m: m.a + m.b + m.x[0] - m.x[0] <= 0.3, True),
+        (lambda m: 1e12 * m.a / 3 + 1e12 * m.b / 3 - 1e11 - 0.01 == 0, True),
+        (lambda m: m.a + m.b <= 0.29999, False),
+        (lambda m: m.a * m.b >= 0.021, False),
+    ],
+)
+def test_a_constraint_on_fixed_variables_has_the_tolerance(rule, feasible):
+    model = small_model()
+    model.a, model.b = pyo.Var(initialize=0.1), pyo.Var(initialize=0.2)
+    model.a.fix(), model.b.fix()
+    model.fixed = pyo.Constraint(rule=rule)
+    results = PPD().solve(model, **LENIENT)
+    assert results.incumbent_objective == (2 if feasible else None)
+    assert (results.termination_condition == TerminationCondition.provenInfeasible) != feasible
+    assert model.fixed.active
+    if feasible:
+        assert results.solution_loader.get_duals() == {model.fixed: 0}
+
+
+def test_pyomo_has_nothing_to_warn_of(caplog):
+    PPD().solve(small_model())
+    assert caplog.records == []
+
+
+def _complementarity(model):
+    return mpec.Complementarity(expr=mpec.complements(model.x[0] >= 0, model.x[1] >= 0))
+
+
+def _block_with_sos(model):
+    block = pyo.Block(concrete=True)
+    block.one = pyo.SOSConstraint(var=model.x, sos=1)
+    return block
+
+
+@pytest.mark.parametrize(
+    "component",
+    [
+        lambda m: pyo.SOSConstraint(var=m.x, sos=1),
+        lambda m: pyo.SOSConstraint(var=m.x, sos=2),
+        lambda m: pyo.Constraint(expr=m.x[0] * m.x[1] <= 0.5),
+        lambda m: pyo.LogicalConstraint(expr=pyo.atmost(1, m.flag)),
+        lambda m: gdp.Disjunction(expr=[[m.x[0] == 0], [m.x[1] == 0]]),
+        lambda m: pyo.Piecewise(m.x[1], m.x[0], pw_pts=[0, 0.5, 1], f_rule=[0, 1, 0], pw_constr_type="EQ"),
+        _complementarity,
+        _block_with_sos,
+    ],
+    ids=["sos1", "sos2", "quadratic", "logical", "disjunction", "piecewise", "complementarity", "nested"],
+)
+@pytest.mark.parametrize("make_solver", [PPD, lambda: pyo.SolverFactory("ppd")], ids=["new", "legacy"])
+def test_what_is_no_linear_program_is_refused(component, make_solver):
+    model = small_model()
+    model.flag = pyo.BooleanVar()
+    model.extra = component(model)
+    with pytest.raises(ValueError, match="extra"):
+        make_solver().solve(model, solver_options={"relax_integrality": True})
+
+
+def test_a_domain_with_gaps_is_not_taken_for_continuous():
+    model = small_model()
+    model.x[0].domain = pyo.RangeSet(0, 1, 0.5)
+    with pytest.raises(util.IncompatibleModelError):
+        PPD().solve(model)

@@ -106,3 +106,14 @@ def test_integer_models_are_refused_and_unknown_options_warned_of():
         ppd.linprog([1, 2], integrality=[0, 1])
     with pytest.warns(optimize.OptimizeWarning, match="colour"):
         assert ppd.linprog([1, 2], method="sifting", options={"colour": "red"}).fun == 0
+
+
+@pytest.mark.parametrize("start", ["auto", "barrier", "cold"])
+@pytest.mark.parametrize(
+    ("cost", "bounds", "x"), [(-2, (0.2, 0.9), 0.9), (2, (-0.9, -0.2), -0.9), (2, (0.2, 0.9), 0.2)]
+)
+def test_a_value_at_a_bound_is_exact_and_has_its_marginal(start, cost, bounds, x):
+    for rows in ({}, {"A_ub": [[1]], "b_ub": [5]}):
+        ours = ppd.linprog([cost], bounds=[bounds], options={"start": start}, **rows)
+        assert ours.x.tolist() == [x]
+        assert (ours.lower.marginals[0], ours.upper.marginals[0]) == pytest.approx((max(cost, 0), min(cost, 0)))

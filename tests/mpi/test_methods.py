@@ -12,7 +12,7 @@ from ppd.cluster.communicator import Communicator
 from ppd.methods import subproblems
 from ppd.methods.primal_dual.assign import assign
 from ppd.methods.primal_dual.combine import combine
-from ppd.methods.state import Run
+from ppd.methods.state import SolveState
 from ppd.methods.stated import stated_columns
 from tests.random_models import covering_problem, general_problem
 from tests.runs import partitioning_problem, run_of
@@ -121,8 +121,8 @@ def test_assignments_have_the_expected_size_and_favour_cheap_columns(comm, zeros
 
 @pytest.mark.parametrize("name", ["cold", "perturbed", "barrier", "sifting-simplex"])
 def test_every_dual_kept_is_feasible_and_the_bound_never_falls(name, monkeypatch):
-    problem, duals, offer = partitioning_problem(1, 30, 3000), [], Run.offer_dual
-    monkeypatch.setattr(Run, "offer_dual", lambda run, dual: (duals.append(dual), offer(run, dual)))
+    problem, duals, offer = partitioning_problem(1, 30, 3000), [], SolveState.offer_dual
+    monkeypatch.setattr(SolveState, "offer_dual", lambda run, dual: (duals.append(dual), offer(run, dual)))
     result = ppd.solve(problem.model(), ppd.Options(**SETTINGS[name]))
     duals = [dual.y for dual in duals if dual]
     assert len(duals) >= 2

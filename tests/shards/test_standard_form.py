@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import ppd
+from tests.hard_models import Case, rescaled
+from tests.random_models import covering_problem
 from tests.runs import run_of
 
 INF = np.inf
@@ -36,3 +38,27 @@ def test_scaling_does_not_change_the_answer(start, row, column, cost):
     assert result.status == "optimal"
     np.testing.assert_allclose(result.x * scales, [4, 0, 1], atol=1e-6)
     assert result.objective == pytest.approx(16 * cost, rel=1e-7, abs=0)
+
+
+@pytest.mark.parametrize("penalty", [5e3, 5e6])
+@pytest.mark.parametrize("unit", [0, 1, 1e4])
+def test_a_crew_model_shares_its_pages_whatever_its_penalties(penalty, unit):
+    problem = covering_problem(0, 20, 500)
+    problem.cost *= unit
+    problem.cost[:20], problem.upper[:] = penalty, 1
+    form = run_of(problem.model()).form
+    for page, stated in zip(form.shard.pages, form.stated.pages, strict=True):
+        assert page.rows is stated.rows and page.cost is stated.cost and page.values is None
+
+
+def test_large_amounts_and_costs_leave_the_matrix_shared():
+    case = rescaled(Case(covering_problem(0, 20, 500), "optimal", 0), amounts=1e9, costs=1e10)
+    form = run_of(case.problem.model()).form
+    assert 1 <= form.rows.lower.max() < 1e4 and 1 <= form.largest_cost < 1e5
+    for page, stated in zip(form.shard.pages, form.stated.pages, strict=True):
+        assert page.rows is stated.rows and page.values is None
+
+
+def test_one_huge_number_does_not_push_the_others_under_the_tolerances():
+    form = run_of(ppd.Model([1, 1e15], [[1, 1e9], [1, 0]], [1, -INF], [INF, 1e15])).form
+    assert (form.row_scale == 1).all() and form.cost_scale == 1
