@@ -8,6 +8,7 @@ free column that is not basic with BS, which here is the same as leaving it out.
 import json
 import os
 import re
+from collections.abc import Callable
 
 from ppd.core.errors import InputError
 from ppd.core.result import Basis
@@ -36,11 +37,12 @@ def _card(code: str, *names: str) -> str:
     return f"{comment} {code} {column:<8}  {row}\n"
 
 
-def read_basis(path: str | os.PathLike[str]) -> Basis:
+def read_basis(path: str | os.PathLike[str], tick: Callable[[], None] | None = None) -> Basis:
+    """`tick` is called as the file is read or waited for, and may raise."""
     columns: dict[str, str] = {}
     rows: dict[str, str] = {}
     number, true_names = 0, None
-    for number, line in enumerate(re.split(r"\r*\n|\r", read_small_text(path)), 1):
+    for number, line in enumerate(re.split(r"\r*\n|\r", read_small_text(path, tick)), 1):
         words = line.split()
         if line.startswith(_TRUE_NAMES):
             true_names = _true_names(line)

@@ -2,19 +2,28 @@
 
 import os
 import re
+from contextlib import suppress
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from ppd.core.errors import InputError
 from ppd.formats.common.suffixes import format_of_prefix, format_of_suffix, split_name
+from ppd.formats.text.input_file import STANDARD_INPUT
 
 if TYPE_CHECKING:
     from ppd.cluster.communicator import Communicator
     from ppd.core.source import Progress, Source
+    from ppd.formats.common.parsed_columns import ParsedColumns
+    from ppd.formats.text.pieces import Text
 
 FORMATS = ("mps", "lp", "spp", "rail", "scp", "store", "parquet")
 
-_MPS_OPENING = re.compile(rb"(?>\s*\*.*\n)*\s*(NAME|ROWS|OBJSENSE)\s", re.IGNORECASE)
+_OPENINGS = {
+    "mps": re.compile(rb"\s*(\*|(NAME|ROWS|OBJSENSE?|OBJNAME)\s)", re.IGNORECASE),
+    "lp": re.compile(rb"\s*(\\|/[*/]|(min|max)(imi[sz]e|imum)?[\s:\\])", re.IGNORECASE),
+    "parquet": re.compile(rb"PAR1"),
+}
+_OTHER_COVERING_LAYOUT = {"rail": "scp", "scp": "rail"}
 
 
 def open_model(
@@ -25,49 +34,87 @@ def open_model(
     *,
     spill_to: str | os.PathLike[str] | None = None,
 ) -> "Source":
-    """Collective. `progress` may raise, which stops the read on every rank.
+    """Collective. `progress` may raise, which stops the read on every rank. The path "-" is standard input.
 
     A caller that will not keep the blocks can name a folder for temporary files in `spill_to`: the model then
     need not fit in memory.
     """
     from ppd.formats.common.parsed_columns import ParsedColumns
-    from ppd.formats.text.pieces import open_text
 
     path = os.fspath(path)
     if format is not None and format not in FORMATS:
         raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
     name, suffix, _ = split_name(PurePath(path).name)
+    is_piped, is_guess = path == STANDARD_INPUT, format is None
+
+    def read(format: str | None) -> "Source":
+        with comm.together():
+            parsed_columns = ParsedColumns(path, comm, spill_to)
+            return _read(path, "" if is_piped else name, format, is_guess, comm, parsed_columns, progress)
+
     with comm.together():
-        format = format or comm.on_root(lambda: "store" if os.path.isdir(path) else format_of_suffix(suffix))
-        format = format or format_of_prefix(name)
-        parsed_columns = ParsedColumns(path, comm, spill_to)
-        if format == "store":
-            from ppd.formats.store import read_store
+        is_folder, is_file = (
+            (False, False) if is_piped else comm.on_root(lambda: (os.path.isdir(path), os.path.isfile(path)))
+        )
+    format = format or ("store" if is_folder else format_of_suffix(suffix) or format_of_prefix(name))
+    try:
+        return read(format)
+    except InputError:
+        if is_guess and is_file and format in _OTHER_COVERING_LAYOUT:
+            with suppress(InputError):
+                return read(_OTHER_COVERING_LAYOUT[format])
+        raise
 
-            return read_store(path, comm, parsed_columns)
-        if format == "parquet":
-            from ppd.formats.parquet import read_parquet
 
-            return read_parquet(path, name, comm, parsed_columns)
+def _read(
+    path: str,
+    name: str,
+    format: str | None,
+    is_guess: bool,
+    comm: "Communicator",
+    parsed_columns: "ParsedColumns",
+    progress: "Progress | None",
+) -> "Source":
+    """Where the format is a guess from the name, the content overrules it."""
+    from ppd.formats.text.pieces import open_text
+
+    if format not in ("store", "parquet"):
         with open_text(path, comm, progress) as text:
-            if not text.head:
-                raise InputError("the file is empty", path)
-            if text.head.startswith(b"PK\x03\x04") or text.head[257:265] in (b"ustar\x0000", b"ustar  \0"):
-                raise InputError("this is an archive: unpack the model from it first", path)
-            if format == "mps" or (format is None and _MPS_OPENING.match(text.head)):
-                from ppd.formats.mps.reader import read_mps
+            if is_guess:
+                format = next((found for found, opening in _OPENINGS.items() if opening.match(text.head)), format)
+            if format != "parquet":
+                return _read_text(text, name, format, is_guess, parsed_columns)
+    if path == STANDARD_INPUT:
+        raise InputError("a store or a Parquet model cannot come from standard input: give its path")
+    if format == "store":
+        from ppd.formats.store import read_store
 
-                return read_mps(text, parsed_columns)
-            if format == "lp":
-                from ppd.formats.lp import read_lp
+        return read_store(path, comm, parsed_columns)
+    from ppd.formats.parquet import read_parquet
 
-                return read_lp(text, name, parsed_columns)
-            if format is None:
-                raise InputError(
-                    f"its name does not tell its format: give --format {'|'.join(FORMATS)} (in OR-Library text, spp "
-                    "means rows = 1 and rail means rows >= 1)",
-                    path,
-                )
-            from ppd.formats.orlib.reader import read_orlib
+    return read_parquet(path, name, comm, parsed_columns, progress)
 
-            return read_orlib(text, format, name, parsed_columns)
+
+def _read_text(
+    text: "Text", name: str, format: str | None, is_guess: bool, parsed_columns: "ParsedColumns"
+) -> "Source":
+    if not text.head:
+        raise text.error("the file is empty")
+    if text.head.startswith(b"PK\x03\x04") or text.head[257:265] in (b"ustar\x0000", b"ustar  \0"):
+        raise text.error("this is an archive: unpack the model from it first")
+    if format == "mps":
+        from ppd.formats.mps.reader import read_mps
+
+        return read_mps(text, parsed_columns)
+    if format == "lp":
+        from ppd.formats.lp.reader import read_lp
+
+        return read_lp(text, name)
+    if format is None:
+        raise text.error(
+            f"its name does not tell its format: give --format {'|'.join(FORMATS)} (in OR-Library text, spp means "
+            "rows = 1 and rail means rows >= 1)"
+        )
+    from ppd.formats.orlib.reader import read_orlib
+
+    return read_orlib(text, format, name, parsed_columns, is_guess)

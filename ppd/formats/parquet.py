@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from ppd.core.arrays import INFINITE_BOUND, Array, Flags, Floats, index_type, st
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.names import Names
-from ppd.core.source import BLOCK_COLUMNS, Block, Header, Source
+from ppd.core.source import BLOCK_COLUMNS, Block, Header, Progress, Source
 from ppd.formats.common.column_names import first_repeat, numbered_names, unless_numbered
 from ppd.formats.common.header_json import header_from_json, header_to_json
 from ppd.formats.common.in_order import in_order
@@ -26,7 +27,7 @@ try:
     import pyarrow as pa
     import pyarrow.parquet as pq
 except ImportError as error:
-    raise InputError("Parquet needs pyarrow: install it with `pip install 'ppd[parquet]'`") from error
+    raise InputError("Parquet needs pyarrow: install it with `pip install pyarrow`") from error
 
 VERSION = 1
 _KEY = b"ppd"
@@ -43,15 +44,21 @@ _SCHEMA = pa.schema(
 )
 
 
-def read_parquet(path: str, name: str, comm: Communicator, parsed_columns: ParsedColumns) -> Source:
+def read_parquet(
+    path: str, name: str, comm: Communicator, parsed_columns: ParsedColumns, progress: Progress | None
+) -> Source:
     """Collective. Ranks take row groups in turn, or rank 0 takes all if another cannot see the file."""
     header, sizes = comm.on_root(lambda: _read_metadata(path, name))
     parsed_columns.expect(least_bytes(header.column_count))
     stamps = comm.allgather((os.path.getsize(path), os.path.getmtime(path)) if os.path.isfile(path) else None)
     readers = comm.size if len(set(stamps)) == 1 else 1
     groups = list(enumerate(starts_of(sizes)[:-1].tolist()))[comm.rank :: readers] if comm.rank < readers else []
-    runs = [(first, len(batch), _names(batch, first, path)) for first, batch in _batches(path, groups, ["name"])]
-    if repeat := first_repeat(runs, comm):
+    runs = []
+    tick = partial(progress or (lambda done, total: None), 0, header.column_count)
+    for first, batch in _batches(path, groups, ["name"]):
+        runs.append((first, len(batch), _names(batch, first, path)))
+        tick()
+    if repeat := first_repeat(runs, comm, tick):
         raise InputError(f"records {repeat[0] + 1:,} and {repeat[1] + 1:,} are both named {quote(repeat[2])}", path)
     batches = _batches(path, groups, _SCHEMA.names)
     return Source(header, (_block(batch, first, header.row_count, path) for first, batch in batches))

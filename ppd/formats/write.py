@@ -5,7 +5,7 @@ from pathlib import PurePath
 
 from ppd.cluster.communicator import Communicator
 from ppd.core.atomic import check_writable
-from ppd.core.errors import InputError
+from ppd.core.errors import InputError, PpdError
 from ppd.core.source import Source
 from ppd.formats.common.suffixes import split_name
 from ppd.formats.mps.writer import write_mps
@@ -23,6 +23,13 @@ def check_output(path: str | os.PathLike[str], comm: Communicator) -> None:
 
 def write_model(source: Source, path: str | os.PathLike[str], comm: Communicator) -> list[str]:
     """Collective. Returns notes for the user."""
+    try:
+        return _write(source, path, comm)
+    except OSError as error:
+        raise PpdError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+def _write(source: Source, path: str | os.PathLike[str], comm: Communicator) -> list[str]:
     suffix = _suffix_of(path)
     if suffix == ".ppd":
         write_store(source, path, comm)

@@ -92,6 +92,13 @@ def random_model(seed, row_count=9, column_count=60):
     return rows, columns
 
 
+def lp_text(rows, columns):
+    lines = ["Minimize", " ".join(f"{cost:+} {name}" for name, cost, *_ in columns), "Subject To"]
+    for i, (name, lower, upper) in enumerate(rows):
+        lines += [f" {name}: {lower} <=", *(f"  {c[4][i]:+} {c[0]}" for c in columns if i in c[4]), f"  <= {upper}"]
+    return "\n".join([*lines, "Bounds", *(f" {c[2]} <= {c[0]} <= {c[3]}" for c in columns), "End"])
+
+
 def opened(folder, name, content, **settings):
     path = folder / name
     path.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -141,7 +141,7 @@ def test_names_may_look_like_keywords_and_comments(tmp_path):
         ("RHS weight 2", "RHS fat 2", 14, "two different"),
         ("RHS weight 2", "RHS weight 1e30", 14, "infinite"),
         ("RHS weight 2", "RHS wait 2", 14, "not declared"),
-        ("UP BND café", "UP BND tea", 16, "not in COLUMNS"),
+        ("UP BND café", "UP BND", 16, "not in COLUMNS"),
         ("UP BND café", "XX BND café", 16, "unknown bound type"),
         ("UP BND café 1.5", "LO BND café 1e30", 16, "infinite"),
         ("UP BND café 1.5", "UP BND café nan", 16, "not a number"),
@@ -228,3 +228,29 @@ def test_the_corpus_of_format_samples_reads_as_in_highs(instances, tmp_path):
         )
         entries = list(zip(lp.a_matrix_.index_, lp.a_matrix_.value_, strict=True))
         assert [entry for column in columns for entry in column[4].items()] == entries
+
+
+def test_gurobi_says_how_lazy_a_row_is(tmp_path):
+    content = MPS.replace(" L fat", "LAZYCONS 1\n L fat").replace(" E weight", "LAZYCONS 3\n E weight")
+    assert plain(opened(tmp_path, "a.mps", content)) == (ROWS, COLUMNS)
+
+
+def test_several_objectives_are_refused_by_name(tmp_path):
+    with pytest.raises(InputError, match="line 3: the model has several objectives"):
+        opened(tmp_path, "a.mps", MPS.replace(" N cost", " N cost 0 1 1e-06 0"))
+
+
+def test_columns_that_only_bounds_names(tmp_path):
+    more = " PL BND spare\n LO BND other 2\n UP BND oats 7\n BV BND flag\n UP BND other 5\nENDATA"
+    source = opened(tmp_path, "a.mps", MPS.replace("ENDATA", more))
+    columns = plain(source)[1]
+    assert columns[0][3] == 7
+    assert columns[2:] == [("spare", 0, 0, INF, {}), ("other", 0, 2, 5, {}), ("flag", 0, 0, 1, {})]
+    assert source.header.integer_columns == 1
+    assert source.header.notes == ("columns that only BOUNDS names are empty: 3, beginning with 'spare' on line 17",)
+
+
+@pytest.mark.parametrize("line", [" UP BND 5", " FR BND"])
+def test_a_bound_with_no_column_adds_none(tmp_path, line):
+    with pytest.raises(InputError, match="line 17: the column is not in COLUMNS"):
+        opened(tmp_path, "a.mps", MPS.replace("ENDATA", f"{line}\nENDATA"))

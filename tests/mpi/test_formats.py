@@ -11,7 +11,7 @@ from ppd.formats.open import open_model
 from ppd.formats.text import pieces as text
 from ppd.formats.write import write_model
 from ppd.generate import crew
-from tests.formats.models import ALONE, COLUMNS, INF, MPS, ROWS, plain, random_model, source_of
+from tests.formats.models import ALONE, COLUMNS, INF, MPS, ROWS, lp_text, plain, random_model, source_of
 
 pytestmark = pytest.mark.mpi
 
@@ -69,7 +69,7 @@ def test_markers_and_bounds_reach_across_pieces(ranks, folder, compress):
         (" C77 s 1", " C77 s x", "not a number"),
         (" C91 s 1", " C91 r 1", "second entry"),
         (" C140 s 1", " C3 s 1", "already began on line 12"),
-        (" UP B C30 5", " UP B D30 5", "not in COLUMNS"),
+        (" UP B C30 5", " UP B 5", "not in COLUMNS"),
     ],
 )
 def test_mps_errors_have_their_line(ranks, folder, compress, old, new, cause):
@@ -112,6 +112,29 @@ def test_files_that_only_rank_0_sees(ranks, tmp_path, monkeypatch):
     if ranks.size > 1:
         with pytest.raises(InputError, match="cannot see this store"):
             open_model("a.ppd", ranks)
+
+
+def test_an_lp_file_and_columns_that_only_bounds_names(ranks, folder):
+    model = random_model(2)
+    assert plain(open_model(saved(ranks, folder / "a.lp", lp_text(*model)), ranks), ranks) == model
+    content = long_mps().replace("ENDATA", " LO B spare 2\nENDATA")
+    assert plain(open_model(saved(ranks, folder / "a.mps", content), ranks), ranks)[1][150:] == [
+        ("spare", 0, 2, INF, {})
+    ]
+
+
+def test_a_covering_file_in_the_other_layout(ranks, folder):
+    assert open_model(saved(ranks, folder / "rail", "2 3\n5 6 7\n2 1 3\n2 2 3\n"), ranks).header.column_count == 3
+
+
+def test_one_rank_stops_the_wait_for_a_pipe(ranks, folder):
+    def progress(done, total):
+        if ranks.rank == ranks.size - 1:
+            raise Stopped("interrupted")
+
+    ranks.on_root(lambda: os.mkfifo(folder / "fifo"))
+    with pytest.raises(Stopped):
+        open_model(folder / "fifo", ranks, progress=progress)
 
 
 def test_one_rank_stops_a_read_for_all(ranks, folder):

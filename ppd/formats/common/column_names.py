@@ -1,6 +1,6 @@
 """Work on many column names at once: making the default ones, joining, and finding repeats across ranks."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,9 @@ from ppd.core.arrays import Array, Integers, starts_of
 from ppd.core.columns import copy_runs
 from ppd.core.compiled import kernel
 from ppd.core.names import Names
+from ppd.formats.text.pieces import decode
+
+LEGACY_NOTE = "some names are not UTF-8 and were read as Windows-1252"
 
 
 def words(texts: Iterable[bytes]) -> Names:
@@ -31,6 +34,18 @@ def unless_numbered(names: Names, first_id: int) -> Names | None:
     return None if np.array_equal(names.starts, default.starts) and np.array_equal(names.text, default.text) else names
 
 
+def as_utf8(names: Names) -> Names:
+    """The same object unless a name is in a legacy code page."""
+    if names.text.max(initial=0) < 128:
+        return names
+    separated = np.insert(names.text, names.starts[1:-1], ord("\n")).tobytes()
+    try:
+        separated.decode()
+    except UnicodeDecodeError:
+        return Names.of(map(decode, separated.split(b"\n")))
+    return names
+
+
 def join_names(parts: Sequence[Names]) -> Names:
     text = np.concatenate([np.empty(0, np.uint8), *(part.text for part in parts)])
     return Names(text, starts_of(np.concatenate([np.empty(0, np.int64), *(np.diff(part.starts) for part in parts)])))
@@ -43,13 +58,19 @@ def take_names(names: Names, positions: Integers) -> Names:
     return Names(text, starts)
 
 
-def first_repeat(given: Sequence[tuple[int, int, Names | None]], comm: Communicator) -> tuple[int, int, bytes] | None:
+def first_repeat(
+    given: Sequence[tuple[int, int, Names | None]], comm: Communicator, tick: Callable[[], None] = lambda: None
+) -> tuple[int, int, bytes] | None:
     """Collective. Among runs of (first id, count, names): the ids of two columns with one name, and that name."""
     if not comm.any(any(names is not None for _, _, names in given)):
         return None
-    runs = [(first, numbered_names(first, count) if names is None else names) for first, count, names in given]
-    hashes = [names.hashes() for _, names in runs]
+    runs, hashes = [], []
+    for first, count, given_names in given:
+        runs.append((first, numbered_names(first, count) if given_names is None else given_names))
+        hashes.append(runs[-1][1].hashes())
+        tick()
     mine = np.sort(np.concatenate([np.empty(0, np.uint64), *hashes]))
+    tick()
     if comm.size > 1:
         edges = np.array([(rank << 64) // comm.size for rank in range(1, comm.size)], np.uint64)
         received = comm.exchange(np.split(mine, np.searchsorted(mine, edges)))

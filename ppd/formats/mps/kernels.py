@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ppd.core.arrays import INFINITE_BOUND, Array, Flags, Floats, Integers
+from ppd.core.arrays import INFINITE_BOUND, Array, Floats, Integers
 from ppd.core.compiled import kernel
 from ppd.formats.common.limits import MAX_NAME_BYTES
 from ppd.formats.text.decimals import read_number
@@ -193,9 +193,9 @@ def scan_bounds(
     lower: Floats,
     upper: Floats,
     flags: Array,
-    missing: Flags,
+    missing: Array,
 ) -> tuple[int, int, int]:
-    """Apply the bounds of the columns in the table, and flag the lines of others.
+    """Apply the bounds of the columns in the table, and on the lines of others note where the name begins.
 
     Returns why and where it stopped, and the first line that belongs to another set, or -1.
     """
@@ -224,7 +224,7 @@ def scan_bounds(
             if not is_known or not 2 <= count <= 3 or math.isnan(value) or is_impossible:
                 return UNREADABLE, at, other_line
             j = _find(text, name, name_size, name_key, names, starts, keys, slots)
-            missing[line] = j < 0
+            missing[line] = name if j < 0 else 0
             if count == 3 and group_key != set_key:
                 other_line = line if other_line < 0 else other_line
                 if j >= 0:

@@ -49,6 +49,8 @@ class Line:
         """The section that this line opens. A row, column or set may be named like one."""
         first, *rest = self.words
         word = first.upper().decode("latin-1")
+        if word == "LAZYCONS" and len(rest) == 1 and rest[0].isdigit():  # Gurobi says how lazy
+            return word
         return word if word in _HEADINGS and (not rest or word in _WITH_ARGUMENTS) else None
 
     def layouts(self, fixed_first: bool) -> Iterator[list[bytes]]:
@@ -65,10 +67,8 @@ class Line:
 
 def lines_of(text: Text) -> Iterator[Line]:
     """Collective. The lines from here on, but for blank ones and comments other than PuLP's *SENSE."""
-    size = pieces.SMALL_PIECE_BYTES
     while not text.at_end:
-        piece = text.next_piece(size)
-        size = min(2 * size, pieces.PIECE_BYTES)
+        piece = text.next_piece(pieces.SMALL_PIECE_BYTES)  # small, since a stop is heard only between pieces
         number, at = piece.first_line, 0
         for match in _CONTENT.finditer(piece.data, 0, piece.size):
             number, at = number + piece.data.count(b"\n", at, match.start()), match.start()

@@ -4,12 +4,11 @@ import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-
-import numpy as np
+from itertools import chain
 
 from ppd.core.names import Names
 from ppd.core.source import Block, Header, Source
-from ppd.formats.common.column_names import first_repeat
+from ppd.formats.common.column_names import LEGACY_NOTE, as_utf8, first_repeat
 from ppd.formats.common.parsed_columns import ParsedColumns
 from ppd.formats.mps.bounds import Bounds
 from ppd.formats.mps.columns import Run, read_columns
@@ -19,7 +18,6 @@ from ppd.formats.text.pieces import Text, decode, quote
 
 _SENSE = re.compile(rb"(MAX|MIN)(IMI[SZ]E)?", re.IGNORECASE)
 _LATE_HEADING = re.compile(rf"^({'|'.join(NOT_LINEAR)})\b".encode(), re.MULTILINE)
-_LEGACY_NOTE = "some names are not UTF-8 and were read as Windows-1252"
 
 
 def read_mps(text: Text, parsed_columns: ParsedColumns) -> Source:
@@ -97,7 +95,7 @@ class _Reader:
             self._choose_objective()
             self.column_count = self.column_count or 0
         self.section = heading
-        if len(line.words) > 1:
+        if len(line.words) > 1 and heading not in ROW_SECTIONS:
             self._take_argument(replace(line, text=line.text.lstrip()[len(heading) :]))
 
     def _features_from(self, line: Line) -> str:
@@ -126,7 +124,7 @@ class _Reader:
 
     def _check_names(self) -> None:
         comm = self.text.comm
-        if repeat := first_repeat([(run.first_id, len(run), run.names) for run in self.runs], comm):
+        if repeat := first_repeat([(run.first_id, len(run), run.names) for run in self.runs], comm, self.text.tick):
             *ids, name = repeat
             found = [
                 run.first_line + int(run.lines[j - run.first_id])
@@ -151,14 +149,15 @@ class _Reader:
             self.maximize = True
             notes.append("maximising, as the file's *SENSE comment says")
         notes += rows.notes() + self.bounds.settle(self.text)
-        names = deque(_as_utf8(run.names) for run in self.runs)
-        row_names = [decode(name) for name in rows.constraints]
+        names = deque(run.names and as_utf8(run.names) for run in self.runs)
+        row_names = [decode(name) for name in self.text.ticking(rows.constraints)]
         recoded = any(new is not run.names for new, run in zip(names, self.runs, strict=True))
         if comm.any(recoded or [name.encode() for name in row_names] != rows.constraints):
-            notes.append(_LEGACY_NOTE)
+            notes.append(LEGACY_NOTE)
+        spare = self.bounds.spare_blocks(self.column_count or 0, len(row_names))
         header = Header(
             *rows.bounds(),
-            column_count=self.column_count or 0,
+            column_count=(self.column_count or 0) + sum(len(block.columns) for block in spare),
             row_names=None if all(name == f"R{i + 1}" for i, name in enumerate(row_names)) else row_names,
             name=self.name,
             maximize=bool(self.maximize),
@@ -166,19 +165,8 @@ class _Reader:
             integer_columns=comm.sum(self.bounds.integer_columns),
             notes=tuple(notes),
         )
-        return Source(header, _blocks(self.parsed_columns, names, self.bounds))
-
-
-def _as_utf8(names: Names | None) -> Names | None:
-    """The same object unless a name is in a legacy code page."""
-    if names is None or names.text.max() < 128:
-        return names
-    separated = np.insert(names.text, names.starts[1:-1], ord("\n")).tobytes()
-    try:
-        separated.decode()
-    except UnicodeDecodeError:
-        return Names.of(map(decode, separated.split(b"\n")))
-    return names
+        blocks = _blocks(self.parsed_columns, names, self.bounds)
+        return Source(header, chain(blocks, spare if comm.is_root else ()))
 
 
 def _blocks(parsed_columns: ParsedColumns, names: deque[Names | None], bounds: Bounds) -> Iterator[Block]:

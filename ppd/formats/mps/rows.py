@@ -7,7 +7,7 @@ import numpy as np
 from ppd.core.arrays import INFINITE_BOUND, Floats
 from ppd.formats.common.column_names import words
 from ppd.formats.common.limits import MAX_NAME_BYTES, MAX_ROWS
-from ppd.formats.mps.lines import Line
+from ppd.formats.mps.lines import Line, not_linear
 from ppd.formats.mps.table import NameTable
 from ppd.formats.text.decimals import not_a_number, to_number
 from ppd.formats.text.pieces import Text, quote
@@ -26,7 +26,7 @@ class Rows:
 
     @property
     def constraints(self) -> list[bytes]:
-        return [name for name, kind in self.types.items() if kind != b"N"]
+        return [name for name, kind in self._text.ticking(self.types.items()) if kind != b"N"]
 
     @property
     def dropped(self) -> list[bytes]:
@@ -41,6 +41,8 @@ class Rows:
         free = line.words
         fields = free[:2] if len(free) > 2 and free[2].startswith(b"$") else None
         fields = fields or next((fields for fields in line.layouts(fixed_first=False) if len(fields) == 2), None)
+        if len(free) == 6 and free[0] == b"N" and not any(math.isnan(to_number(word)) for word in free[2:]):
+            raise not_linear(self._text, "several objectives", line)  # Gurobi's priority, weight and tolerances
         if fields is None or fields[0].upper() not in (b"N", b"E", b"L", b"G"):
             cause = f"expected a row type (N, E, L or G) and a name, found {quote(line.text.strip())}"
             raise self._text.error(cause, line.number)
@@ -60,7 +62,7 @@ class Rows:
         return [self.objective or b"\x7f", *self.constraints, *self.dropped]
 
     def table(self) -> NameTable:
-        return NameTable.of(words(self.in_table_order()))
+        return NameTable.of(words(self._text.ticking(self.in_table_order())))
 
     def problem_with(self, pairs: list[bytes]) -> str | None:
         """What is wrong with fields that should be one or two pairs of a row and a number."""
@@ -107,7 +109,7 @@ class Rows:
     def bounds(self) -> tuple[Floats, Floats]:
         names = self.constraints
         lower, upper = np.empty(len(names)), np.empty(len(names))
-        for i, name in enumerate(names):
+        for i, name in enumerate(self._text.ticking(names)):
             kind = self.types[name]
             side, line = self._values["RHS"].get(name, (0.0, 0))
             width, _ = self._values["RANGES"].get(name, (0.0 if kind == b"E" else math.inf, 0))

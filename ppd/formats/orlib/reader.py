@@ -25,11 +25,18 @@ _TOKEN = re.compile(rb"[^\0- ]+")
 _FINE, _BAD_COST, _BAD_LENGTH, _BAD_ROW, _REPEATED_ROW = range(5)
 
 
-def read_orlib(text: Text, format: str, name: str, parsed_columns: ParsedColumns) -> Source:
+def read_orlib(text: Text, format: str, name: str, parsed_columns: ParsedColumns, is_guess: bool) -> Source:
+    """`is_guess` says that only the file's name chose the format."""
     rows, columns = _read_sizes(text, format)
     parsed_columns.expect(least_bytes(columns), text.line)
     (_read_by_row if format == "scp" else _read_by_column)(text, rows, columns, parsed_columns)
-    header = Header(np.ones(rows), np.full(rows, 1.0 if format == "spp" else np.inf), columns, name=name)
+    meaning, other = (
+        ("partitioning, so every row is = 1", "rail") if format == "spp" else ("covering, so every row is >= 1", "spp")
+    )
+    note = f"read as OR-Library {format}: set {meaning}"
+    if is_guess and format != "scp":
+        note += f" (only the file's name says so: the format {other} has the same layout)"
+    header = Header(np.ones(rows), np.full(rows, 1.0 if format == "spp" else np.inf), columns, name=name, notes=(note,))
     return Source(header, map(Block, parsed_columns.drain()))
 
 
@@ -167,7 +174,7 @@ def _read_by_row(text: Text, row_count: int, column_count: int, parsed_columns: 
         costs.append(part[max(first - seen, 0) : max(end - seen, 0)].copy())
         seen += len(part)
     kept, lengths = [np.empty(0, np.int64)], np.zeros(row_count, np.int64)
-    for row in range(row_count):
+    for row in text.ticking(range(row_count)):
         (length,) = numbers.take(1, f"row {row + 1}")
         numbers.check(_whole_within(length, 0, column_count), f"a row has 0 to {column_count} columns, not {{}}")
         listed = np.empty(0, np.int64)
@@ -185,6 +192,7 @@ def _read_by_row(text: Text, row_count: int, column_count: int, parsed_columns: 
         next(numbers.take(1, ""))
         numbers.check(np.array([False]), f"more follows the {row_count:,} rows of the header")
     cost, columns = np.concatenate(costs), np.concatenate(kept)
+    text.tick()
     rows = np.repeat(np.arange(row_count, dtype=index_type(row_count)), lengths)[np.argsort(columns, kind="stable")]
     starts = starts_of(np.bincount(columns, minlength=end - first))
     for begin in range(0, end - first, BLOCK_COLUMNS):

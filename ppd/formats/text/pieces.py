@@ -6,12 +6,13 @@ compressed file, a pipe, or a file on rank 0's disk alone, rank 0 sends it.
 
 import codecs
 import os
+import time
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import BinaryIO
+from itertools import islice, pairwise
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,14 +20,19 @@ from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Array
 from ppd.core.errors import InputError
 from ppd.core.source import Progress
+from ppd.formats.text.input_file import STANDARD_INPUT, InputFile
 from ppd.formats.text.streams import Stream, StreamError
 
 MAX_LINE_BYTES = 16 << 20
 PIECE_BYTES = 8 << 20
 SMALL_PIECE_BYTES = 1 << 16
 _ROUND_BYTES = 256 << 20  # the most text that rank 0 holds for the others
+HEAD_BYTES = 4096
+_TICK_SECONDS = 0.1
 PADDING = b"\n" * 16
 """Follows every piece, so that kernels find a last newline and can load 8 bytes at once."""
+
+Value = TypeVar("Value")
 
 Glue = Callable[[Iterator[bytes]], int]
 """Given the lines after a possible cut, says how many bytes of them must stay before it."""
@@ -52,18 +58,20 @@ class Piece:
 
 
 class Text:
-    """Every method but `error` is collective. `offset` and `line` are where the next piece begins."""
+    """Every method but `error` and the ticks is collective. `offset` and `line` are where the next piece begins."""
 
-    def __init__(self, path: str, file: BinaryIO | None, comm: Communicator, progress: Progress | None) -> None:
-        self.path, self.comm = path, comm
+    def __init__(self, path: str, files: ExitStack, comm: Communicator, progress: Progress | None) -> None:
+        self.path, self.comm = "standard input" if path == STANDARD_INPUT else path, comm
         self.offset, self.line = 0, 1
         self.at_end = False
-        self._file, self._progress = file, progress
-        self._stream = Stream(file) if comm.is_root and file is not None else None
-        identities = comm.allgather(_identity(file) if self._stream is None or self._stream.is_plain else None)
+        self.longest_line = MAX_LINE_BYTES
+        self._progress, self._ticked, self._is_alone = progress, time.monotonic(), False
+        self._done: tuple[int, int | None] = 0, None
+        self._file = self._open(path, files)
+        self._stream: Stream | None = None
+        self.head: bytes = self._from_stream(self._begin)
+        identities = comm.allgather(_identity(self._file) if self._stream is None or self._stream.is_plain else None)
         self._is_shared = None not in identities and len(set(identities)) == 1
-        with self._locating_errors():
-            self.head: bytes = comm.on_root(lambda: self._root.read(0, 4096))
         if self.head.startswith(codecs.BOM_UTF8):
             self.offset, self.head = len(codecs.BOM_UTF8), self.head[len(codecs.BOM_UTF8) :]
         self.size: int | None = comm.on_root(lambda: self._root.file_bytes if self._root.is_plain else None)
@@ -72,6 +80,33 @@ class Text:
     def error(self, cause: str, line: int | None = None) -> InputError:
         hint = " (\\xa0 is a no-break space: use ordinary ones)" if "\\xa0" in cause else ""
         return InputError(cause + hint, self.path, line)
+
+    def tick(self) -> None:
+        """Call `progress` if it is due. Work that can take long between two pieces does so, to hear a stop."""
+        if time.monotonic() - self._ticked >= _TICK_SECONDS:
+            if self._is_alone:
+                self.comm.broadcast(None)
+            self._report()
+
+    def ticking(self, items: Iterable[Value]) -> Iterator[Value]:
+        iterator = iter(items)
+        while batch := list(islice(iterator, 1024)):
+            yield from batch
+            self.tick()
+
+    def on_root(self, work: Callable[[], Value]) -> Value:
+        """Like the communicator's, but each tick of rank 0 is one on every rank, so any of them can stop the work."""
+        outcome: tuple[Value] | None = None
+        if self.comm.is_root:
+            self._is_alone = True
+            try:
+                outcome = (work(),)
+            finally:
+                self._is_alone = False
+        while (shared := self.comm.broadcast(outcome)) is None:
+            self._report()
+        value: Value = shared[0]
+        return value
 
     def next_piece(self, size: int | None = None) -> Piece:
         """The same piece on every rank."""
@@ -97,16 +132,36 @@ class Text:
         assert self._stream is not None
         return self._stream
 
-    @contextmanager
-    def _locating_errors(self) -> Iterator[None]:
+    def _report(self) -> None:
+        self._ticked = time.monotonic()
+        if self._progress is not None:
+            self._progress(*self._done)
+
+    def _open(self, path: str, files: ExitStack) -> InputFile | None:
         try:
-            yield
+            # Opening a pipe twice would split its text.
+            if self.comm.is_root or (path != STANDARD_INPUT and os.path.isfile(path)):
+                return files.enter_context(closing(InputFile(path, self.tick)))
+        except OSError as error:
+            if self.comm.is_root:
+                raise self.error(f"cannot be read: {error.strerror}") from error
+        return None
+
+    def _begin(self) -> bytes:
+        assert self._file is not None
+        self._stream = Stream(self._file)
+        return self._stream.read(0, HEAD_BYTES)
+
+    def _from_stream(self, read: Callable[[], Value]) -> Value:
+        try:
+            return self.on_root(read)
         except StreamError as error:
             raise self.error(str(error), self.line + self._root.lines_ahead()) from error
+        except OSError as error:
+            raise self.error(f"cannot be read: {error.strerror}") from error
 
     def _advance(self, count: int, size: int, glue: Glue | None) -> Piece:
-        with self._locating_errors():
-            cuts, self.at_end, done, total = self.comm.on_root(lambda: self._cut(count, size, glue))
+        cuts, self.at_end, done, total = self._from_stream(lambda: self._cut(count, size, glue))
         index = self.comm.rank % count
         data = self._fetch(cuts, index)
         size = len(data) - len(PADDING)
@@ -116,10 +171,10 @@ class Text:
         self.offset, self.line = cuts[-1], self.line + sum(counts)
         if (zero := data.find(b"\0")) >= 0:
             raise self.error("a zero byte: the file is damaged, or is not text", piece.line_number(zero))
-        if size > MAX_LINE_BYTES and size - data.rfind(b"\n", 0, size - 1) - 1 > MAX_LINE_BYTES:
-            raise self.error(f"the line is longer than {MAX_LINE_BYTES >> 20} MiB", piece.line_number(size - 1))
-        if self._progress is not None:
-            self._progress(done, total)
+        if size - data.rfind(b"\n", 0, max(size - 1, 0)) - 1 > self.longest_line:
+            raise self.error(f"the line is longer than {self.longest_line >> 20} MiB", piece.line_number(size - 1))
+        self._done = done, total
+        self._report()
         return piece
 
     def _cut(self, count: int, size: int, glue: Glue | None) -> tuple[list[int], bool, int, int | None]:
@@ -144,18 +199,18 @@ class Text:
             if whole:
                 yield from (line + b"\n" for line in data[: whole - 1].split(b"\n"))
                 offset, size = offset + whole, 4096
-            elif len(data) < size or size > MAX_LINE_BYTES:
+            elif len(data) < size or size > self.longest_line:
                 yield data
                 return
             else:
-                size = min(4 * size, MAX_LINE_BYTES + 1)
+                size = min(4 * size, self.longest_line + 1)
 
     def _fetch(self, cuts: list[int], index: int) -> bytearray:
         size = cuts[index + 1] - cuts[index]
         data = bytearray(size + len(PADDING))
         data[size:] = PADDING
         if self._is_shared and self._file is not None:
-            got = os.preadv(self._file.fileno(), [memoryview(data)[:size]], cuts[index]) if size else 0
+            got = os.preadv(self._file.descriptor, [memoryview(data)[:size]], cuts[index]) if size else 0
         else:
             parts = [self._root.read(begin, end - begin) for begin, end in pairwise(cuts)] if self._stream else []
             if len(cuts) == 2:
@@ -171,23 +226,16 @@ class Text:
 
 @contextmanager
 def open_text(path: str, comm: Communicator, progress: Progress | None) -> Iterator[Text]:
-    with ExitStack() as stack:
-        file = None
-        try:
-            if comm.is_root or os.path.isfile(path):  # opening a pipe twice would split its text, or block
-                file = stack.enter_context(open(path, "rb"))
-        except OSError as error:
-            if comm.is_root:
-                raise InputError(f"cannot be read: {error.strerror}", path) from error
-        yield Text(path, file, comm, progress)
+    with ExitStack() as files:
+        yield Text(path, files, comm, progress)
 
 
-def _identity(file: BinaryIO | None) -> tuple[int, int, int] | None:
+def _identity(file: InputFile | None) -> tuple[int, int, int] | None:
     """Tells one file seen from several machines from different files of one name."""
     if file is None:
         return None
-    status = os.fstat(file.fileno())
-    return status.st_size, status.st_mtime_ns, zlib.crc32(os.pread(file.fileno(), 1 << 16, 0))
+    status = os.fstat(file.descriptor)
+    return status.st_size, status.st_mtime_ns, zlib.crc32(os.pread(file.descriptor, 1 << 16, 0))
 
 
 def decode(name: bytes) -> str:

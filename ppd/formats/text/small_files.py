@@ -2,8 +2,11 @@
 
 import os
 import re
+from collections.abc import Callable
+from contextlib import closing
 
 from ppd.core.errors import InputError
+from ppd.formats.text.input_file import InputFile
 from ppd.formats.text.streams import Stream, StreamError
 
 MAX_BYTES = 1 << 30
@@ -11,10 +14,11 @@ MAX_BYTES = 1 << 30
 _STEP_BYTES = 1 << 20
 
 
-def read_small_text(path: str | os.PathLike[str]) -> str:
+def read_small_text(path: str | os.PathLike[str], tick: Callable[[], None] | None = None) -> str:
+    """`tick` is called as the file is read or waited for, and may raise."""
     content = bytearray()
     try:
-        with open(path, "rb") as file:
+        with closing(InputFile(path, tick or (lambda: None))) as file:
             stream = Stream(file)
             while chunk := stream.read(len(content), _STEP_BYTES):
                 content += chunk

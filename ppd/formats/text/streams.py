@@ -6,11 +6,12 @@ import gzip
 import io
 import lzma
 import os
-import stat
 import zlib
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any, BinaryIO
+from typing import Any
+
+from ppd.formats.text.input_file import InputFile
 
 MAX_EXPANSION = 250
 FREE_EXPANSION_BYTES = 32 << 20
@@ -41,10 +42,9 @@ class StreamError(Exception):
 class Stream:
     """Random access to a file's text, from the offset last released onward."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: InputFile) -> None:
         self._file = file
-        status = os.fstat(file.fileno())
-        self.file_bytes = status.st_size if stat.S_ISREG(status.st_mode) else None
+        self.file_bytes = file.size
         head = file.read(_HEAD_BYTES)
         self._consumed = 0
         compression = next((name for magic, name in _COMPRESSIONS.items() if head.startswith(magic)), None)
@@ -58,10 +58,11 @@ class Stream:
     def read(self, offset: int, size: int) -> bytes:
         """Shorter than `size` only at the end."""
         if self.is_plain:
-            return os.pread(self._file.fileno(), size, offset)
+            return os.pread(self._file.descriptor, size, offset)
         begin = offset - self._window_offset
         while len(self._window) < begin + size and (chunk := next(self._chunks, None)) is not None:
             self._window += chunk
+            self._file.tick()
         return bytes(memoryview(self._window)[begin : begin + size])
 
     def release(self, offset: int) -> None:

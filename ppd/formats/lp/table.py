@@ -1,0 +1,139 @@
+"""The columns of an LP file as they are met, and their entries, which come by row and leave by column."""
+
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ppd.core.arrays import INFINITE_BOUND, Array, Floats, Integers, index_type, starts_of
+from ppd.core.columns import Columns
+from ppd.core.compiled import kernel
+from ppd.core.errors import InputError
+from ppd.core.names import Names
+from ppd.core.source import BLOCK_COLUMNS, Block
+from ppd.formats.common.column_names import as_utf8, unless_numbered
+from ppd.formats.lp.lookup import look_up, move_slots
+from ppd.formats.text.pieces import quote
+
+IS_USED, IS_INTEGER, IS_BINARY = 1, 2, 4
+"""A column is used if the objective or a row names it."""
+
+_MISTYPED = re.compile("\u00a0|\u2212|\u2264|\u2265|\n\u2013".encode() + rb"|[\0-\x7f]\xa0|\n\x96")  # or Windows-1252
+
+
+class ColumnTable:
+    """The arrays have room for more than `count` columns."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.names, self.name_starts = np.empty(0, np.uint8), np.zeros(1, np.int64)
+        self.slots = np.zeros(1, np.int64)
+        self.cost, self.lower, self.upper = np.empty(0), np.empty(0), np.empty(0)
+        self.flags, self._lengths = np.empty(0, np.uint8), np.empty(0, np.int64)
+        self._entries: list[tuple[Array, Array, Floats]] = []
+        self._entry_count = 0
+        self.has_legacy_names = False
+
+    @property
+    def peak_bytes(self) -> int:
+        """Entries are held twice while they are turned into columns."""
+        return 28 * self._entry_count + 80 * self.count + 2 * int(self.name_starts[self.count])
+
+    def ids_of(self, text: Array, begins: Integers, ends: Integers) -> Integers:
+        """Of the names between these places. A new name adds a column."""
+        self._make_room(self.count + len(begins), int((ends - begins).sum()))
+        ids = np.empty(len(begins), np.int64)
+        self.count, _ = look_up(text, begins, ends, self.count, self.names, self.name_starts, self.slots, ids)
+        return ids
+
+    def first_mistyped(self, first: int) -> int | None:
+        """From `first` on, a column whose name opens with a dash, or has a no-break space or a typeset operator."""
+        starts = self.name_starts[first : self.count + 1]
+        letters = self.names[starts[0] : starts[-1]]
+        if letters.max(initial=0) < 128:
+            return None
+        separated = np.insert(letters, starts[:-1] - starts[0], ord("\n")).tobytes()
+        found = _MISTYPED.search(separated)
+        return first + separated.count(b"\n", 0, found.end()) - 1 if found else None
+
+    def _make_room(self, most: int, more_letters: int) -> None:
+        self.names = _grown(self.names, int(self.name_starts[self.count]) + more_letters + 1)
+        self.name_starts = _grown(self.name_starts, most + 1)
+        self.cost, self.lower, self.upper = (
+            _grown(self.cost, most),
+            _grown(self.lower, most),
+            _grown(self.upper, most, np.inf),
+        )
+        self.flags, self._lengths = _grown(self.flags, most), _grown(self._lengths, most)
+        if 2 * most > len(self.slots):
+            old, self.slots = self.slots, np.zeros(1 << (2 * most).bit_length(), np.int64)
+            if self.count:
+                move_slots(old, self.slots)
+
+    def name(self, j: int) -> str:
+        """For a message."""
+        return quote(self.names[self.name_starts[j] : self.name_starts[j + 1]].tobytes())
+
+    def add_entries(self, columns: Integers, rows: Array, values: Floats) -> None:
+        """Rows must not fall from one entry to the next."""
+        np.add.at(self._lengths, columns, 1)
+        self._entries.append((columns.astype(np.int32), rows, values))
+        self._entry_count += len(columns)
+
+    def blocks(self, row_count: int, tick: Callable[[], None]) -> Iterator[Block]:
+        """Terms of one column in one row are added up, and zeros are dropped."""
+        starts = starts_of(self._lengths[: self.count])
+        ends, rows, values = starts[:-1].copy(), np.empty(starts[-1], np.int32), np.zeros(starts[-1])
+        while self._entries:
+            _place(*self._entries.pop(0), starts, ends, rows, values)
+            tick()
+        for first in range(0, self.count, BLOCK_COLUMNS):
+            end = min(first + BLOCK_COLUMNS, self.count)
+            span = slice(starts[first], starts[end])
+            yield self._block(
+                first, starts[first : end + 1] - span.start, rows[span].astype(index_type(row_count)), values[span]
+            )
+            tick()
+
+    def _block(self, first: int, starts: Integers, rows: Array, values: Floats) -> Block:
+        span = slice(first, first + len(starts) - 1)
+        if not (is_kept := values != 0).all():
+            starts, rows, values = starts_of(is_kept)[starts], rows[is_kept], values[is_kept]
+        cost, lower, upper = self.cost[span].copy(), self.lower[span].copy(), self.upper[span].copy()
+        is_too_large = np.abs(cost) >= INFINITE_BOUND
+        is_too_large[np.searchsorted(starts, np.flatnonzero(np.abs(values) >= INFINITE_BOUND), "right") - 1] = True
+        if is_too_large.any():
+            name = self.name(first + int(np.argmax(is_too_large)))
+            raise InputError(f"the terms of the column {name} add up to {INFINITE_BOUND:g} or more")
+        name_starts = self.name_starts[first : span.stop + 1]
+        given = Names(self.names[name_starts[0] : name_starts[-1]].copy(), name_starts - name_starts[0])
+        names = as_utf8(given)
+        self.has_legacy_names |= names is not given
+        columns = Columns(
+            np.arange(first, span.stop),
+            cost,
+            starts,
+            rows,
+            None if (values == 1).all() else values.copy(),
+            lower if lower.any() else None,
+            None if (upper == np.inf).all() else upper,
+        )
+        return Block(columns, unless_numbered(names, first))
+
+
+def _grown(array: Array, size: int, fill: float = 0) -> Array:
+    if size <= len(array):
+        return array
+    return np.concatenate([array, np.full(max(size - len(array), len(array) // 2), fill, array.dtype)])
+
+
+@kernel
+def _place(
+    columns: Array, entry_rows: Array, entries: Floats, starts: Integers, ends: Integers, rows: Array, values: Floats
+) -> None:
+    for k in range(len(columns)):
+        j = columns[k]
+        if ends[j] == starts[j] or rows[ends[j] - 1] != entry_rows[k]:
+            rows[ends[j]] = entry_rows[k]
+            ends[j] += 1
+        values[ends[j] - 1] += entries[k]
