@@ -6,14 +6,15 @@ from collections.abc import Callable
 from typing import Any, Literal, TypeVar
 
 from ppd.cluster.communicator import Communicator
+from ppd.cluster.stragglers import leave_behind
 from ppd.core.errors import Stopped
 
 Value = TypeVar("Value")
 Reason = Literal["time_limit", "interrupted"]
 
-_POLL_SECONDS = 0.25
-_GRACE_POLLS = 6
-"""How long cancelled work may take to return before it is left behind."""
+_POLL_SECONDS = 0.1
+_GRACE_SECONDS = 1.0
+"""How long work may go on after a stop. Half of the two seconds promised: the final check needs the rest."""
 
 
 class Watch:
@@ -23,6 +24,10 @@ class Watch:
         self._time_limit = time_limit
         self.reason: Reason | None = None
         """Why the ranks have agreed to stop, once they have."""
+        self.overdue = False
+        """Whether they have agreed that the grace is over as well, so that nothing more may be salvaged."""
+        self._grace_ends = time_limit + _GRACE_SECONDS
+        self._abandoned = False
 
     @property
     def elapsed(self) -> float:
@@ -34,15 +39,19 @@ class Watch:
 
     def cancelled(self) -> bool:
         """Not collective: whether work in progress should return at once."""
-        return self._own_reason() is not None
+        return self._abandoned or self._own_reason() is not None
 
     def interrupt(self) -> None:
         self._request.set()
 
     def allgather(self, value: Value) -> list[Value]:
-        """An allgather that also agrees on `reason`, at no extra cost."""
-        values, reasons = zip(*self._comm.allgather((value, self._own_reason())), strict=True)
+        """An allgather that also agrees on `reason` and `overdue`, at no extra cost."""
+        mine = value, self._own_reason(), self.elapsed > self._grace_ends
+        values, reasons, overdue = zip(*self._comm.allgather(mine), strict=True)
         self.reason = next(filter(None, reasons), None)
+        self.overdue = self.reason is not None and any(overdue)
+        if self.reason:
+            self._grace_ends = min(self._grace_ends, self.elapsed + _GRACE_SECONDS)
         return list(values)
 
     def check(self) -> None:
@@ -51,9 +60,10 @@ class Watch:
         if self.reason:
             raise Stopped(self.reason)
 
-    def run(self, work: Callable[[], Value] | None) -> Value | None:
+    def run(self, work: Callable[[], Value] | None, meanwhile: Callable[[], None] | None = None) -> Value | None:
         """Collective: do this rank's work, if it has any, in a thread, while this one listens for a stop.
 
+        `meanwhile` is called on every rank after each poll that finds the work unfinished, and may be collective.
         The thread also gives HiGHS a task scheduler of its own, apart from any that the host program has set up.
         """
         outcome: dict[str, Any] = {}
@@ -66,25 +76,30 @@ class Watch:
                 outcome["error"] = error
             done.set()
 
+        thread = threading.Thread(target=attempt, daemon=True)
         if work is None:
             done.set()
         else:
-            threading.Thread(target=attempt, daemon=True).start()
-        polls_left = _GRACE_POLLS
-        while True:
-            finished = done.wait(_POLL_SECONDS)
-            if "error" in outcome:
-                raise outcome["error"]
-            if all(self.allgather(finished)):
-                return outcome.get("value")
-            if self.reason:
-                polls_left -= 1
-                if not polls_left:
+            thread.start()
+        try:
+            while True:
+                finished = done.wait(_POLL_SECONDS)
+                if "error" in outcome:
+                    raise outcome["error"]
+                if all(self.allgather(finished)):
+                    return outcome.get("value")
+                if self.reason and self.overdue:
                     raise Stopped(self.reason)
+                if meanwhile is not None:
+                    meanwhile()
+        finally:
+            if not done.is_set():  # also when another rank has failed
+                self._abandoned = True
+                leave_behind(thread)
 
-    def on_root(self, work: Callable[[], Value]) -> Value:
+    def on_root(self, work: Callable[[], Value], meanwhile: Callable[[], None] | None = None) -> Value:
         """Collective: `run` on rank 0 alone; every rank gets the outcome."""
-        outcome: Value = self._comm.broadcast(self.run(work if self._comm.is_root else None))
+        outcome: Value = self._comm.broadcast(self.run(work if self._comm.is_root else None, meanwhile))
         return outcome
 
     def _own_reason(self) -> Reason | None:
