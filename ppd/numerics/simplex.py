@@ -17,8 +17,9 @@ from ppd.numerics.vertex import BASIC, LOWER, UPPER, ZERO, Vertex, WarmBasis, re
 
 _STATUSES = np.array([highspy.HighsBasisStatus(status) for status in (LOWER, BASIC, UPPER, ZERO)], object)
 _EDGE_WEIGHTS = {"auto": -1, "dantzig": 0, "devex": 1, "steepest": 2}
-_DUAL, _PRIMAL = 1, 4
+_EITHER, _DUAL, _PRIMAL = 0, 1, 4
 _MAX_VALUE_SCALING = 4
+_SIMPLEX_POLL = int(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
 _ERROR = highspy.HighsStatus.kError
 
 
@@ -105,17 +106,26 @@ class Simplex:
         self.rows, self.columns = rows, Columns.empty(len(rows))
         self._options, self._cancelled = options, cancelled
         self._warm = False
-        self._primal_feasible = False
+        self._primal_feasible: bool | None = False
+        self._factorized = False
         self._highs = _Watched(_configured(options))
         nothing = np.empty(0, np.int32)
         self._highs.addRows(len(rows), rows.lower, rows.upper, 0, np.zeros(len(rows), np.int32), nothing, np.empty(0))
 
-        def poll(_kind: int, _message: str, _output: Any, request: Any, _data: Any) -> None:
+        self._iterations = iterations = [0]  # a list, since a callback that held `self` would keep it for ever
+
+        def poll(kind: int, _message: str, output: Any, request: Any, _data: Any) -> None:
+            iterations[0] = output.simplex_iteration_count if kind == _SIMPLEX_POLL else output.ipm_iteration_count
             request.user_interrupt = cancelled()
 
         self._highs.setCallback(poll, None)
         self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
         self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackIpmInterrupt)
+
+    @property
+    def iterations_so_far(self) -> int:
+        """Of the solve in progress. Safe to read from another thread."""
+        return max(0, self._iterations[0])
 
     def add(self, columns: Columns) -> int:
         """Append those that are not here yet, and say how many that was."""
@@ -154,15 +164,17 @@ class Simplex:
         """On ten wide models this took from half the time of equilibration to 4% more."""
         self._set("simplex_scale_strategy", _MAX_VALUE_SCALING)
 
-    def load(self, basis: WarmBasis, primal_feasible: bool = False) -> None:
-        """Add the basis's columns and start from it. HiGHS mends one that is singular or of the wrong size."""
+    def load(self, basis: WarmBasis, primal_feasible: bool | None = False) -> None:
+        """Add the basis's columns and start from it, mended if need be. With None, HiGHS sees if it is feasible."""
         self.add(basis.columns)
         columns = self.columns
         status = resting_status(np.zeros(len(columns)), columns.all_lower, columns.all_upper)
         status[positions(basis.columns.ids, columns.ids)] = basis.column_status
+        row_status = basis.row_status.copy()
+        self._make_square(status, row_status)
         statuses = highspy.HighsBasis()
-        statuses.col_status, statuses.row_status = _STATUSES[status].tolist(), _STATUSES[basis.row_status].tolist()
-        statuses.alien = bool((status == BASIC).sum() + (basis.row_status == BASIC).sum() != len(self.rows))
+        statuses.col_status, statuses.row_status = _STATUSES[status].tolist(), _STATUSES[row_status].tolist()
+        statuses.alien = self._factorized = False
         self._warm = self._highs.setBasis(statuses) != _ERROR
         self._primal_feasible = primal_feasible
 
@@ -186,7 +198,7 @@ class Simplex:
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 1e-3))
         if self._options.edge_weights == "auto":
             self._set("simplex_dual_edge_weight_strategy", _EDGE_WEIGHTS["devex" if brief else "auto"])
-        first = (_PRIMAL if self._warm and self._primal_feasible else _DUAL, presolve, interior)
+        first = ({True: _PRIMAL, False: _DUAL, None: _EITHER}[self._warm and self._primal_feasible], presolve, interior)
         for strategy, use_presolve, use_interior in (first, (_DUAL, False, False), (_PRIMAL, True, True)):
             self._set("simplex_strategy", strategy)
             self._set("presolve", "on" if use_presolve else "off")
@@ -196,14 +208,17 @@ class Simplex:
             if solution.ending is not Ending.FAILED or not retry or self._cancelled():
                 break
             self.forget_basis()
-        self._warm = solution.ending is not Ending.FAILED
+        self._warm, self._factorized = solution.ending is not Ending.FAILED, not (use_presolve or use_interior)
         self._primal_feasible = self._highs.getInfoValue("primal_solution_status")[1] == 2
         if solution.ending is Ending.OPTIMAL and not (use_presolve or use_interior):
             self._highs.optimum = replace(solution, iterations=0)
         return solution
 
     def push_to_vertex(self, x: Floats, y: Floats, z: Floats, seconds: float) -> bool:
-        """HiGHS's crossover from a complementary point. Whether it left a basis to go on from."""
+        """HiGHS's crossover from a complementary point. Whether it left a basis to go on from.
+
+        It holds the GIL, so only `seconds` can end it early.
+        """
         point = highspy.HighsSolution()
         point.col_value, point.col_dual = x.tolist(), z.tolist()
         point.row_value, point.row_dual = self.columns.times(x, len(self.rows)).tolist(), y.tolist()
@@ -215,7 +230,7 @@ class Simplex:
             self._warm = self._highs.crossover(point) != _ERROR and self._highs.getBasis().valid
         except RuntimeError:  # IPX throws when every row is free
             self._warm = False
-        self._primal_feasible = False
+        self._primal_feasible = self._factorized = False
         return self._warm
 
     def basic(self) -> tuple[Flags, Flags] | None:
@@ -225,6 +240,9 @@ class Simplex:
             flags[len(self.columns) :] = True
         elif not self._warm or self._highs.getInfoValue("basis_validity")[1] != 1:
             return None
+        elif not self._factorized:  # the quicker call below would factorize, and hold the GIL for seconds
+            statuses = self._highs.getBasis()
+            flags = np.fromiter(map(int, statuses.col_status + statuses.row_status), np.int8, len(flags)) == BASIC
         else:
             status, basics = self._highs.getBasicVariables()
             if status == _ERROR:
@@ -258,13 +276,25 @@ class Simplex:
     def basis_condition(self) -> float | None:
         """Hager's estimate of the basis's condition number in the 1-norm, after one step."""
         count = len(self.rows)
-        if not len(self.columns.rows) or (flags := self.basic()) is None:
+        if not (len(self.columns.rows) and self._factorized) or (flags := self.basic()) is None:
             return None
         norm = self.columns.take(flags[0]).magnitudes.transpose_times(np.ones(count)).max(initial=float(flags[1].any()))
         image = self._highs.getBasisSolve(np.full(count, 1 / count))[1]
         slopes = self._highs.getBasisTransposeSolve(np.where(image < 0, -1.0, 1.0))[1]
         steepest = self._highs.getBasisSolve((np.arange(count) == np.argmax(np.abs(slopes))).astype(np.float64))[1]
         return float(norm * max(np.abs(image).sum(), np.abs(steepest).sum()))
+
+    def _make_square(self, status: Array, row_status: Array) -> None:
+        """One basic variable a row; a solve mends the rank. HiGHS would see to both at once, but holding the GIL."""
+        basic = np.flatnonzero(status == BASIC)
+        surplus = len(basic) - np.count_nonzero(row_status != BASIC)
+        if surplus > 0:
+            leaving = self.columns.take(basic[-surplus:])
+            status[basic[-surplus:]] = resting_status(np.zeros(surplus), leaving.all_lower, leaving.all_upper)
+        elif surplus < 0:
+            tight = np.flatnonzero(row_status != BASIC)
+            cover = np.bincount(self.columns.take(basic).rows, minlength=len(self.rows))
+            row_status[tight[np.argsort(cover[tight], kind="stable")[:-surplus]]] = BASIC
 
     def _set(self, name: str, value: Any) -> None:
         if name not in self._options.highs_options:
