@@ -6,6 +6,8 @@ import numpy as np
 
 from ppd.core.arrays import Floats
 from ppd.methods.barrier_start.start import barrier_start
+from ppd.methods.boxed.census import expected_at_upper
+from ppd.methods.boxed.route import solve_boxed
 from ppd.methods.certificates import check_lone_rows
 from ppd.methods.primal_dual.rounds import primal_dual
 from ppd.methods.sifting import sift_to_optimal_basis, sifting
@@ -26,6 +28,10 @@ _TINY_NONZEROS, _TINY_THIN_NONZEROS = 20_000, 100_000
 """Up to here one simplex solve of everything takes less time than a few rounds."""
 _MOST_WHOLE_NONZEROS = 20_000_000
 """A larger model stays distributed, whatever its shape."""
+_BOXED_FROM, _BOXED_PER_ROW = 2000, 5
+"""Columns at an upper bound. Fewer fit into the first subproblems of the other routes."""
+_MOST_BOXED_ROWS = 1500
+"""The boxed route factorizes a dense matrix of rows by rows up to a hundred times."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +50,18 @@ def solve(state: SolveState, nonzeros: int, warm_start: WarmStart) -> None:
     with state.timing("pricing"):
         check_lone_rows(state)
         _first_dual(state, warm_start.dual)
-    if warm_start.vertex is not None and warm_start.vertex.residual(state.rows) <= options.primal_tolerance:
+    if warm_start.vertex is not None and warm_start.vertex.meets(state.form.rows, options.primal_tolerance):
         state.vertex = warm_start.vertex
+    if (options.basis or not state.proved) and _is_boxed(state):
+        state.watch.check()
+        state.note("Many columns will be at an upper bound: all are smoothed in place, and sifting settles the rest.")
+        solve_boxed(state)
+        if state.proved:
+            return
+        warm_start = WarmStart(basis=state.vertex.basis, vertex=state.vertex) if state.vertex else WarmStart()
     if not state.proved:
         state.watch.check()
-        start = "barrier" if warm_start.waypoint else "basis" if warm_start.basis else _chosen_start(state, nonzeros)
+        start = _start_for(state, nonzeros, warm_start)
         first = _first_subproblem(state, start, warm_start)
         if options.method == "sifting" and start != "whole":
             sifting(state, first, warm=start != "cold")
@@ -62,6 +75,23 @@ def solve(state: SolveState, nonzeros: int, warm_start: WarmStart) -> None:
 
 def _is_narrow(state: SolveState) -> bool:
     return state.form.header.column_count < _WIDE_FROM * len(state.rows)
+
+
+def _is_boxed(state: SolveState) -> bool:
+    rows = len(state.rows)
+    if not 0 < rows <= _MOST_BOXED_ROWS or _is_narrow(state):
+        return False
+    return expected_at_upper(state.form) >= max(_BOXED_FROM, _BOXED_PER_ROW * rows)
+
+
+def _start_for(state: SolveState, nonzeros: int, warm_start: WarmStart) -> str:
+    if warm_start.waypoint:
+        return "barrier"
+    if warm_start.basis and (warm_start.vertex is None or state.rounds):
+        return "basis"
+    start = _chosen_start(state, nonzeros)
+    # A checkpoint from before the first round is of an unfinished start, and these two can take theirs up again.
+    return start if warm_start.basis is None or start in ("whole", "simplex") else "basis"
 
 
 def _chosen_start(state: SolveState, nonzeros: int) -> str:
@@ -89,9 +119,9 @@ def _first_subproblem(state: SolveState, start: str, warm_start: WarmStart) -> S
         state.note(
             "The model is too narrow or small to gain from decomposition: HiGHS solves it whole, and ppd checks."
         )
-        return whole_start(state, narrow=_is_narrow(state))
+        return whole_start(state, _is_narrow(state), warm_start.vertex)
     if start == "simplex":
-        return simplex_start(state)
+        return simplex_start(state, warm_start.vertex)
     if start == "barrier":
         return barrier_start(state, warm_start.waypoint)
     if warm_start.basis is None or not state.comm.is_root:
