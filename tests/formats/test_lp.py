@@ -82,6 +82,7 @@ def test_sense_constant_integers_and_unnamed_rows(tmp_path):
         ("End", "General Constraints\n g: oats = MAX ( café , 1 )\nEnd", 11, "general constraints"),
         ("End", "PWLObj\n oats: (0, 1) (1, 2)\nEnd", 11, "piecewise-linear"),
         ("Minimize", "Minimize multi-objectives", 2, "several objectives"),
+        ("End", "Nonlinear Constraints\n n: ( SIN , -1 , -1 )\nEnd", 11, "nonlinear constraints"),
         ("End", "Scenario 0\nEnd", 11, "several scenarios"),
         ("2.5 café", "[ oats ^ 2 ] / 2", 3, "quadratic"),
         ("End", "Semi-continuous\n café\nEnd", 11, "semi-continuous"),
@@ -117,6 +118,7 @@ def test_lp_solve_is_refused_by_name(tmp_path, content):
         ("3x\nst\n r: x >= 1\n r: x >= 2", 6, "repeated name"),
         ("3x \\* twice *\\ + 3x\nst\n x >= 1", 3, "line 2: '+ 3x' is part of a comment"),
         ("3x\n\\* constant term = 4 *\\\nst\n x >= 1", 3, "constant '4'"),
+        ("x + x/2\nst\n x >= 1", 1, "line 2: 'x/2' is read as one name"),
         ("x + y\nst\n x-y >= 1", 1, "difference"),
         ("x\nst\n x >= 1\nBounds\n X >= 2", 1, "neither the objective nor a row: 1, beginning with 'X'"),
     ],
@@ -162,6 +164,12 @@ def test_names_in_every_place(tmp_path, opening, name):
     source = opened(tmp_path, "a.lp", content + f" -2 <= {name} <= 4\nGenerals\n {name}\nEnd\n")
     assert plain(source) == ([(name, 1, INF)], [(name, 1, -2, 4, {0: -2}), ("y", 0, 0, INF, {0: 1})])
     assert source.header.integer_columns == 1
+
+
+def test_a_name_that_looks_like_a_term_is_noted(tmp_path):
+    content = GUROBI + "Minimize\n x\nSubject To\n" + " y >= 0\n" * 10_000 + " z + 2x >= 1\nEnd"
+    (note,) = opened(tmp_path, "a.lp", content).header.notes
+    assert note.startswith("line 10006: '2x' is read as one name")
 
 
 def test_scip_names_and_edits_by_hand(tmp_path):

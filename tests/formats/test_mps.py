@@ -240,6 +240,12 @@ def test_several_objectives_are_refused_by_name(tmp_path):
         opened(tmp_path, "a.mps", MPS.replace(" N cost", " N cost 0 1 1e-06 0"))
 
 
+@pytest.mark.parametrize(("heading", "feature"), [("SCENARIOS 2", "several scenarios"), ("NLCONS", "nonlinear")])
+def test_gurobis_other_sections_are_refused_by_name(tmp_path, heading, feature):
+    with pytest.raises(InputError, match=f"line 17: the model has {feature}"):
+        opened(tmp_path, "a.mps", MPS.replace("ENDATA", f"{heading}\nENDATA"))
+
+
 def test_columns_that_only_bounds_names(tmp_path):
     more = " PL BND spare\n LO BND other 2\n UP BND oats 7\n BV BND flag\n UP BND other 5\nENDATA"
     source = opened(tmp_path, "a.mps", MPS.replace("ENDATA", more))

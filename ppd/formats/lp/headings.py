@@ -21,6 +21,7 @@ class Section(Enum):
     SEMI = auto()
     SOS = auto()
     GENERAL_CONSTRAINTS = auto()
+    NONLINEAR = auto()
     PIECEWISE = auto()
     OBJECTIVES = auto()
     SCENARIO = auto()
@@ -33,6 +34,7 @@ UNSUPPORTED = {
     Section.SEMI: "semi-continuous columns",
     Section.SOS: "SOS constraints (special ordered sets)",
     Section.GENERAL_CONSTRAINTS: "general constraints",
+    Section.NONLINEAR: "nonlinear constraints",
     Section.PIECEWISE: "piecewise-linear terms",
     Section.OBJECTIVES: "several objectives",
     Section.SCENARIO: "several scenarios",
@@ -46,6 +48,7 @@ _SPELLINGS = {
     Section.CUTS: "user_cuts",
     Section.BOUNDS: "bounds bound",
     Section.GENERAL_CONSTRAINTS: "general_constraints general_constraint gencons genconstrs",
+    Section.NONLINEAR: "nonlinear_constraints",
     Section.GENERALS: "generals general gen integers integer int",
     Section.BINARIES: "binaries binary bin",
     Section.SEMI: "semi-continuous semi-integer semis semi",

@@ -48,7 +48,8 @@ class _Tokens(NamedTuple):
 class _Reader:
     def __init__(self, text: Text) -> None:
         self.text, self.room = text, rank_memory(text.comm) * text.comm.node_ranks
-        self.dialect, self.doubts = dialects.dialect_of(text.head), dialects.Doubts(text.head)
+        self.dialect = dialects.dialect_of(text.head)
+        self.doubts = dialects.Doubts(self.dialect)
         self.heading, self.heading_line = Heading(Section.NONE), 1
         self.context, self.statement = np.zeros(tokens.CONTEXT_SIZE, np.int64), grammar.new_statement()
         self.context[tokens.BEGINS_LINE] = True
@@ -106,8 +107,14 @@ class _Reader:
         kinds, places, values, ends = (array[:count] for array in found)
         named, ids, count_before = np.flatnonzero(kinds == tokens.NAME), np.empty(count, np.int64), columns.count
         ids[named] = columns.ids_of(piece.array, places[named], ends[named])
-        if (mistyped := columns.first_mistyped(count_before)) is not None:
-            kinds[named[ids[named] == mistyped]] = tokens.UNKNOWN
+
+        def first_token(new_name: int) -> int:
+            return int(named[np.argmax(ids[named] == count_before + new_name)])
+
+        new_names = columns.names_from(count_before)
+        self.doubts.look_at_names(new_names, lambda new_name: piece.line_number(places[first_token(new_name)]))
+        if (mistyped := dialects.first_mistyped(new_names)) is not None:
+            kinds[first_token(mistyped)] = tokens.UNKNOWN
         return at, _Tokens(kinds, places, values, ends, ids), at_keyword, is_column
 
     def _parse(self, piece: Piece, found: _Tokens) -> None:
@@ -240,7 +247,7 @@ class _Reader:
         for chosen, note in (
             (
                 is_binary & ((lower < 0) | ((upper > 1) & (upper < np.inf))),
-                "binary columns with wider bounds get [0, 1]",
+                "binary columns with wider bounds are cut to [0, 1]",
             ),
             (flags & IS_USED == 0, "columns that are in neither the objective nor a row"),
         ):

@@ -1,6 +1,5 @@
 """The columns of an LP file as they are met, and their entries, which come by row and leave by column."""
 
-import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -17,8 +16,6 @@ from ppd.formats.text.pieces import quote
 
 IS_USED, IS_INTEGER, IS_BINARY = 1, 2, 4
 """A column is used if the objective or a row names it."""
-
-_MISTYPED = re.compile("\u00a0|\u2212|\u2264|\u2265|\n\u2013".encode() + rb"|[\0-\x7f]\xa0|\n\x96")  # or Windows-1252
 
 
 class ColumnTable:
@@ -46,15 +43,10 @@ class ColumnTable:
         self.count, _ = look_up(text, begins, ends, self.count, self.names, self.name_starts, self.slots, ids)
         return ids
 
-    def first_mistyped(self, first: int) -> int | None:
-        """From `first` on, a column whose name opens with a dash, or has a no-break space or a typeset operator."""
+    def names_from(self, first: int) -> bytes:
+        """Each after a newline."""
         starts = self.name_starts[first : self.count + 1]
-        letters = self.names[starts[0] : starts[-1]]
-        if letters.max(initial=0) < 128:
-            return None
-        separated = np.insert(letters, starts[:-1] - starts[0], ord("\n")).tobytes()
-        found = _MISTYPED.search(separated)
-        return first + separated.count(b"\n", 0, found.end()) - 1 if found else None
+        return np.insert(self.names[starts[0] : starts[-1]], starts[:-1] - starts[0], ord("\n")).tobytes()
 
     def _make_room(self, most: int, more_letters: int) -> None:
         self.names = _grown(self.names, int(self.name_starts[self.count]) + more_letters + 1)

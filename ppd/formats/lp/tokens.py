@@ -46,7 +46,7 @@ def keyword_key(word: bytes) -> int:
     """What `_keyword_key` gives."""
     key = 0
     for letter in word:
-        key = (key * 131 + (letter | 32)) & 0xFFFFFFFFFFFF
+        key = (key * 257 + (letter | 32)) & 0xFFFFFFFFFFFF
     return key
 
 
@@ -63,7 +63,7 @@ def _keyword_key(text: Array, at: int, end: int) -> int:
     """Of the word up to `end`, a blank, a colon or a comment, in either case."""
     key = 0
     while at < end and text[at] > _BLANK and text[at] != _COLON and text[at] != _BACKSLASH:
-        key = (key * 131 + (text[at] | 32)) & 0xFFFFFFFFFFFF
+        key = (key * 257 + (text[at] | 32)) & 0xFFFFFFFFFFFF
         at += 1
     return key
 
@@ -143,6 +143,16 @@ def _is_formula(text: Array, at: int, end: int) -> bool:
     return bool(found)
 
 
+@rare_step
+def _is_word(text: Array, at: int, digits_end: int, ending: int) -> bool:
+    """Whether digits begin a name, such as 3x. PuLP's stand between blanks, unlike the terms of 3x+2y."""
+    after = text[digits_end]
+    if after <= _BLANK or not ending:
+        return bool(after > _BLANK)
+    is_apart = text[at - 1] <= _BLANK and text[_name_end(text, at, ending)] <= _BLANK
+    return bool(is_apart and after != _COMMA and after != _EQUAL and after != _POINT)
+
+
 @kernel
 def tokenize(
     text: Array,
@@ -198,14 +208,8 @@ def tokenize(
         if section == TERMS and (begins_line or (after_sense and previous == NUMBER)):
             colon = _label_colon(text, at, dialect >= GUROBI)
         kind, value, end, digits_end = UNKNOWN, 0.0, at + 1, _number_end(text, at)
-        if (
-            digits_end > at
-            and text[digits_end] > _BLANK
-            and (is_spaced or (dialect == PULP and text[at - 1] <= _BLANK))
-        ):
-            is_word = text[digits_end] != _COMMA and text[digits_end] != _EQUAL and text[digits_end] != _POINT
-            if is_spaced or (is_word and text[_name_end(text, at, ending)] <= _BLANK):
-                digits_end = at
+        if digits_end > at and (is_spaced or dialect == PULP) and _is_word(text, at, digits_end, ending):
+            digits_end = at
         if colon:
             kind, end, ends[count] = LABEL, colon + 1, colon
         elif letter == _PLUS or letter == _MINUS:

@@ -22,6 +22,8 @@ NOT_LINEAR = {
     "SETS": "SOS constraints (special ordered sets)",
     "INDICATORS": "indicator constraints",
     "GENCONS": "general constraints",
+    "NLCONS": "nonlinear constraints",
+    "SCENARIOS": "several scenarios",
     "PWLOBJ": "a piecewise-linear objective",
     "PWLNAM": "piecewise-linear constraints",
     "PWLCON": "piecewise-linear constraints",
@@ -49,7 +51,7 @@ class Line:
         """The section that this line opens. A row, column or set may be named like one."""
         first, *rest = self.words
         word = first.upper().decode("latin-1")
-        if word == "LAZYCONS" and len(rest) == 1 and rest[0].isdigit():  # Gurobi says how lazy
+        if word in ("LAZYCONS", "SCENARIOS") and len(rest) == 1 and rest[0].isdigit():  # Gurobi: how lazy, how many
             return word
         return word if word in _HEADINGS and (not rest or word in _WITH_ARGUMENTS) else None
 
