@@ -9,7 +9,7 @@ import pytest
 
 from ppd.cluster import checkpoint
 from ppd.cluster.checkpoint import Checkpoints
-from ppd.core.errors import InputError
+from ppd.core.errors import DiskFull, InputError
 
 
 def save_rounds(folder, *rounds):
@@ -160,5 +160,5 @@ def test_a_path_that_cannot_be_a_folder_is_refused(tmp_path, name, cause):
 
 
 def test_a_folder_that_takes_no_bytes_is_refused(tmp_path):
-    with pytest.raises(InputError, match="cannot hold checkpoints: File too large"), file_size_limit(0):
+    with pytest.raises(DiskFull, match="cannot be written: File too large"), file_size_limit(0):
         Checkpoints(tmp_path, "model")
