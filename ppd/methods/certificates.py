@@ -10,7 +10,7 @@ from ppd.core.columns import Columns
 from ppd.core.rows import Rows
 from ppd.methods.state import Infeasible, SolveState, Stuck
 from ppd.numerics.simplex import Ending
-from ppd.numerics.vertex import Vertex, WarmBasis
+from ppd.numerics.vertex import EDGE, Vertex, WarmBasis
 
 _RAY_TOLERANCE = 1e-9
 """For a ray whose largest entry is 1."""
@@ -123,8 +123,13 @@ def find_feasible(state: SolveState, known: Columns) -> WarmBasis:
 
 
 def _adopt(state: SolveState, vertex: Vertex) -> None:
-    """Widen the rows that a point violates, so that it is feasible outright, and keep it unless a better is known."""
+    """Widen the rows that a point violates, so that it is feasible outright, and keep it unless a better is known.
+
+    What only this point's large terms excuse is no ground for widening: the optimum's terms may be small.
+    """
     rows, activity = state.rows, vertex.basis.columns.times(vertex.x, len(state.rows))
+    widest = state.form.rows.widened(EDGE * state.options.primal_tolerance)
+    activity = np.where(widest.violation(activity) > 0, rows.anchor, activity)
     rows, widened = state.comm.broadcast((rows.including(activity, activity), rows.violation(activity).any()))
     if widened:
         state.rows = rows
@@ -148,11 +153,11 @@ class _Phase1:
         while True:
             dual, vertex, held = state.watch.on_root(partial(self._solve, rows, cost))
             state.watch.check()
-            if vertex is None or state.comm.broadcast(vertex.residual(rows) <= _ROUNDING):
-                return vertex, dual, 0.0
             ray, violation = _proved_violation(state, dual)
             if violation > state.options.primal_tolerance:
                 raise Infeasible(ray)
+            if vertex is None or state.comm.broadcast(vertex.residual(rows) <= _ROUNDING):
+                return vertex, ray, violation
             self._new = state.pricing.cheapest(dual, -_RAY_TOLERANCE / 100, 5 * len(rows) + 1000, held, cost_weight=0.0)
             if not len(self._new):
                 return vertex, ray, violation

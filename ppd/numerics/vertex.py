@@ -12,7 +12,7 @@ LOWER, BASIC, UPPER, ZERO = range(4)
 """Statuses, numbered as HiGHS numbers them. ZERO is a nonbasic free variable."""
 _NOISE = 1e-13
 """What a basis solve leaves in a value, relative to the largest."""
-_EDGE = 1.01
+EDGE = 1.01
 """A point on rows that were widened by the whole tolerance must pass, whichever way it rounds."""
 
 
@@ -63,7 +63,7 @@ def relative_violation(columns: Columns, x: Floats, rows: Rows) -> float:
 
 
 def is_within(residual: float, tolerance: float) -> bool:
-    return residual <= _EDGE * tolerance
+    return residual <= EDGE * tolerance
 
 
 def resting_status(values: Floats, lower: Floats, upper: Floats) -> Array:

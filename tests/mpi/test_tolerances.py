@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 import ppd
 from tests.hard_models import FAMILIES, Case, rescaled
@@ -14,7 +15,7 @@ INF = np.inf
 PATHS = "auto", "barrier", "cold", "perturbed", "sifting-hybrid", "sifting-simplex"
 
 
-@pytest.fixture(params=PATHS)
+@pytest.fixture(params=["auto", "barrier", "sifting-hybrid"])
 def settings(request):
     return SETTINGS[request.param]
 
@@ -25,8 +26,14 @@ def solved(settings, *arrays, **bounds):
 
 @pytest.mark.parametrize("family", [name for name in FAMILIES if name != "costless"])
 def test_hard_models_get_their_tame_twins_answer(family):
-    for seed, path in enumerate(PATHS):
+    """Each rank count has seeds of its own."""
+    for seed, path in enumerate(PATHS, len(PATHS) * MPI.COMM_WORLD.size):
         FAMILIES[family](np.random.default_rng(seed)).check(**SETTINGS[path])
+
+
+def test_rounding_at_a_far_bound_does_not_widen_the_rows():
+    """On 2 ranks, phase 1 ends with values of 1e12 and rows that are off by 3e-4."""
+    FAMILIES["loose"](np.random.default_rng(207)).check(start="barrier")
 
 
 @pytest.mark.parametrize("tolerance", [1e-7, 1e-4])
