@@ -352,7 +352,7 @@ def _check_shape(header: Header, claim: dict[str, Any]) -> Check:
 
 
 def _check_gap(claim: dict[str, Any], point: _Point, dual: _Dual, tolerance: float, allowed: float) -> Check:
-    round_off = _ROUND_OFF * (point.total_size + dual.total_size)
+    round_off = _ROUND_OFF * (abs(point.header.offset) + 2 * min(point.total_size, dual.total_size))
     gap = max(0.0, abs(point.objective - dual.bound) - round_off) / max(1.0, abs(point.objective))
     if claim["status"] == "optimal" and not (gap <= allowed + tolerance and np.isfinite(round_off)):
         return Check("gap", False, f"{gap:.1e} is not optimal; if the solve was given a --gap, give it here too")

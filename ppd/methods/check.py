@@ -8,6 +8,7 @@ from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
 from ppd.core.result import Quality
 from ppd.core.rows import Rows, row_units
+from ppd.methods.rounding import gap_rounding
 from ppd.methods.state import SolveState
 from ppd.methods.stated import stated_point
 from ppd.numerics.vertex import BASIC, Vertex, is_within, relative_violation
@@ -31,13 +32,11 @@ def final_check(state: SolveState) -> Checked:
     """Recompute everything from the shards, believing nothing the methods have kept. Collective."""
     form, header = state.form, state.form.header
     columns = x = activity = objective = y = bound = gap = primal_residual = dual_residual = None
-    rounding = 0.0
     if state.vertex is not None:
         columns, x = stated_point(form, state.vertex.basis.columns.ids, state.vertex.cleaned(form.rows).x)
         rows = Rows(header.row_lower, header.row_upper, row_units(form.stated_row_sizes))
         primal_residual = relative_violation(columns, x, rows)
         if state.comm.broadcast(is_within(primal_residual, state.options.primal_tolerance)):
-            rounding = state.vertex.rounding(form.offset_size) / abs(form.cost_scale)
             activity, objective = columns.times(x, header.row_count), float(columns.cost @ x) + header.offset
         else:
             columns = x = None
@@ -46,7 +45,7 @@ def final_check(state: SolveState) -> Checked:
         if value > -np.inf:
             y, bound = form.stated_dual(state.dual.y), form.stated_value(state.rows.value(state.dual.y) + value)
     if objective is not None and bound is not None:
-        one = max(1.0, abs(objective))
+        one, rounding = max(1.0, abs(objective)), gap_rounding(form, state.vertex, state.dual) / abs(form.cost_scale)
         if state.options.gap * one < abs(objective - bound) <= 2 * rounding:
             bound = objective
         gap = abs(objective - bound) / one

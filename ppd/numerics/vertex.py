@@ -35,10 +35,6 @@ class Vertex:
     def objective(self) -> float:
         return float(self.basis.columns.cost @ self.x)
 
-    def rounding(self, offset_size: float) -> float:
-        """What the objective may be off by. Where its terms cancel, no smaller gap can be told from none."""
-        return _NOISE * (offset_size + float(np.abs(self.basis.columns.cost) @ np.abs(self.x)))
-
     def residual(self, rows: Rows) -> float:
         return relative_violation(self.basis.columns, self.x, rows)
 

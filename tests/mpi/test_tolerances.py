@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from mpi4py import MPI
 
 import ppd
 from tests.hard_models import FAMILIES, Case, rescaled
@@ -27,8 +26,15 @@ def solved(settings, *arrays, **bounds):
 @pytest.mark.parametrize("family", [name for name in FAMILIES if name != "costless"])
 def test_hard_models_get_their_tame_twins_answer(family):
     """Each rank count has seeds of its own."""
-    for seed, path in enumerate(PATHS, len(PATHS) * MPI.COMM_WORLD.size):
+    for seed, path in enumerate(PATHS, len(PATHS) * solved({}, [1], [[1]]).ranks):
         FAMILIES[family](np.random.default_rng(seed)).check(**SETTINGS[path])
+
+
+def test_rounding_at_a_far_bound_never_passes_for_an_optimum(settings):
+    """HiGHS rests one of two free columns at 1e12, where the objective has only four decimals."""
+    case = FAMILIES["loose"](np.random.default_rng(515))
+    result = ppd.solve(case.problem.model(), ppd.Options(**settings))
+    assert result.status == "numerical_error" or result.objective == pytest.approx(case.objective, rel=2e-7)
 
 
 def test_rounding_at_a_far_bound_does_not_widen_the_rows():
