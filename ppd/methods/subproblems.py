@@ -1,6 +1,6 @@
 """Each rank's live subproblem, and what is done when one ends badly."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ppd.methods.certificates import PENALTY_STEPS, artificials, find_feasible, 
 from ppd.methods.state import SolveState, Stuck, Unbounded
 from ppd.numerics.simplex import Ending, Simplex, Solution
 from ppd.numerics.vertex import Vertex, WarmBasis
+from ppd.shards.scaling import LARGE_AMOUNT
 
 _TIGHTER_TOLERANCES = (1e-9, 1e-10, 1e-10)
 
@@ -42,6 +43,7 @@ class Subproblems:
         self.tolerance = state.options.dual_tolerance
         self.candidates: list[Candidate] = []
         self._vertex: Vertex | None = None
+        self._pinned, self._tried_nearer_bounds = state.form.pinned, False
         self._penalty_step = self._tightenings = self._feasibility_searches = 0
 
     @property
@@ -124,7 +126,7 @@ class Subproblems:
                 self.simplex.set_costs(positions, np.full(len(positions), self._penalty))
         elif not best.feasible and not self._feasibility_searches:
             self._restart_feasible()
-        else:
+        elif not self._move_far_bounds():
             self._tighten()
 
     @property
@@ -183,7 +185,7 @@ class Subproblems:
         self.simplex.set_rows(self.rows)
         if self._tightenings:
             self.simplex.set_tolerance(self.tolerance)
-        self.simplex.add(self.state.form.pinned)
+        self.simplex.add(self._pinned)
         if basis is None:
             self.simplex.add(artificials(self.rows, self._penalty))
         else:
@@ -197,6 +199,29 @@ class Subproblems:
         if self.simplex is not None:
             self._restart(basis)
             self.simplex.add(held.take(held.ids >= 0))
+
+    def _move_far_bounds(self) -> bool:
+        """Bring the pinned columns' huge bounds nearer; if that was done in vain, put them back. Say if either was.
+
+        HiGHS rests a column without a reduced cost on a bound of 1e12 as gladly as anywhere, and loses the digits.
+        """
+        true = self.state.form.pinned
+        lower, upper = (
+            np.where(np.isinf(bound), bound, np.clip(bound, -LARGE_AMOUNT, LARGE_AMOUNT))
+            for bound in (true.all_lower, true.all_upper)
+        )
+        if self._pinned is not true:
+            self._pinned = true
+        elif self._tried_nearer_bounds or ((lower == true.all_lower) & (upper == true.all_upper)).all():
+            return False
+        else:
+            self._pinned, self._tried_nearer_bounds = replace(true, lower=lower, upper=upper), True
+        self._vertex = None
+        if self.simplex is not None:
+            held = self.simplex.columns
+            self._restart(None)
+            self.simplex.add(held.take(held.ids >= 0))
+        return True
 
     def _tighten(self) -> None:
         if self._tightenings == len(_TIGHTER_TOLERANCES):

@@ -30,11 +30,10 @@ def test_hard_models_get_their_tame_twins_answer(family):
         FAMILIES[family](np.random.default_rng(seed)).check(**SETTINGS[path])
 
 
-def test_rounding_at_a_far_bound_never_passes_for_an_optimum(settings):
+def test_a_far_bound_costs_no_digits(settings):
     """HiGHS rests one of two free columns at 1e12, where the objective has only four decimals."""
     case = FAMILIES["loose"](np.random.default_rng(515))
-    result = ppd.solve(case.problem.model(), ppd.Options(**settings))
-    assert result.status == "numerical_error" or result.objective == pytest.approx(case.objective, rel=2e-7)
+    assert case.check(**settings).objective == pytest.approx(case.objective, rel=2e-7)
 
 
 def test_rounding_at_a_far_bound_does_not_widen_the_rows():
