@@ -118,23 +118,23 @@ def find_feasible(state: SolveState, known: Columns) -> WarmBasis:
             raise Stuck("HiGHS could not solve the feasibility problem" if vertex is None else close)
         if strictly_infeasible:
             state.note("No point meets the rows exactly; this one meets them within the primal tolerance.")
-        _adopt(state, passable)
+        widened = widen_rows(state, passable.basis.columns.times(passable.x, len(true)))
+        if state.comm.broadcast(widened or passable.objective < state.objective):
+            state.vertex, state.simplex = passable, None
         return passable.basis
 
 
-def _adopt(state: SolveState, vertex: Vertex) -> None:
-    """Widen the rows that a point violates, so that it is feasible outright, and keep it unless a better is known.
+def widen_rows(state: SolveState, activity: Floats) -> bool:
+    """Collective: widen `state.rows` to take in a point that is within the tolerance, and say if any changed.
 
     What only this point's large terms excuse is no ground for widening: the optimum's terms may be small.
     """
-    rows, activity = state.rows, vertex.basis.columns.times(vertex.x, len(state.rows))
-    widest = state.form.rows.widened(EDGE * state.options.primal_tolerance)
+    rows, widest = state.rows, state.form.rows.widened(EDGE * state.options.primal_tolerance)
     activity = np.where(widest.violation(activity) > 0, rows.anchor, activity)
-    rows, widened = state.comm.broadcast((rows.including(activity, activity), rows.violation(activity).any()))
+    rows, widened = state.comm.broadcast((rows.including(activity, activity), bool(rows.violation(activity).any())))
     if widened:
         state.rows = rows
-    if state.comm.broadcast(widened or vertex.objective < state.objective):
-        state.vertex, state.simplex = vertex, None
+    return widened
 
 
 class _Phase1:

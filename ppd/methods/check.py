@@ -11,7 +11,7 @@ from ppd.core.rows import Rows, row_units
 from ppd.methods.rounding import gap_rounding
 from ppd.methods.state import SolveState
 from ppd.methods.stated import stated_point
-from ppd.numerics.vertex import BASIC, Vertex, is_within, relative_violation
+from ppd.numerics.vertex import BASIC, EDGE, Vertex, is_within, relative_violation
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,9 @@ def final_check(state: SolveState) -> Checked:
     if state.dual is not None:
         value, dual_residual = state.pricing.evaluate(state.dual.y)
         if value > -np.inf:
-            y, bound = form.stated_dual(state.dual.y), form.stated_value(state.rows.value(state.dual.y) + value)
+            widest = form.rows.widened(EDGE * state.options.primal_tolerance)
+            value += max(state.rows.value(state.dual.y), widest.value(state.dual.y))  # phase 1 may have widened them
+            y, bound = form.stated_dual(state.dual.y), form.stated_value(value)
     if objective is not None and bound is not None:
         one, rounding = max(1.0, abs(objective)), gap_rounding(form, state.vertex, state.dual) / abs(form.cost_scale)
         if state.options.gap * one < abs(objective - bound) <= 2 * rounding:

@@ -1,5 +1,6 @@
 """Each rank's live subproblem, and what is done when one ends badly."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,6 +44,7 @@ class Subproblems:
         self.tolerance = state.options.dual_tolerance
         self.candidates: list[Candidate] = []
         self._vertex: Vertex | None = None
+        self._doubted = False
         self._pinned, self._tried_nearer_bounds = state.form.pinned, False
         self._penalty_step = self._tightenings = self._feasibility_searches = 0
 
@@ -70,6 +72,10 @@ class Subproblems:
                 vertex = state.comm.broadcast(self._vertex, best.rank)
                 if state.comm.broadcast(self._improves(vertex)):
                     state.vertex, state.simplex = vertex, self.simplex if best.rank == state.comm.rank else None
+                if not self._doubted and state.comm.broadcast(self._leans_on_its_terms(vertex)):
+                    self._doubted = True
+                    with suppress(Stuck):
+                        find_feasible(state, vertex.basis.columns)
             elif state.options.checkpoint is not None:
                 state.latest_vertex = state.comm.broadcast(self._vertex, self.best.rank)
 
@@ -139,6 +145,12 @@ class Subproblems:
         return vertex.objective <= state.objective + 1e-9 * max(1, abs(state.objective)) or (
             state.objective < state.bound
         )
+
+    def _leans_on_its_terms(self, vertex: Vertex) -> bool:
+        """Whether a point passes only for the size of its terms. At bounds of 1e15 that hides a contradiction."""
+        tolerance, rows = self.state.options.primal_tolerance, self.state.form.rows
+        activity = vertex.basis.columns.times(vertex.x, len(rows))
+        return bool((rows.widened(tolerance).violation(activity) > tolerance).any())
 
     def _solve_mine(self) -> Candidate:
         state, simplex = self.state, self.simplex
