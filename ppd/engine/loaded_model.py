@@ -145,7 +145,7 @@ class LoadedModel:
         builder = ResultBuilder(self.header, self.names, self.comm)
         seconds: dict[str, float] = {}
         with blas_threads(options.threads or 1):
-            if crossing := crossed_bounds(self.header, self.shard, self.names, self.comm):
+            if crossing := crossed_bounds(self.header, self.shard, self.names, self.comm, options.primal_tolerance):
                 result = builder.blank("infeasible", crossing)
             else:
                 state = SolveState(StandardForm(self.header, self.shard, self.comm), options, watch)

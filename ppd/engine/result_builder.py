@@ -11,6 +11,7 @@ from ppd.core.arrays import Floats, Integers
 from ppd.core.display import model_notes
 from ppd.core.errors import Stopped
 from ppd.core.result import Basis, ColumnValues, Result, Status
+from ppd.core.rows import bounds_cross, row_units
 from ppd.core.source import Header
 from ppd.methods.check import final_check
 from ppd.methods.state import Infeasible, SolveState, Unbounded
@@ -18,6 +19,7 @@ from ppd.methods.stated import StatedBasis, stated_columns
 from ppd.numerics.vertex import BASIC, UPPER
 from ppd.shards.name_directory import NameDirectory
 from ppd.shards.shard import Shard
+from ppd.shards.standard_form import row_ranges
 
 _NAMES_SHOWN = 10
 _STOPS = {
@@ -111,20 +113,24 @@ class ResultBuilder:
         return Basis(basic, upper, *([self._row_names[i] for i in np.flatnonzero(at)] for at in (at_lower, at_upper)))
 
 
-def crossed_bounds(header: Header, shard: Shard, names: NameDirectory, comm: Communicator) -> str | None:
-    """Collective: a message if some row's or column's own bounds leave it no value."""
-
-    def crossed(lower: Floats | float, upper: Floats | float) -> np.ndarray:
-        return np.asarray((lower > upper) | (lower == np.inf) | (upper == -np.inf))
-
-    if len(rows := np.flatnonzero(crossed(header.row_lower, header.row_upper))):
+def crossed_bounds(
+    header: Header, shard: Shard, names: NameDirectory, comm: Communicator, tolerance: float
+) -> str | None:
+    """Collective: a message if some row's or column's own bounds leave it no value, even within the tolerance."""
+    unit: Floats | float = 1.0
+    if (header.row_lower > header.row_upper).any():
+        least, greatest = row_ranges(shard, comm)
+        unit = row_units(np.maximum(-least, greatest))
+    if len(rows := np.flatnonzero(bounds_cross(header.row_lower, header.row_upper, tolerance, unit))):
         row_names = header.all_row_names
         return f"The bounds cross on {_listed([row_names[i] for i in rows], 'row')}."
     mine = [np.empty(0, np.int64)]
     for page in shard.pages:
         if page.lower is not None or page.upper is not None:
-            empty = crossed(0.0 if page.lower is None else page.lower, np.inf if page.upper is None else page.upper)
-            mine.append(page.ids(np.flatnonzero(empty & (page.cost < np.inf))[: _NAMES_SHOWN * 4]))
+            lower = np.broadcast_to(0.0 if page.lower is None else page.lower, len(page))
+            upper = np.broadcast_to(np.inf if page.upper is None else page.upper, len(page))
+            slots = np.flatnonzero((lower >= upper) & (page.cost < np.inf))
+            mine.append(page.ids(slots[bounds_cross(lower[slots], upper[slots], tolerance)][: _NAMES_SHOWN * 4]))
     ids = np.unique(np.concatenate(comm.allgather(np.concatenate(mine))))[:_NAMES_SHOWN]
     return f"The bounds cross on {_listed(names.names_of(ids), 'column')}." if len(ids) else None
 

@@ -14,6 +14,7 @@ from ppd.core.columns import Columns
 from ppd.core.errors import Stopped
 from ppd.core.options import Options
 from ppd.core.result import Phase, Round
+from ppd.methods.rounding import gap_rounding
 from ppd.numerics.barrier import Barrier, Iterate
 from ppd.numerics.simplex import Simplex
 from ppd.numerics.vertex import Vertex
@@ -95,7 +96,10 @@ class SolveState:
     def gap(self, objective: float, bound: float) -> float:
         if not np.isfinite(objective - bound):
             return np.inf
-        return abs(objective - bound) / max(1.0, abs(objective + self.form.offset))
+        rounding = gap_rounding(self.form, self.vertex, self.dual)
+        one = min(1.0, abs(self.form.cost_scale))  # the model's own 1, where its objective was scaled down
+        distance = abs(objective - bound)
+        return 0.0 if distance <= rounding else distance / max(one, abs(objective + self.form.offset))
 
     @property
     def proved(self) -> bool:

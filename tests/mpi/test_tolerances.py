@@ -23,7 +23,7 @@ def solved(settings, *arrays, **bounds):
     return ppd.solve(ppd.Model(*arrays, **bounds), ppd.Options(**settings))
 
 
-@pytest.mark.parametrize("family", [name for name in FAMILIES if name != "costless"])
+@pytest.mark.parametrize("family", FAMILIES)
 def test_hard_models_get_their_tame_twins_answer(family):
     """Each rank count has seeds of its own."""
     for seed, path in enumerate(PATHS, len(PATHS) * solved({}, [1], [[1]]).ranks):
@@ -85,6 +85,18 @@ def test_fixed_columns_count_towards_a_rows_size(settings):
     fixed = np.array([0.1, 0.2, 0.3]) * 1e11 / 3
     assert solved(settings, [1, 1, 1], [[1, 1, -1]], 1e-3, 1e-3, lower=fixed, upper=fixed).status == "optimal"
     assert solved(settings, [1, 1, 1], [[1, 1, -1]], 1e4, 1e4, lower=fixed, upper=fixed).status == "infeasible"
+
+
+@pytest.mark.parametrize(("crossing", "status"), [(1e-16, "optimal"), (1e-7, "optimal"), (2e-7, "infeasible")])
+def test_bounds_may_cross_within_the_tolerance(settings, crossing, status):
+    for result in (
+        solved(settings, [1], [[1]], 0.3 + crossing, 0.3),
+        solved(settings, [1], [[1]], 0, lower=0.3 + crossing, upper=0.3),
+        solved(settings, [1, 1], [[1, 1]], 0.3, upper=[1, -crossing / 1.3]),
+    ):
+        assert result.status == status
+        assert status == "infeasible" or result.objective == pytest.approx(0.3, abs=1e-7)
+    assert solved(settings, [1], [[1e-9]], 2e-9, 1e-9).status == "infeasible"
 
 
 def test_a_column_that_helps_slowly_spoils_a_ray(settings):
