@@ -4,7 +4,7 @@ import numpy as np
 
 from ppd.methods.boxed.band import Band
 from ppd.methods.boxed.smoothing import Guide, smooth
-from ppd.methods.certificates import try_farkas
+from ppd.methods.certificates import try_farkas, widen_rows
 from ppd.methods.state import SolveState, Unbounded
 from ppd.numerics.vertex import Vertex
 
@@ -55,8 +55,7 @@ def _phase_one(state: SolveState, size: int) -> Band | None:
         if _keep_if_feasible(state, band.vertex()):
             if rows is not true_rows or not band.solved:
                 state.note("The rows are met only within the primal tolerance.")
-            activity = band.activity()
-            state.rows = state.rows.including(activity, activity)
+            widen_rows(state, band.activity())
             return band
     state.rows = true_rows
     return None
