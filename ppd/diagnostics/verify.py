@@ -264,7 +264,9 @@ class _FarkasRay(_Proof):
     def add(self, columns: _Columns) -> None:
         self._add_least_activity(columns)
         floor = _unit(columns.magnitudes.sum(axis=0))
-        self._price(-(columns.matrix.T @ self._weights), floor + columns.magnitudes.T @ np.abs(self._weights), columns)
+        slopes, size = -(columns.matrix.T @ self._weights), columns.magnitudes.T @ np.abs(self._weights)
+        slopes[np.abs(slopes) < _ROUND_OFF * size] = 0  # or a huge bound would blow round-off up into the margin
+        self._price(slopes, floor + size, columns)
 
     def _price(self, slopes: Floats, scale: Floats | float, owner: _Rows | _Columns) -> None:
         terms, endless = _least(slopes, owner)

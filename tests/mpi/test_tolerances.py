@@ -36,8 +36,8 @@ def test_a_far_bound_costs_no_digits(settings):
     assert case.check(**settings).objective == pytest.approx(case.objective, rel=2e-7)
 
 
-def test_values_at_far_bounds_hide_no_contradiction():
-    assert FAMILIES["loose"](np.random.default_rng(559)).check(start="cold").status == "infeasible"
+def test_values_at_far_bounds_hide_no_contradiction(settings):
+    assert FAMILIES["loose"](np.random.default_rng(559)).check(**settings).status == "infeasible"
 
 
 def test_rounding_at_a_far_bound_does_not_widen_the_rows():
