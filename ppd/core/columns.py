@@ -83,6 +83,11 @@ class Columns:
         return self if self.values is None else replace(self, values=np.abs(self.values))
 
     @property
+    def outlines(self) -> "Columns":
+        """The ids, costs and bounds, without the entries."""
+        return replace(self, starts=np.zeros(len(self) + 1, np.int64), rows=self.rows[:0].copy(), values=None)
+
+    @property
     def matrix(self) -> tuple[Integers, Array, Floats]:
         """Starts, rows and values, as kernels take them."""
         return self.starts, self.rows, NO_VALUES if self.values is None else self.values

@@ -28,6 +28,11 @@ class Names:
     def __getitem__(self, position: int) -> str:
         return self.text[self.starts[position] : self.starts[position + 1]].tobytes().decode()
 
+    def pick(self, positions: Integers) -> list[str]:
+        """Many names at once, which is several times quicker than one by one."""
+        text, ends = self.text.tobytes(), (self.starts[positions].tolist(), self.starts[positions + 1].tolist())
+        return [text[begin:end].decode() for begin, end in zip(*ends, strict=True)]
+
     def hashes(self) -> Array:
         hashes = np.empty(len(self), np.uint64)
         _hash_names(self.text, self.starts, hashes)

@@ -7,6 +7,7 @@ import numpy as np
 from ppd.cluster import threads
 from ppd.core.arrays import index_type
 from ppd.core.columns import Columns
+from ppd.methods.boxed.products import add_normal_matrix
 from ppd.numerics import lapack
 from ppd.numerics.normal_equations import NormalEquations
 from ppd.shards import kernels
@@ -28,5 +29,6 @@ def preload_kernels(row_count: int, has_values: bool, has_upper: bool, is_root: 
     kernels.widen_row_ranges(*page.matrix[1:], np.zeros(1), np.zeros(1))
     if has_upper:
         kernels.drop_implied_bounds(*page.matrix, page.cost, one, one, np.ones(len(page)))
+        add_normal_matrix(column, one, np.zeros((1, 1)))
     for rough in (True, False) if is_root else ():
         NormalEquations(1).factor(column, one, one, rough)

@@ -84,14 +84,14 @@ class ResultBuilder:
                 "the answer failed the final check" if outcome is None or isinstance(outcome, Unbounded) else outcome
             )
             message = f"Nothing was proved: {cause}. `ppd inspect` may show why."
-        solution = None if checked.columns is None or checked.x is None else self._named(checked.columns.ids, checked.x)
+        point = checked.point
         return replace(
             self.blank(status, message),
             objective=checked.objective,
             bound=checked.bound,
             gap=checked.gap,
-            solution=solution,
-            row_activity=checked.activity,
+            solution=None if point is None else self._named(point.ids, point.values),
+            row_activity=None if point is None else point.activity,
             y=checked.y,
             primal_ray=ray,
             quality=checked.quality,

@@ -5,22 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppd.core.arrays import Floats
-from ppd.core.columns import Columns
 from ppd.core.result import Quality
 from ppd.core.rows import Rows, row_units
 from ppd.methods.rounding import gap_rounding
 from ppd.methods.state import SolveState
-from ppd.methods.stated import stated_point
-from ppd.numerics.vertex import BASIC, EDGE, Vertex, is_within, relative_violation
+from ppd.methods.stated import StatedPoint, stated_point
+from ppd.numerics.vertex import BASIC, EDGE, Vertex, is_within
 
 
 @dataclass(frozen=True)
 class Checked:
     """A point and a dual that passed; whichever did not is None, with its value."""
 
-    columns: Columns | None
-    x: Floats | None
-    activity: Floats | None
+    point: StatedPoint | None
     objective: float | None
     y: Floats | None
     bound: float | None
@@ -31,15 +28,15 @@ class Checked:
 def final_check(state: SolveState) -> Checked:
     """Recompute everything from the shards, believing nothing the methods have kept. Collective."""
     form, header = state.form, state.form.header
-    columns = x = activity = objective = y = bound = gap = primal_residual = dual_residual = None
+    point = objective = y = bound = gap = primal_residual = dual_residual = None
     if state.vertex is not None:
-        columns, x = stated_point(form, state.vertex.basis.columns.ids, state.vertex.cleaned(form.rows).x)
+        point = stated_point(form, state.vertex.basis.columns.ids, state.vertex.cleaned(form.rows).x)
         rows = Rows(header.row_lower, header.row_upper, row_units(form.stated_row_sizes))
-        primal_residual = relative_violation(columns, x, rows)
+        primal_residual = float(rows.relative_violation(point.activity, point.terms).max(initial=0.0))
         if state.comm.broadcast(is_within(primal_residual, state.options.primal_tolerance)):
-            activity, objective = columns.times(x, header.row_count), float(columns.cost @ x) + header.offset
+            objective = point.cost + header.offset
         else:
-            columns = x = None
+            point = None
     if state.dual is not None:
         value, dual_residual = state.pricing.evaluate(state.dual.y)
         if value > -np.inf:
@@ -58,11 +55,11 @@ def final_check(state: SolveState) -> Checked:
     )
     degenerate = _degenerate_share(state.vertex, state.rows) if state.vertex else None
     quality = Quality(primal_residual, dual_residual, next(filter(None, conditions), None), degenerate)
-    return Checked(columns, x, activity, objective, y, bound, gap, quality)
+    return Checked(point, objective, y, bound, gap, quality)
 
 
 def _degenerate_share(vertex: Vertex, rows: Rows) -> float | None:
-    columns, activity = vertex.basis.columns, vertex.basis.columns.times(vertex.x, len(rows))
+    columns, activity = vertex.basis.columns, vertex.row_sums(len(rows))[0]
     room = np.concatenate(
         [
             np.minimum(vertex.x - columns.all_lower, columns.all_upper - vertex.x)[vertex.basis.column_status == BASIC],

@@ -1,6 +1,6 @@
 """Choosing a start and a method, and running them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,7 +58,11 @@ def solve(state: SolveState, nonzeros: int, warm_start: WarmStart) -> None:
         solve_boxed(state)
         if state.proved:
             return
-        warm_start = WarmStart(basis=state.vertex.basis, vertex=state.vertex) if state.vertex else WarmStart()
+        warm_start = WarmStart()
+        if state.vertex is not None:
+            basis = replace(state.vertex.basis, columns=state.pricing.collect(state.vertex.basis.columns.ids))
+            state.vertex = Vertex(basis, state.vertex.x)
+            warm_start = WarmStart(basis=basis, vertex=state.vertex)
     if not state.proved:
         state.watch.check()
         start = _start_for(state, nonzeros, warm_start)

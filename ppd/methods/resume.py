@@ -60,7 +60,7 @@ class Checkpointer:
             if state.dual is not None:
                 saved["dual"] = state.dual.y
             if (vertex := state.vertex or state.latest_vertex) is not None:
-                saved["basis_ids"] = stated_columns(state.form, vertex.basis.columns.ids).ids
+                saved["basis_ids"] = stated_columns(state.form, vertex.basis.columns.ids, outlines=True).ids
                 saved |= {"column_status": vertex.basis.column_status, "row_status": vertex.basis.row_status}
                 saved["vertex_x"] = vertex.x
             waypoint = state.comm.broadcast(None if state.barrier is None else Waypoint.of(state.barrier))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ppd.core.arrays import Array, Floats, Integers, contains, positions
 from ppd.core.columns import Columns
-from ppd.numerics.vertex import BASIC, LOWER, UPPER, WarmBasis, resting_status
+from ppd.numerics.vertex import BASIC, LOWER, UPPER, WarmBasis, resting_status, row_sums
 from ppd.shards.pricing import ShardPricing
 from ppd.shards.standard_form import StandardForm
 
@@ -22,10 +22,23 @@ class StatedBasis:
     row_status: Array
 
 
-def stated_columns(form: StandardForm, addresses: Integers) -> Columns:
-    """The stated columns at these distinct addresses, in the same order, on every rank."""
+@dataclass(frozen=True)
+class StatedPoint:
+    """The columns that are not at 0, by rising id, and what they add up to."""
+
+    ids: Integers
+    values: Floats
+    activity: Floats
+    terms: Floats
+    cost: float
+
+
+def stated_columns(form: StandardForm, addresses: Integers, *, outlines: bool = False) -> Columns:
+    """The stated columns at these distinct addresses, in the same order, on every rank. Outlines may be many."""
     slots = form.slots(addresses)
-    places, parts = zip(*form.comm.allgather((form.addresses(slots), form.stated.fetch(slots))), strict=True)
+    pages = (page.unpack(places) for page, places, _ in form.stated.by_page(slots))
+    mine = Columns.join([Columns.empty(len(form.rows)), *(part.outlines if outlines else part for part in pages)])
+    places, parts = zip(*form.comm.allgather((form.addresses(slots), mine)), strict=True)
     return Columns.join(parts).take(positions(addresses, np.concatenate(places)))
 
 
@@ -35,25 +48,37 @@ def addresses_of(form: StandardForm, ids: Integers) -> Integers:
     return addresses[positions(ids, known)]
 
 
-def stated_point(form: StandardForm, addresses: Integers, x: Floats) -> tuple[Columns, Floats]:
-    """The stated columns that are not at 0, by rising id, and their values."""
-    resting = _other_moved(form, addresses)
-    columns = stated_columns(form, np.concatenate([addresses, resting]))
+def stated_point(form: StandardForm, addresses: Integers, x: Floats) -> StatedPoint:
+    """Each rank sums its own columns, since most of the matrix may be away from 0."""
+    given = form.slots(addresses)
+    slots = np.sort(np.concatenate([given, form.moved_slots[~contains(given, form.moved_slots)]]))
+    moves = np.zeros(len(slots))
+    moves[np.searchsorted(slots, given)] = x[positions(form.addresses(given), addresses)]
+    own_ids, own_values = np.empty(len(slots), np.int64), np.empty(len(slots))
+    sums, cost = np.zeros((2, len(form.rows))), 0.0
+    for page, places, where in form.stated.by_page(slots):
+        columns = page.unpack(places)
+        own_ids[where], own_values[where] = columns.ids, _stated_values(form, columns, moves[where])
+        sums += row_sums(columns, own_values[where], len(form.rows))
+        cost += float(columns.cost @ own_values[where])
+    kept = own_values != 0
+    ids, values = map(np.concatenate, zip(*form.comm.allgather((own_ids[kept], own_values[kept])), strict=True))
+    order, (activity, terms) = np.argsort(ids), form.comm.sum(sums)
+    return StatedPoint(ids[order], values[order], activity, terms, form.comm.sum(cost))
+
+
+def _stated_values(form: StandardForm, columns: Columns, moves: Floats) -> Floats:
     origin, scale, _ = form.placement(columns)
-    moves = np.concatenate([x, np.zeros(len(resting))])
     values, lower, upper = origin + scale * moves, columns.all_lower, columns.all_upper
     # origin + (bound - origin) need not be the bound.
     far = np.where(scale > 0, upper, lower)
     arrived = np.abs(far - values) <= _SHIFT_ROUNDING * (np.abs(origin) + np.abs(values))
-    values = np.where(moves == 0, origin, np.where(arrived, far, np.clip(values, lower, upper)))
-    order = np.argsort(columns.ids)
-    order = order[values[order] != 0]
-    return columns.take(order), values[order]
+    return np.where(moves == 0, origin, np.where(arrived, far, np.clip(values, lower, upper)))
 
 
 def stated_basis(form: StandardForm, basis: WarmBasis) -> StatedBasis:
     resting = _other_moved(form, basis.columns.ids)
-    columns = stated_columns(form, np.concatenate([basis.columns.ids, resting]))
+    columns = stated_columns(form, np.concatenate([basis.columns.ids, resting]), outlines=True)
     status = _mirrored(form, columns, np.concatenate([basis.column_status, np.full(len(resting), LOWER, np.int8)]))
     listed = (status == BASIC) | ((status == UPPER) & (columns.all_lower > -np.inf))
     return StatedBasis(columns.ids[listed], status[listed], basis.row_status)
@@ -65,7 +90,7 @@ def warm_basis(pricing: ShardPricing, basis: StatedBasis) -> WarmBasis:
     listed = addresses_of(form, basis.ids)
     resting = _other_moved(form, listed)
     addresses = np.concatenate([listed, resting])
-    stated, columns = stated_columns(form, addresses), pricing.collect(addresses)
+    stated, columns = stated_columns(form, addresses, outlines=True), pricing.collect(addresses)
     status = _mirrored(form, stated, np.concatenate([basis.column_status, np.full(len(resting), LOWER, np.int8)]))
     unboxed = (status == UPPER) & np.isinf(columns.all_upper)
     implied = np.isfinite(stated.all_upper - stated.all_lower)

@@ -30,13 +30,21 @@ class Vertex:
     basis: WarmBasis
     x: Floats
     """Of `basis.columns`, within their bounds."""
+    left_out: Floats | None = None
+    """The activity, and the size of its terms, of columns that are in the basis only as outlines. Such a basis must
+    not be loaded into HiGHS."""
 
     @property
     def objective(self) -> float:
         return float(self.basis.columns.cost @ self.x)
 
+    def row_sums(self, row_count: int) -> Floats:
+        sums = row_sums(self.basis.columns, self.x, row_count)
+        return sums if self.left_out is None else sums + self.left_out
+
     def residual(self, rows: Rows) -> float:
-        return relative_violation(self.basis.columns, self.x, rows)
+        """The largest violation of a row, relative to 1 + the size of its terms."""
+        return float(rows.relative_violation(*self.row_sums(len(rows))).max(initial=0.0))
 
     def meets(self, rows: Rows, tolerance: float) -> bool:
         return is_within(self.residual(rows), tolerance)
@@ -52,10 +60,9 @@ class Vertex:
         return clean
 
 
-def relative_violation(columns: Columns, x: Floats, rows: Rows) -> float:
-    """The largest violation of a row, relative to 1 + the size of its terms."""
-    terms = columns.magnitudes.times(np.abs(x), len(rows))
-    return float(rows.relative_violation(columns.times(x, len(rows)), terms).max(initial=0.0))
+def row_sums(columns: Columns, x: Floats, row_count: int) -> Floats:
+    """Each row's activity, and the size of its terms."""
+    return np.array([columns.times(x, row_count), columns.magnitudes.times(np.abs(x), row_count)])
 
 
 def is_within(residual: float, tolerance: float) -> bool:

@@ -21,12 +21,16 @@ class NameDirectory:
 
     def names_of(self, ids: Integers) -> list[str]:
         """Collective; every rank passes the same ids."""
-        mine: dict[int, str] = {}
+        mine: list[tuple[Integers, list[str]]] = []
         for first, count, names in self._runs:
-            if names is not None:
-                mine.update((j, names[j - first]) for j in ids[(ids >= first) & (ids < first + count)].tolist())
-        known = {j: name for part in self._comm.allgather(mine) for j, name in part.items()}
-        return [known[j] if j in known else f"C{j + 1}" for j in ids.tolist()]
+            if names is not None and len(places := np.flatnonzero((ids >= first) & (ids < first + count))):
+                mine.append((places, names.pick(ids[places] - first)))
+        found, unnamed = np.empty(len(ids), object), np.ones(len(ids), np.bool_)
+        for part in self._comm.allgather(mine):
+            for places, picked in part:
+                found[places], unnamed[places] = picked, False
+        found[unnamed] = [f"C{number}" for number in (ids[unnamed] + 1).tolist()]
+        return found.tolist()
 
     def ids_of(self, wanted: Sequence[str]) -> Integers:
         """Collective; -1 stands for a name that no column has."""

@@ -9,6 +9,7 @@ from scipy import optimize, sparse
 import ppd
 from benchmarks import boxed
 from ppd.cluster.communicator import Communicator
+from ppd.core.columns import Columns
 from ppd.methods import driver
 from ppd.methods.boxed import route
 from ppd.methods.boxed.census import expected_at_upper
@@ -136,3 +137,21 @@ def test_the_alpha_lp_sums_the_columns_that_stay_at_their_upper_bounds(comm):
     assert 0.01 < best.x < 0.99
     assert blend.dual.bound(run.rows) == pytest.approx(-best.fun, rel=1e-8)
     assert len(blend.blocking) < 100
+
+
+def test_no_rank_gathers_the_entries_of_the_columns_at_their_upper_bounds(route_alone, monkeypatch):
+    problem, entries, join = problem_of(boxed.half_cover, 5, 20_000), [], Columns.join
+    with ppd.Solver(problem.model()) as solver:
+        monkeypatch.setattr("ppd.methods.boxed.products._PIECE_ENTRIES", 0)
+        monkeypatch.setattr(
+            Columns, "join", lambda parts: (entries.append(sum(len(p.rows) for p in parts)), join(parts))[1]
+        )
+        assert np.count_nonzero(solver.solve().x) > 9000
+    assert max(entries) < 5 * 3000
+
+
+def test_the_rounds_take_over_from_a_vertex_that_is_not_proved(monkeypatch):
+    monkeypatch.setattr(route, "_phase_two", lambda state, near, guide, feasible: near)
+    monkeypatch.setattr(route, "_sift_near", lambda *_: None)
+    problem = problem_of(boxed.half_cover, 3, 4500)
+    problem.check(ppd.solve(problem.model()))

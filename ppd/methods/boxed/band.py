@@ -12,7 +12,7 @@ from ppd.methods.boxed.smoothing import Guide, two_way_artificials
 from ppd.methods.certificates import is_improving_ray
 from ppd.methods.state import SolveState
 from ppd.numerics.simplex import Ending, Simplex
-from ppd.numerics.vertex import BASIC, UPPER, Vertex, WarmBasis, resting_status
+from ppd.numerics.vertex import BASIC, UPPER, Vertex, WarmBasis, resting_status, row_sums
 from ppd.shards.shard import keep_smallest
 
 _TOLERANCE = 1e-9
@@ -110,7 +110,7 @@ class Band:
         return self._state.comm.on_root(lambda: self._columns.times(self.found.x, self._row_count) + self._resting[0])
 
     def vertex(self) -> Vertex:
-        """The last solve's point over all columns."""
+        """The last solve's point over all columns. Those outside the subproblem are there only as outlines."""
         state, found = self._state, self.found
         columns: Columns = state.comm.broadcast(self._columns)
         status = resting_status(found.x, columns.all_lower, columns.all_upper)
@@ -119,10 +119,13 @@ class Band:
         row_status[(state.rows.lower == state.rows.upper) & (found.y < 0)] = UPPER
         row_status[found.row_basic] = BASIC
         kept = found.basic | (found.x != 0)
-        full = Columns.join(state.comm.allgather(state.form.fetch(self._guide.slots[self._at_upper])))
+        slots = self._guide.slots[self._at_upper]
+        cost, upper = state.form.shard.attribute("cost", slots), self._guide.upper[self._at_upper]
+        mine = replace(Columns.empty(self._row_count), ids=state.form.addresses(slots), cost=cost, upper=upper).outlines
+        full = Columns.join(state.comm.allgather(mine))
         status = np.concatenate([status[kept], np.full(len(full), UPPER, np.int8)])
         basis = WarmBasis(Columns.join([columns.take(kept), full]), status, row_status)
-        return Vertex(basis, np.concatenate([found.x[kept], full.all_upper]))
+        return Vertex(basis, np.concatenate([found.x[kept], full.all_upper]), self._resting.copy())
 
     def _new_simplex(self) -> Simplex:
         simplex, pinned = self._state.new_simplex(), self._state.form.pinned
@@ -197,7 +200,7 @@ class Band:
         state, count = self._state, self._row_count
         sums, cost = np.zeros((2, count)), 0.0
         for columns, _ in pieces(state.form.shard, self._guide.slots[which], state.watch.cancelled):
-            sums += [part.times(columns.all_upper, count) for part in (columns, columns.magnitudes)]
+            sums += row_sums(columns, columns.all_upper, count)
             cost += float(columns.cost @ columns.all_upper)
         state.watch.check()
         self._resting += sign * state.comm.sum(sums)
