@@ -9,7 +9,7 @@ from ppd.core.arrays import Floats, Integers, positions
 from ppd.core.columns import Columns
 from ppd.core.rows import Rows
 from ppd.methods.state import Infeasible, SolveState, Stuck
-from ppd.numerics.simplex import Ending
+from ppd.numerics.simplex import Ending, Simplex
 from ppd.numerics.vertex import EDGE, Vertex, WarmBasis
 
 _RAY_TOLERANCE = 1e-9
@@ -84,6 +84,20 @@ def is_improving_ray(columns: Columns, ray: Floats, rows: Rows) -> bool:
     size = columns.magnitudes.times(np.abs(ray), len(rows))
     falls = columns.cost @ ray < -_RAY_TOLERANCE * (np.abs(columns.cost) @ np.abs(ray))
     return bool(falls and (drift <= _RAY_TOLERANCE * size + 1e-13).all())
+
+
+def checked_ray(simplex: Simplex, rows: Rows) -> tuple[Columns, Floats] | None:
+    """The ray of a subproblem that claims to be unbounded, if it holds without the artificials."""
+    columns, ray = simplex.columns, simplex.ray()
+    if ray is None:
+        return None
+    moving = (
+        (columns.ids >= 0)
+        & np.isinf(np.where(ray > 0, columns.all_upper, columns.all_lower))
+        & (np.abs(ray) > 1e-14 * np.abs(ray).max(initial=0))
+    )
+    columns, ray = columns.take(moving), ray[moving] / np.abs(ray[moving]).max(initial=0)
+    return (columns, ray) if is_improving_ray(columns, ray, rows) else None
 
 
 def find_feasible(state: SolveState, known: Columns) -> WarmBasis:

@@ -8,7 +8,7 @@ import numpy as np
 from ppd.core.arrays import Floats, Integers, contains
 from ppd.core.columns import Columns
 from ppd.core.rows import Rows
-from ppd.methods.certificates import PENALTY_STEPS, artificials, find_feasible, is_improving_ray, penalty, try_farkas
+from ppd.methods.certificates import PENALTY_STEPS, artificials, checked_ray, find_feasible, penalty, try_farkas
 from ppd.methods.state import SolveState, Stuck, Unbounded
 from ppd.numerics.simplex import Ending, Simplex, Solution
 from ppd.numerics.vertex import Vertex, WarmBasis
@@ -184,13 +184,7 @@ class Subproblems:
 
     def _checked_ray(self) -> tuple[Columns, Floats] | None:
         assert self.simplex is not None
-        columns, ray = self.simplex.columns, self.simplex.ray()
-        if ray is None:
-            return None
-        allowed = np.isinf(np.where(ray > 0, columns.all_upper, columns.all_lower)) & (columns.ids >= 0)
-        moving = allowed & (np.abs(ray) > 1e-14 * np.abs(ray).max(initial=0))
-        columns, ray = columns.take(moving), ray[moving] / np.abs(ray[moving]).max(initial=0)
-        return (columns, ray) if is_improving_ray(columns, ray, self.state.rows) else None
+        return checked_ray(self.simplex, self.state.rows)
 
     def _restart(self, basis: WarmBasis | None) -> None:
         self.simplex = self.state.new_simplex()

@@ -9,7 +9,7 @@ from ppd.core.columns import Columns
 from ppd.core.rows import Rows
 from ppd.methods.boxed.products import pieces
 from ppd.methods.boxed.smoothing import Guide, two_way_artificials
-from ppd.methods.certificates import is_improving_ray
+from ppd.methods.certificates import checked_ray
 from ppd.methods.state import SolveState
 from ppd.numerics.simplex import Ending, Simplex
 from ppd.numerics.vertex import BASIC, UPPER, Vertex, WarmBasis, resting_status, row_sums
@@ -209,16 +209,3 @@ class Band:
     def _least(self, which: Integers, scores: Floats, count: int) -> Integers:
         """This rank's share of the `count` with the least scores."""
         return keep_smallest(which, scores, self._state.pricing.share(count))[0]
-
-
-def checked_ray(simplex: Simplex, rows: Rows) -> tuple[Columns, Floats] | None:
-    columns, ray = simplex.columns, simplex.ray()
-    if ray is None:
-        return None
-    moving = (
-        (columns.ids >= 0)
-        & np.isinf(np.where(ray > 0, columns.all_upper, columns.all_lower))
-        & (np.abs(ray) > 1e-14 * np.abs(ray).max(initial=0))
-    )
-    columns, ray = columns.take(moving), ray[moving] / np.abs(ray[moving]).max(initial=0)
-    return (columns, ray) if is_improving_ray(columns, ray, rows) else None
