@@ -6,16 +6,16 @@ import re
 import shutil
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ppd.cli.job import STOP_SIGNALS, connect, importing, require_one_model, stop_request
+from ppd.cli.job import connect, importing, require_one_model, stop_request
 from ppd.cli.model_argument import add_model_argument
 from ppd.cli.outputs import Outputs, add_output_options, exit_code
 from ppd.cli.progress import ProgressBar
 from ppd.cli.solve_options import add_solve_options, options_from
 from ppd.cluster import launcher
-from ppd.cluster.signals import raising_on
 from ppd.core.errors import InputError, Stopped
 from ppd.engine.log import Log
 
@@ -57,7 +57,6 @@ def run(arguments: argparse.Namespace) -> int:
         comm = connect()
         require_one_model(comm, arguments)
         comm.on_root(lambda: outputs.check(arguments.model))
-        basis = comm.on_root(lambda: _read_basis(arguments.read_basis))
         from ppd.diagnostics.after_solve import findings_of
         from ppd.engine.stoppable_loader import StoppableLoader
 
@@ -65,6 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     loader = StoppableLoader(comm, replace(options, verbose=False), stop, began)
     findings: list[Finding] = []
     try:
+        basis = comm.on_root(lambda: _read_basis(arguments.read_basis, loader.listener()))
         with ProgressBar("Reading", not log.quiet) as bar:
             loaded = loader.load(lambda progress: _open(arguments, comm, progress), bar)
     except Stopped as stopped:
@@ -107,13 +107,12 @@ def _open(arguments: argparse.Namespace, comm: "Communicator", progress: "Progre
     return open_model(arguments.model, comm, arguments.format, progress)
 
 
-def _read_basis(path: str | None) -> "Basis | None":
+def _read_basis(path: str | None, listen: Callable[[], None]) -> "Basis | None":
     if path is None:
         return None
     from ppd.formats.basis_file import read_basis
 
-    with raising_on(*STOP_SIGNALS):  # it may be a pipe that stalls
-        return read_basis(path)
+    return read_basis(path, listen)
 
 
 def _start_from(basis: "Basis", path: str, loaded: "LoadedModel", comm: "Communicator") -> None:

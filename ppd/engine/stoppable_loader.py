@@ -19,21 +19,30 @@ _GRACE_SECONDS = 1.5  # reading gets this long whatever the time limit, so that 
 
 
 class StoppableLoader:
-    """All methods are collective. The time limit counts from `began`, a `time.perf_counter()`."""
+    """All methods but `listener` are collective. The time limit counts from `began`, a `time.perf_counter()`."""
 
     def __init__(self, comm: Communicator, options: Options, stop: threading.Event, began: float) -> None:
         self._comm, self._options, self._stop, self._began = comm, options, stop, began
         self._header: Header | None = None
 
-    def load(self, open_source: Callable[[Progress], Source], show: Progress | None = None) -> LoadedModel:
-        """Raises `Stopped` on every rank when reading is cut short."""
+    def listener(self) -> Callable[[], None]:
+        """A call for this rank to make while it reads. It raises `Stopped` when reading should end."""
         deadline = max(self._began + self._options.time_limit, time.perf_counter() + _GRACE_SECONDS)
 
-        def progress(done: int, total: int | None) -> None:
+        def listen() -> None:
             if self._stop.is_set():
                 raise Stopped("interrupted")
             if time.perf_counter() > deadline:
                 raise Stopped("time_limit")
+
+        return listen
+
+    def load(self, open_source: Callable[[Progress], Source], show: Progress | None = None) -> LoadedModel:
+        """Raises `Stopped` on every rank when reading is cut short."""
+        listen = self.listener()
+
+        def progress(done: int, total: int | None) -> None:
+            listen()
             if show is not None:
                 show(done, total)
 

@@ -27,7 +27,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from ppd.core.options import Options
 from ppd.core.result import Result
-from ppd.interop.settings import solve_with
+from ppd.interop.settings import refusing_together, solve_with
 from ppd.library.model import Model
 from ppd.version import __version__
 
@@ -65,7 +65,8 @@ class PPD(SolverBase):
         results.solver_name, results.solver_version, results.solver_config = self.name, self.version(), config
         StaleFlagManager.mark_all_as_stale()
         try:
-            form = _compiled(model, config.solver_options.value().get("primal_tolerance") or Options.primal_tolerance)
+            with refusing_together(options := config.solver_options.value()):
+                form = _compiled(model, options.get("primal_tolerance") or Options.primal_tolerance)
         except InfeasibleConstraintException as error:  # a constraint without variables that does not hold
             results.termination_condition, message = TerminationCondition.provenInfeasible, str(error)
             results.solution_loader = _Loader(model, None, None)
@@ -130,17 +131,20 @@ def _size(expression: Any) -> float:
 def _solve(form: Any, config: Any) -> tuple[Result, str | None]:
     """The result, and the log if one was asked for."""
     settings = {"time_limit": config.time_limit, "threads": config.threads} | config.solver_options.value()
-    if len(form.objectives) > 1:
-        raise util.IncompatibleModelError(f"ppd takes one objective, and {len(form.objectives)} are active")
-    if not settings.pop("relax_integrality", False) and not all(column.is_continuous() for column in form.columns):
-        raise util.IncompatibleModelError(
-            "ppd solves no integer programs: the option relax_integrality=True solves the relaxation"
-        )
+    with refusing_together(settings):
+        if len(form.objectives) > 1:
+            raise util.IncompatibleModelError(f"ppd takes one objective, and {len(form.objectives)} are active")
+        integers = sum(not column.is_continuous() for column in form.columns)
+        if not settings.pop("relax_integrality", False) and integers:
+            raise util.IncompatibleModelError(
+                "ppd solves no integer programs: the option relax_integrality=True solves the relaxation"
+            )
+        model = _model(form)._relaxing(integers)
     if not config.tee:
-        return solve_with(_model(form), settings), None
+        return solve_with(model, settings), None
     log = io.StringIO()
     with TeeStream(log, *config.tee) as tee, redirect_stdout(tee.STDOUT):
-        result = solve_with(_model(form), {"verbose": True} | settings)
+        result = solve_with(model, {"verbose": True} | settings)
     return result, log.getvalue()
 
 

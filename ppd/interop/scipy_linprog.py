@@ -12,7 +12,7 @@ from ppd.core.arrays import Flags, Floats
 from ppd.core.errors import InputError
 from ppd.core.options import CHOICES
 from ppd.core.result import Result
-from ppd.interop.settings import SETTINGS, solve_with
+from ppd.interop.settings import SETTINGS, refusing_together, solve_with
 from ppd.library.model import Model
 
 _SCIPY_METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
@@ -54,24 +54,24 @@ def linprog(
     Arguments, result fields and status codes are SciPy's. `options` also takes `ranks` and the fields of
     `Options`, and `method` also "primal-dual" and "sifting"; SciPy's method names all mean the default.
     """
-    if callback is not None:
-        raise NotImplementedError("linprog takes no callback, as with SciPy's HiGHS methods; ppd.solve does")
-    if integrality is not None and np.any(integrality):
-        raise InputError("ppd solves no integer programs: leave integrality out to solve the relaxation")
-    if x0 is not None:
-        warnings.warn("x0 is not used", OptimizeWarning, stacklevel=2)
-    settings = _settings(method, options or {})
-    cost = _vector("c", c)
-    if not len(cost):
-        raise InputError("c must not be empty")
-    A_ub, b_ub = _constraints("ub", A_ub, b_ub, len(cost))
-    A_eq, b_eq = _constraints("eq", A_eq, b_eq, len(cost))
-    lower, upper = _bounds(bounds, len(cost))
-    if np.any(lower == np.inf) or np.any(upper == -np.inf):
-        return _without_solution(2, "infeasible: a lower bound is +inf or an upper bound is -inf", 0)
-    matrix = sparse.vstack([A_ub, A_eq], format="csc")
-    row_lower, row_upper = np.r_[np.full(len(b_ub), -np.inf), b_eq], np.r_[b_ub, b_eq]
-    result = solve_with(Model(cost, matrix, row_lower, row_upper, lower, upper), settings)
+    with refusing_together(options or {}):
+        if callback is not None:
+            raise NotImplementedError("linprog takes no callback, as with SciPy's HiGHS methods; ppd.solve does")
+        if integrality is not None and np.any(integrality):
+            raise InputError("ppd solves no integer programs: leave integrality out to solve the relaxation")
+        if x0 is not None:
+            warnings.warn("x0 is not used", OptimizeWarning, stacklevel=2)
+        settings = _settings(method, options or {})
+        cost = _vector("c", c)
+        if not len(cost):
+            raise InputError("c must not be empty")
+        A_ub, b_ub = _constraints("ub", A_ub, b_ub, len(cost))
+        A_eq, b_eq = _constraints("eq", A_eq, b_eq, len(cost))
+        lower, upper = _bounds(bounds, len(cost))
+        matrix = sparse.vstack([A_ub, A_eq], format="csc")
+        row_lower, row_upper = np.r_[np.full(len(b_ub), -np.inf), b_eq], np.r_[b_ub, b_eq]
+        model = Model(cost, matrix, row_lower, row_upper, lower, upper)
+    result = solve_with(model, settings)
 
     answer = _without_solution(_STATUS_CODES[result.status], _message(result), len(result.history))
     x = result.x
@@ -164,4 +164,7 @@ def _bounds(bounds: Any, columns: int) -> tuple[Floats, Floats]:
     if pairs.shape not in ((2,), (1, 2), (2, 1), (columns, 2)):
         raise InputError(f"bounds must be one (min, max) pair, or {columns} of them, not the shape {pairs.shape}")
     lower, upper = np.broadcast_to(pairs.reshape(-1, 2), (columns, 2)).T
-    return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+    lower, upper = np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+    # SciPy calls a lower bound of +inf infeasible, where `Model` would refuse it.
+    impossible = (lower == np.inf) | (upper == -np.inf)
+    return np.where(impossible, 1.0, lower), np.where(impossible, 0.0, upper)

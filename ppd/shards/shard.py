@@ -13,7 +13,7 @@ _DEFAULTS = {"cost": 0.0, "lower": 0.0, "upper": np.inf}
 
 
 class Shard:
-    """Pages end to end. A column's slot is its place among all of them, and never changes."""
+    """Pages end to end. A column's slot is its place among all of them; only adding columns may change it."""
 
     def __init__(self, row_count: int, pages: Iterable[Page] = ()) -> None:
         self.row_count = row_count

@@ -98,6 +98,7 @@ def test_integers_are_relaxed_only_on_request():
         PPD().solve(model)
     pyo.SolverFactory("ppd").solve(model, options={"relax_integrality": True, "highs_options": {"presolve": "off"}})
     assert model.x.value == pytest.approx(0.5)
+    assert PPD().solve(model, solver_options={"relax_integrality": True}).extra_info.result.relaxed_columns == 1
 
 
 def small_model():

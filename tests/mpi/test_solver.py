@@ -181,6 +181,12 @@ def test_a_plug_in_that_refuses_on_one_rank_refuses_on_all(world):
         lp.solve(PPD())
 
 
+def test_linprog_refuses_on_all_ranks_what_it_refuses_on_one(world):
+    with pytest.raises(ppd.InputError, match="must not hold inf"):
+        ppd.linprog([np.inf if world.rank == world.size - 1 else 1.0])
+    assert ppd.linprog([1.0], bounds=[(np.inf, None)]).status == 2
+
+
 @pytest.mark.parametrize("distributed", [False, True])
 def test_columns_added_one_by_one_are_merged_and_the_barrier_takes_up_its_path(world, distributed):
     problem, first = partitioning_problem(0, 200, 4120), 4000

@@ -125,7 +125,8 @@ def _most_blocking(state: SolveState, pi: Floats, blended: Floats, known: Column
     skipped = np.concatenate([known.ids, form.addresses(full.slots)])
     turning = state.pricing.cheapest_here(blended, -state.pricing.tolerance / 2, 50 * share, skipped)
     before = np.maximum(turning.reduced_costs(pi), 0)
-    soonest, _ = keep_smallest(np.arange(len(turning)), before / (before - turning.reduced_costs(blended)), share)
+    after = np.minimum(turning.reduced_costs(blended), -1e-300)  # another order of summing may round it to 0
+    soonest, _ = keep_smallest(np.arange(len(turning)), before / (before - after), share)
     return Columns.join(
         form.comm.allgather(Columns.join([turning.take(soonest), _emptying(state, blended, known, full, share)]))
     )
