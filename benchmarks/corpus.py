@@ -16,22 +16,24 @@ from ppd.formats.open import open_model
 from ppd.formats.result_file import result_to_json
 
 _TOLERANCE = 1e-6
+_BORDERLINE = 1e-9
 _ANSWERS = ("optimal", "infeasible", "unbounded")
 
 
 def judge(model: Listed, options: ppd.Options, comm: Communicator) -> tuple[str, str]:
-    """A verdict (right, wrong or unanswered), and what was seen."""
+    """A verdict (right, borderline, wrong or unanswered), and what was seen."""
     try:
         result = ppd.solve(model.path, options, format=model.format, comm=comm)
     except ppd.InputError as error:
         return "right" if model.status == "refused" else "wrong", f"refused: {error.cause}"
     seen = f"{result.status} {result.objective} in {result.seconds['solve']:.2f} s"
     with comm.together():
-        checks = verify(
-            open_model(model.path, comm, model.format), result_to_json(result), comm, _TOLERANCE, options.gap
-        )
-    if failed := [f"{check.name}: {check.detail}" for check in checks if not check.holds]:
+        source, optimal = open_model(model.path, comm, model.format), result.status == "optimal"
+        checks = verify(source, result_to_json(result), comm, _TOLERANCE, options.gap, require_vertex=optimal)
+    if failed := [f"{check.name}: {check.detail}" for check in checks if check.required and not check.holds]:
         return "wrong", f"{seen}; verify fails on {'; '.join(failed)}"
+    if model.status == "infeasible" and optimal and (result.quality.primal_residual or 1) <= _BORDERLINE:
+        return "borderline", f"{seen}; listed as infeasible, yet no row is off by {_BORDERLINE}"
     if result.status not in _ANSWERS:
         return "unanswered", seen
     right = result.status == model.status
@@ -58,8 +60,8 @@ def main() -> int:
             if comm.is_root:
                 print(f"{verdict:<10} {model.name:<44} {seen}", flush=True)
     if comm.is_root:
-        print(", ".join(f"{verdicts[verdict]} {verdict}" for verdict in ("right", "wrong", "unanswered")))
-    return int(verdicts["right"] < verdicts.total() or not verdicts)
+        print(", ".join(f"{verdicts[verdict]} {verdict}" for verdict in ("right", "borderline", "wrong", "unanswered")))
+    return int(verdicts["right"] + verdicts["borderline"] < verdicts.total() or not verdicts)
 
 
 if __name__ == "__main__":

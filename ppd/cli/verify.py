@@ -38,6 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="G",
         help="the relative gap that an optimal result may have, beyond the tolerance (default: %(default)g)",
     )
+    parser.add_argument(
+        "--vertex", action="store_true", help="fail if the solution is not a vertex; it is always reported"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -53,13 +56,14 @@ def run(arguments: argparse.Namespace) -> int:
 
     with ProgressBar("Checking", comm.is_root) as progress:
         source = open_model(arguments.model, comm, arguments.format, progress, spill_to=tempfile.gettempdir())
-        checks = verify(source, claim, comm, arguments.tolerance, arguments.gap, progress)
+        checks = verify(source, claim, comm, arguments.tolerance, arguments.gap, progress, arguments.vertex)
     log = Log(quiet=not comm.is_root)
     for note in model_notes(source.header):
         log.note(note)
     for check in checks:
-        log.line(f"{'ok' if check.holds else 'FAILED':<7} {check.name:<16} {check.detail}")
-    if not all(check.holds for check in checks):
+        verdict = "ok" if check.holds else "FAILED" if check.required else "no"
+        log.line(f"{verdict:<7} {check.name:<16} {check.detail}")
+    if not all(check.holds for check in checks if check.required):
         log.line(f"The result ({claim['status']}) does not hold.")
         return 1
     names = {check.name for check in checks}

@@ -14,7 +14,8 @@ COVER = Lp([1, 2], [[1, 1]], row_lower=1)
 
 
 def failures(lp, claim, gap=1e-7):
-    return [check.name for check in verify(lp.source(), claim, Communicator(), 1e-6, gap) if not check.holds]
+    checks = verify(lp.source(), claim, Communicator(), 1e-6, gap)
+    return [check.name for check in checks if check.required and not check.holds]
 
 
 @pytest.mark.parametrize("maximize", [False, True])
