@@ -11,7 +11,9 @@ from ppd.cluster.watch import Watch
 from ppd.core.arrays import index_type
 from ppd.core.columns import Columns
 from ppd.engine.loaded_model import LoadedModel
+from ppd.methods.barrier_start.start import new_barrier
 from ppd.methods.state import SolveState
+from ppd.numerics.normal.team import Team
 from ppd.shards.standard_form import StandardForm
 from tests.random_models import Problem
 
@@ -33,6 +35,15 @@ def run_of(model, comm=None, **settings):
     comm, options = comm or Communicator(), ppd.Options(**settings)
     loaded = LoadedModel(model._source(comm), comm, options)
     return SolveState(StandardForm(loaded.header, loaded.shard, comm), options, Watch(comm, np.inf, threading.Event()))
+
+
+def converged_barrier(problem):
+    run = run_of(problem.model())
+    columns = run.form.fetch(run.form.shard.below(np.zeros(len(run.rows)), np.inf)[0])
+    barrier = new_barrier(run, columns, Team(run.comm, run.watch.cancelled))
+    while max(barrier.gap, barrier.row_residual) > 1e-9 and not barrier.stalled:
+        barrier.step()
+    return run, barrier
 
 
 def partitioning_problem(seed, rows=60, columns=6000):

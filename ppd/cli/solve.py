@@ -75,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
             log.note(f"no MPI was found, so this is one rank; for more, {launcher.INSTALL_ADVICE}")
         if basis is not None:
             _start_from(basis, arguments.read_basis, loaded, comm)
-        result = loaded.solve(loader.remaining_options(), log.round, log.note)
+        result = loaded.solve(loader.remaining_options(), log.round, log.note, log.busy)
         if comm.is_root:
             findings = findings_of(loaded, result)
     log.result(result)

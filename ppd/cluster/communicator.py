@@ -11,6 +11,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NoReturn, TypeVar
 
@@ -40,24 +41,28 @@ class _Operation(IntEnum):
     FAIL = 5
 
 
+@dataclass
+class Traffic:
+    """What a rank has spent on messages. A collective counts as one message, of the bytes that the rank handles."""
+
+    waited_seconds: float = 0.0
+    messages: int = 0
+    bytes: int = 0
+
+
 class Communicator:
     """The ranks of one solve. Made without an mpi4py communicator, it is a single rank and needs no MPI."""
 
-    def __init__(self, mpi_comm: Any = None) -> None:
+    def __init__(self, mpi_comm: Any = None, traffic: Traffic | None = None) -> None:
         self.rank: int = 0 if mpi_comm is None else mpi_comm.Get_rank()
         self.size: int = 1 if mpi_comm is None else mpi_comm.Get_size()
-        self.waited_seconds = 0.0
+        self.traffic = traffic or Traffic()
         self._agreed: BaseException | None = None
-        self._mpi: Any = None
+        self.mpi: Any = None
         if self.size > 1:
-            self._mpi, request = mpi_comm.Idup()  # keeps our messages apart from the host program's
-            self._wait([request], patiently=True)
-        cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
-        host = socket.gethostname()
-        neighbours = [theirs for name, theirs in self.allgather((host, cores)) if name == host]
-        self.node_ranks = len(neighbours)
-        self.node_cores: set[int] = set().union(*neighbours)
-        """The cores that the ranks on this machine may use between them."""
+            self.mpi, request = mpi_comm.Idup()  # keeps our messages apart from the host program's
+            self.wait([request], patiently=True)
+        self.node_ranks = self.allgather(socket.gethostname()).count(socket.gethostname())
 
     @classmethod
     def connect(cls, comm: Any = None) -> "Communicator":
@@ -68,13 +73,39 @@ class Communicator:
 
     def close(self) -> None:
         """Give the MPI communicator back: MPICH has about 2,000 of them."""
-        if self._mpi is not None and not sys.modules["mpi4py.MPI"].Is_finalized():
-            self._mpi.Free()
-        self._mpi = None
+        if self.mpi is not None and not sys.modules["mpi4py.MPI"].Is_finalized():
+            self.mpi.Free()
+        self.mpi = None
 
     @property
     def is_root(self) -> bool:
         return self.rank == 0
+
+    @property
+    def waited_seconds(self) -> float:
+        return self.traffic.waited_seconds
+
+    def count(self, size: int) -> None:
+        self.traffic.messages += 1
+        self.traffic.bytes += size
+
+    @contextmanager
+    def first(self, count: int) -> Iterator["Communicator | None"]:
+        """The first `count` ranks as a communicator of their own, and None on the others."""
+        if count == self.size:
+            yield self
+        elif count == 1:
+            yield Communicator() if self.is_root else None
+        else:
+            self.any(False)  # all have arrived, so the split will not spin
+            part = self.mpi.Split(int(self.rank >= count), self.rank)
+            few = Communicator(part, self.traffic) if self.rank < count else None
+            part.Free()
+            try:
+                yield few
+            finally:
+                if few is not None:
+                    few.close()
 
     def allgather(self, value: Value) -> list[Value]:
         """Every rank's value, in rank order."""
@@ -107,12 +138,13 @@ class Communicator:
         sent = np.array([len(messages.get(r, ())) for r in range(self.size)], np.int64)
         received = np.empty_like(sent)
         self._open(_Operation.EXCHANGE)
-        with self._committed():
-            self._wait([self._mpi.Ialltoall(sent, received)])
+        with self.committed():
+            self.wait([self.mpi.Ialltoall(sent, received)])
+            self.count(int(sent.sum() + received.sum()))
             buffers = {r: np.empty(length, np.uint8) for r, length in enumerate(received) if length}
-            requests = [self._mpi.Irecv(piece, r) for r, buffer in buffers.items() for piece in _pieces(buffer)]
-            requests += [self._mpi.Isend(piece, r) for r, message in messages.items() for piece in _pieces(message)]
-            self._wait(requests)
+            requests = [self.mpi.Irecv(piece, r) for r, buffer in buffers.items() for piece in _pieces(buffer)]
+            requests += [self.mpi.Isend(piece, r) for r, message in messages.items() for piece in _pieces(message)]
+            self.wait(requests)
         for r, buffer in buffers.items():
             incoming[r] = decode(buffer)
         return incoming
@@ -154,8 +186,8 @@ class Communicator:
     def abort(self, message: str) -> NoReturn:
         """End every rank now, for an error that they cannot agree on."""
         print(f"ppd: error: {message}", file=sys.stderr, flush=True)
-        if self._mpi is not None:
-            self._mpi.Abort(1)
+        if self.mpi is not None:
+            self.mpi.Abort(1)
         os._exit(1)
 
     def _describe(self, error: BaseException) -> PpdError:
@@ -169,8 +201,9 @@ class Communicator:
         if len(message) <= _INLINE_BYTES:
             mine[2:].view(np.uint8)[: len(message)] = message
         envelopes = np.empty((self.size, len(mine)), np.int64)
-        with self._committed():
-            self._wait([self._mpi.Iallgather(mine, envelopes)], patiently=True)
+        self.count(envelopes.nbytes)
+        with self.committed():
+            self.wait([self.mpi.Iallgather(mine, envelopes)], patiently=True)
         operations = envelopes[:, 0].tolist()
         if _Operation.FAIL in operations:
             failed = operations.index(_Operation.FAIL)
@@ -187,25 +220,26 @@ class Communicator:
         """Every rank's message: from its envelope, or broadcast when it did not fit there."""
         messages: list[Array] = []
         requests: list[Any] = []
-        with self._committed():
+        with self.committed():
             for rank, length in enumerate(envelopes[:, 1].tolist()):
                 if length <= _INLINE_BYTES:
                     messages.append(envelopes[rank, 2:].view(np.uint8)[:length])
                 else:
                     messages.append(message if rank == self.rank else np.empty(length, np.uint8))
-                    requests += [self._mpi.Ibcast(piece, rank) for piece in _pieces(messages[-1])]
-            self._wait(requests)
+                    self.count(length)
+                    requests += [self.mpi.Ibcast(piece, rank) for piece in _pieces(messages[-1])]
+            self.wait(requests)
         return messages
 
     @contextmanager
-    def _committed(self) -> Iterator[None]:
+    def committed(self) -> Iterator[None]:
         """Once a message is under way, the other ranks can no longer be told of a failure."""
         try:
             yield
         except BaseException as error:
             self.abort(str(self._describe(error)))
 
-    def _wait(self, requests: list[Any], patiently: bool = False) -> None:
+    def wait(self, requests: list[Any], patiently: bool = False) -> None:
         """Poll, since MPI's own waits spin and starve ranks that share a core.
 
         A wait for other ranks to arrive is patient, with naps that grow. A transfer is not: some transports move
@@ -218,7 +252,7 @@ class Communicator:
                 os.sched_yield()
             else:
                 time.sleep(min(waited / 32, _LONGEST_NAP))
-        self.waited_seconds += time.perf_counter() - began
+        self.traffic.waited_seconds += time.perf_counter() - began
 
 
 def _world() -> Any:

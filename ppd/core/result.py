@@ -67,7 +67,7 @@ class Quality:
     dual_residual: float | None = None
     """The largest reduced cost or dual of a forbidden sign, relative to 1 + the size of its terms."""
     basis_condition: float | None = None
-    """An estimate in the 1-norm."""
+    """An estimate."""
     degenerate_share: float | None = None
     """The share of basic variables that sit on a bound."""
 

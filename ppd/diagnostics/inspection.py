@@ -11,9 +11,9 @@ from ppd.core.arrays import Floats
 from ppd.core.display import counted, memory
 from ppd.core.finding import Finding
 from ppd.core.source import Header, Progress, Source
+from ppd.diagnostics.forecast import Forecaster
 from ppd.diagnostics.magnitudes import Magnitudes
 from ppd.diagnostics.structure import Structure
-from ppd.engine.loaded_model import shard_bytes
 
 _RANK_COUNTS = (1, 2, 4, 12, 64)
 _WIDE = 10  # columns a row; under this, a subproblem would hold most of the model
@@ -35,6 +35,8 @@ class Inspection:
     """The least and greatest magnitude of each kind of number, zeros and infinities aside."""
     bytes_per_rank: dict[int, int]
     """An estimate, by the number of ranks."""
+    route: str
+    route_in_words: str
     notes: list[str]
     findings: list[Finding]
 
@@ -42,12 +44,13 @@ class Inspection:
 def inspect(source: Source, comm: Communicator, progress: Progress | None = None) -> Inspection:
     """Collective."""
     header = source.header
-    mine, structure, column_types, has_values = Magnitudes(), Structure(header.row_count), Counter[str](), False
+    mine, structure, column_types = Magnitudes(), Structure(header.row_count), Counter[str]()
+    forecaster = Forecaster(header)
     for block in source.blocks:
         mine.add_columns(block.columns)
         structure.add(block.columns)
         column_types += _types(block.columns.all_lower, block.columns.all_upper)
-        has_values |= block.columns.values is not None
+        forecaster.add(block.columns)
         if progress is not None:
             progress(column_types.total() * comm.size, header.column_count)
     structure.finish(comm)
@@ -56,8 +59,8 @@ def inspect(source: Source, comm: Communicator, progress: Progress | None = None
     for part in comm.allgather(mine):
         numbers.merge(part)
     column_types, row_types = comm.sum(column_types), _types(header.row_lower, header.row_upper)
-    size = header.row_count, header.column_count, structure.nonzeros, comm.any(has_values)
-    needs = {ranks: int(shard_bytes(*size, ranks)) for ranks in sorted({*_RANK_COUNTS, comm.size})}
+    forecast = forecaster.finish(structure.nonzeros, comm)
+    needs = {ranks: forecast.bytes_per_rank(ranks) for ranks in sorted({*_RANK_COUNTS, comm.size})}
     findings = [
         *_crossed(row_types["crossed"], column_types["crossed"]),
         *_rows(header, structure),
@@ -79,6 +82,8 @@ def inspect(source: Source, comm: Communicator, progress: Progress | None = None
         duplicate_columns=structure.duplicate_columns,
         ranges={kind: (span.smallest, span.largest) if span.largest else None for kind, span in numbers.spans.items()},
         bytes_per_rank=needs,
+        route=forecast.route,
+        route_in_words=forecast.words,
         notes=list(header.notes),
         findings=findings,
     )

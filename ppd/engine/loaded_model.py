@@ -37,14 +37,6 @@ from ppd.shards.standard_form import StandardForm
 Callback = Callable[[Round], Any]
 
 _REPATH_FROM_ROWS = 200
-_PROCESS_BYTES = 300 << 20
-"""Python, numba, HiGHS and MPI, and the blocks in flight."""
-
-
-def shard_bytes(rows: int, columns: int, nonzeros: int, has_values: bool, ranks: int) -> int:
-    """About the memory that rank 0 needs: its share, and the barrier's dense matrix."""
-    entry = (1 if rows <= 256 else 2 if rows <= 1 << 16 else 4) + (8 if has_values else 0)
-    return _PROCESS_BYTES + (nonzeros * entry + columns * 14) // ranks + 8 * min(rows, 20_000) ** 2
 
 
 class LoadedModel:
@@ -110,7 +102,7 @@ class LoadedModel:
         self.names.add_all(runs)
         has_values = any(page.values is not None for page in self.shard.pages)
         has_upper = any(page.upper is not None for page in self.shard.pages)
-        preload_kernels(self.header.row_count, has_values, has_upper, self.comm.is_root)
+        preload_kernels(self.header.row_count, has_values, has_upper, self.comm.rank)
         self.nonzeros += self.comm.sum(nonzeros)
 
     def blocks(self) -> Iterator[Columns]:
@@ -135,7 +127,11 @@ class LoadedModel:
         self._basis, self._waypoint = StatedBasis(ids, column_status, row_status), None
 
     def solve(
-        self, options: Options, callback: Callback | None = None, on_note: Callable[[str], None] | None = None
+        self,
+        options: Options,
+        callback: Callback | None = None,
+        on_note: Callable[[str], None] | None = None,
+        on_busy: Callable[[str], None] | None = None,
     ) -> Result:
         require_same_options(self.comm, options)
         check_options(options)
@@ -151,6 +147,7 @@ class LoadedModel:
                 state = SolveState(StandardForm(self.header, self.shard, self.comm), options, watch)
                 state.listeners.append(log.round)
                 state.note_listeners += [log.note] if on_note is None else [log.note, on_note]
+                state.busy_listeners.append(on_busy or log.busy)
                 if callback is not None:
                     state.listeners.append(lambda record: watch.interrupt() if callback(record) else None)
                 result, seconds = self._run(state, builder), dict(state.seconds)

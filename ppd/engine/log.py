@@ -1,6 +1,7 @@
 """The solver's log."""
 
 import sys
+import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TextIO
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from ppd.core.source import Header
 
 _ROUND_LAYOUT = "{:<11} {:>5} {:>17} {:>17} {:>8} {:>6} {:>9} {:>10} {:>8}"
+_SILENT_SECONDS = 3.0
 _SHOWN_SHARE = 0.005  # of the time; a shorter phase is left out of the breakdown
 
 
@@ -24,6 +26,7 @@ class Log:
         self.quiet = quiet or self._stream is None
         self._notes: set[str] = set()
         self._in_table = False
+        self._last_line = time.perf_counter()
 
     def model(self, header: "Header", nonzeros: int, ranks: int) -> None:
         self.line(f"ppd {__version__} on {counted(ranks, 'rank')}")
@@ -45,6 +48,11 @@ class Log:
             self.line()
             self.line(_ROUND_LAYOUT.format(*ROUND_TITLES))
         self.line(_ROUND_LAYOUT.format(*round_cells(record)))
+
+    def busy(self, text: str) -> None:
+        """Said only after a silence."""
+        if time.perf_counter() - self._last_line >= _SILENT_SECONDS:
+            self.line(f"  ... {text}")
 
     def result(self, result: "Result") -> None:
         self._in_table = False
@@ -78,6 +86,7 @@ class Log:
     def line(self, text: str = "") -> None:
         if self.quiet:
             return
+        self._last_line = time.perf_counter()
         encoding = getattr(self._stream, "encoding", None) or "utf-8"
         try:
             self._stream.write(printable(text).encode(encoding, "backslashreplace").decode(encoding) + "\n")

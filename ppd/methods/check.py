@@ -54,7 +54,8 @@ def final_check(state: SolveState) -> Checked:
         state.simplex.basis_condition() if state.simplex and not state.watch.reason else None
     )
     degenerate = _degenerate_share(state.vertex, state.rows) if state.vertex else None
-    quality = Quality(primal_residual, dual_residual, next(filter(None, conditions), None), degenerate)
+    condition = next(filter(None, conditions), state.vertex.condition if state.vertex else None)
+    quality = Quality(primal_residual, dual_residual, condition, degenerate)
     return Checked(point, objective, y, bound, gap, quality)
 
 

@@ -10,6 +10,7 @@ from ppd.methods.boxed.census import expected_at_upper
 from ppd.methods.boxed.route import solve_boxed
 from ppd.methods.certificates import check_lone_rows
 from ppd.methods.primal_dual.rounds import primal_dual
+from ppd.methods.routes import is_narrow, may_be_boxed, start_by_shape
 from ppd.methods.sifting import sift_to_optimal_basis, sifting
 from ppd.methods.simplex_start import simplex_start
 from ppd.methods.state import SolveState, Waypoint
@@ -17,21 +18,6 @@ from ppd.methods.whole import whole_start
 from ppd.numerics.simplex import Simplex
 from ppd.numerics.vertex import Vertex, WarmBasis
 from ppd.shards.pricing import FeasibleDual
-
-_WIDE_FROM = 15
-"""Columns per row."""
-_COSTED_SHARE = 0.01
-"""With costs on fewer columns nearly every feasible point is optimal, and simplex just has to find one."""
-_THIN_COLUMNS = 3.5
-"""Nonzeros per column. Up to here a model is much like a network: bases stay sparse, and pivots cheap."""
-_TINY_NONZEROS, _TINY_THIN_NONZEROS = 20_000, 100_000
-"""Up to here one simplex solve of everything takes less time than a few rounds."""
-_MOST_WHOLE_NONZEROS = 20_000_000
-"""A larger model stays distributed, whatever its shape."""
-_BOXED_FROM, _BOXED_PER_ROW = 2000, 5
-"""Columns at an upper bound. Fewer fit into the first subproblems of the other routes."""
-_MOST_BOXED_ROWS = 1500
-"""The boxed route factorizes a dense matrix of rows by rows up to a hundred times."""
 
 
 @dataclass(frozen=True)
@@ -67,25 +53,24 @@ def solve(state: SolveState, nonzeros: int, warm_start: WarmStart) -> None:
         state.watch.check()
         start = _start_for(state, nonzeros, warm_start)
         first = _first_subproblem(state, start, warm_start)
-        if options.method == "sifting" and start != "whole":
-            sifting(state, first, warm=start != "cold")
-        else:
-            primal_dual(state, first, start != "cold", "whole" if start == "whole" else "primal-dual")
+        if start != "barrier" or not state.proved:
+            _run_method(state, start, first)
     if options.basis:
         assert state.dual is not None
         with state.timing("basis"):
             sift_to_optimal_basis(state, state.dual.y)
 
 
-def _is_narrow(state: SolveState) -> bool:
-    return state.form.header.column_count < _WIDE_FROM * len(state.rows)
+def _run_method(state: SolveState, start: str, first: Simplex | None) -> None:
+    if state.options.method == "sifting" and start != "whole":
+        sifting(state, first, warm=start != "cold")
+    else:
+        primal_dual(state, first, start != "cold", "whole" if start == "whole" else "primal-dual")
 
 
 def _is_boxed(state: SolveState) -> bool:
-    rows = len(state.rows)
-    if not 0 < rows <= _MOST_BOXED_ROWS or _is_narrow(state):
-        return False
-    return expected_at_upper(state.form) >= max(_BOXED_FROM, _BOXED_PER_ROW * rows)
+    shape = len(state.rows), state.form.header.column_count
+    return may_be_boxed(*shape, np.inf) and may_be_boxed(*shape, expected_at_upper(state.form))
 
 
 def _start_for(state: SolveState, nonzeros: int, warm_start: WarmStart) -> str:
@@ -104,18 +89,9 @@ def _chosen_start(state: SolveState, nonzeros: int) -> str:
         return state.options.start if rows else "cold"
     if state.options.method == "sifting":
         return "cold"
-    thin = nonzeros <= _THIN_COLUMNS * columns
-    if max(nonzeros, columns) <= (_TINY_THIN_NONZEROS if thin else _TINY_NONZEROS):
-        return "whole"
-    if _is_narrow(state) and nonzeros <= _MOST_WHOLE_NONZEROS:
-        return "whole"
-    if not rows:
-        return "cold"
-    if thin:
-        return "simplex"
     costs = np.concatenate([np.empty(0), *(page.cost for page in state.form.shard.pages[:1])])
     costed, sampled = state.comm.sum(np.array([np.count_nonzero(costs[costs < np.inf]), len(costs)]))
-    return "simplex" if costed < _COSTED_SHARE * sampled else "barrier"
+    return start_by_shape(rows, columns, nonzeros, costed / max(1, sampled))
 
 
 def _first_subproblem(state: SolveState, start: str, warm_start: WarmStart) -> Simplex | None:
@@ -123,7 +99,7 @@ def _first_subproblem(state: SolveState, start: str, warm_start: WarmStart) -> S
         state.note(
             "The model is too narrow or small to gain from decomposition: HiGHS solves it whole, and ppd checks."
         )
-        return whole_start(state, _is_narrow(state), warm_start.vertex)
+        return whole_start(state, is_narrow(len(state.rows), state.form.header.column_count), warm_start.vertex)
     if start == "simplex":
         return simplex_start(state, warm_start.vertex)
     if start == "barrier":

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Floats, Integers, contains
 from ppd.core.columns import Columns
 from ppd.methods.barrier_start.start import new_barrier
@@ -9,7 +10,8 @@ from ppd.methods.first_columns import random_columns
 from ppd.methods.state import SolveState
 from ppd.methods.subproblems import Subproblems
 from ppd.numerics.barrier import Barrier
-from ppd.numerics.crossover import cross_over
+from ppd.numerics.crossover.by_highs import cross_over, sharpen
+from ppd.numerics.normal.team import Team
 from ppd.numerics.simplex import Ending, Simplex
 from ppd.shards.shard import keep_smallest
 from ppd.shards.signatures import Signatures, repeats
@@ -118,8 +120,8 @@ def _barrier_rounds(state: SolveState, columns: Columns, size: int) -> Simplex |
     barriers: list[Barrier] = []
 
     def solve() -> tuple[Floats, Integers, int, bool]:
-        barriers[:] = [barrier := new_barrier(state, columns)]
-        steps = 0
+        barriers[:] = [barrier := new_barrier(state, columns, Team(Communicator(), state.watch.cancelled))]
+        steps, barrier.precise = 0, True
         while not (barrier.stalled or state.watch.cancelled() or max(barrier.gap, barrier.row_residual) < 1e-8):
             steps += 1
             barrier.step()
@@ -139,6 +141,7 @@ def _barrier_rounds(state: SolveState, columns: Columns, size: int) -> Simplex |
     def finish() -> Simplex:
         simplex = state.new_simplex()
         if feasible:
+            sharpen(barriers[0], state.watch.cancelled)
             simplex = cross_over(barriers[0], state.new_simplex, lambda: state.watch.remaining, len(state.rows))
         simplex.add(Columns.join([state.form.pinned, columns]))
         return simplex

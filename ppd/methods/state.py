@@ -78,6 +78,12 @@ class SolveState:
         """On the rank that found `vertex`, its subproblem."""
         self.listeners: list[Callable[[Round], None]] = []
         self.note_listeners: list[Callable[[str], None]] = []
+        self.busy_listeners: list[Callable[[str], None]] = []
+
+    def busy(self, text: str) -> None:
+        """Not collective: say what is taking the time. It may be called many times a second."""
+        for listener in self.busy_listeners:
+            listener(text)
 
     def note(self, text: str) -> None:
         """Keep a remark for the result, and tell it at once."""

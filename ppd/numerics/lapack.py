@@ -1,7 +1,7 @@
-"""The dense routines of the barrier, called in place and without the GIL, which SciPy's wrappers would hold.
+"""Dense routines, called in place and without the GIL, which SciPy's wrappers would hold.
 
-Matrices are C-ordered with their upper triangle filled, which Fortran sees as a lower triangle: OpenBLAS factorizes
-that a quarter faster than an upper one.
+A matrix is C-ordered, or a view of one, so Fortran sees its transpose. Formulas here are in Fortran's terms: the
+upper triangle of an array is a lower one to it, which OpenBLAS factorizes a quarter faster.
 """
 
 import ctypes
@@ -31,31 +31,65 @@ def _scalar(value: bytes | int | float, single: bool) -> Any:
 
 
 def _bind(library: str, name: str, dtype: np.dtype, *arguments: Array | bytes | int | float) -> Callable[[], None]:
-    """The caller keeps the arrays alive."""
+    """A matrix is followed by its leading dimension. The caller keeps the arrays alive."""
     single = dtype == np.float32
-    pointers = [given.ctypes.data if isinstance(given, np.ndarray) else _scalar(given, single) for given in arguments]
-    return functools.partial(_routine(library, ("s" if single else "d") + name, len(arguments)), *pointers)
+    pointers = []
+    for given in arguments:
+        if not isinstance(given, np.ndarray):
+            pointers.append(_scalar(given, single))
+            continue
+        pointers.append(given.ctypes.data)
+        if given.ndim == 2:
+            pointers.append(_scalar(max(1, given.shape[1], given.strides[0] // given.itemsize), single))
+    return functools.partial(_routine(library, ("s" if single else "d") + name, len(pointers)), *pointers)
 
 
 def cholesky(matrix: Array) -> bool:
-    """Overwrite the upper triangle with L'; False if the matrix is not positive definite."""
+    """Overwrite the lower triangle with L; False if the matrix is not positive definite."""
     status = np.zeros(1, np.intc)
-    _bind("lapack", "potrf", matrix.dtype, b"L", len(matrix), matrix, max(1, len(matrix)), status)()
+    _bind("lapack", "potrf", matrix.dtype, b"L", len(matrix), matrix, status)()
     return not status[0]
 
 
 def cholesky_solver(factor: Array, vector: Array) -> list[Callable[[], None]]:
-    """Two calls that overwrite v with the solution of L L' x = v."""
-    size = len(factor)
-    return [
-        _bind("blas", "trsv", factor.dtype, b"L", t, b"N", size, factor, max(1, size), vector, 1) for t in (b"N", b"T")
-    ]
+    """Two calls, which overwrite v with the solution of L x = v and of L' x = v."""
+    return [_bind("blas", "trsv", factor.dtype, b"L", t, b"N", len(factor), factor, vector, 1) for t in (b"N", b"T")]
 
 
-def subtract_gram(matrix: Array, tall: Array) -> None:
-    """matrix -= tall' tall."""
-    size = max(1, len(matrix))
-    _bind("blas", "syrk", matrix.dtype, b"L", b"N", len(matrix), len(tall), -1.0, tall, size, 1.0, matrix, size)()
+def subtract_gram(matrix: Array, source: Array) -> None:
+    """C -= A A', in the lower triangle."""
+    _bind("blas", "syrk", matrix.dtype, b"L", b"N", len(matrix), len(source), -1.0, source, 1.0, matrix)()
+
+
+def subtract_product(matrix: Array, left: Array, right: Array, transposed: bool) -> None:
+    """C -= A B, or A B'."""
+    sizes = matrix.shape[1], matrix.shape[0], len(left)
+    _bind("blas", "gemm", matrix.dtype, b"N", b"T" if transposed else b"N", *sizes, -1.0, left, right, 1.0, matrix)()
+
+
+def divide_by_factor(matrix: Array, factor: Array) -> None:
+    """B = B inverse(L'), by halves: OpenBLAS's own routine runs at half the speed of its products."""
+    half = len(factor) // 2
+    if half < 32:
+        _bind("blas", "trsm", matrix.dtype, b"R", b"L", b"T", b"N", matrix.shape[1], len(factor), 1.0, factor, matrix)()
+    else:
+        divide_by_factor(matrix[:half], factor[:half, :half])
+        subtract_product(matrix[half:], matrix[:half], factor[:half, half:], transposed=True)
+        divide_by_factor(matrix[half:], factor[half:, half:])
+
+
+def divide_by_triangle(matrix: Array, factors: Array, side: bytes, triangle: bytes, transposed: bytes) -> None:
+    """B = inverse(T) B on the side L, or B inverse(T) on the side R, for a triangle of an LU. Its L is a unit one."""
+    diagonal = b"U" if triangle == b"L" else b"N"
+    sizes = matrix.shape[1], matrix.shape[0]
+    _bind("blas", "trsm", matrix.dtype, side, triangle, transposed, diagonal, *sizes, 1.0, factors, matrix)()
+
+
+def lu(matrix: Array) -> Array:
+    """Overwrite a tall matrix with its factors. Returns the row, from 0, that each in turn was swapped with."""
+    swaps, status = np.empty(len(matrix), np.intc), np.zeros(1, np.intc)
+    _bind("lapack", "getrf", matrix.dtype, matrix.shape[1], len(matrix), matrix, swaps, status)()
+    return swaps - 1
 
 
 def load() -> None:

@@ -33,6 +33,8 @@ class Vertex:
     left_out: Floats | None = None
     """The activity, and the size of its terms, of columns that are in the basis only as outlines. Such a basis must
     not be loaded into HiGHS."""
+    condition: float | None = None
+    """An estimate for the basis, when no HiGHS model holds it."""
 
     @property
     def objective(self) -> float:

@@ -50,3 +50,12 @@ def test_a_broken_stream_does_not_end_the_solve():
     log = Log(Broken())
     log.result(sample_result())
     assert log.quiet
+
+
+def test_work_in_progress_is_shown_only_after_a_silence(monkeypatch):
+    stream, clock = io.StringIO(), [0.0]
+    monkeypatch.setattr("time.perf_counter", lambda: clock[0])
+    log = Log(stream)
+    for clock[0] in (1.0, 3.5, 4.0, 6.0, 7.0):
+        log.busy(f"at {clock[0]}")
+    assert stream.getvalue().split() == ["...", "at", "3.5", "...", "at", "7.0"]

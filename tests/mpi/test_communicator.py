@@ -58,7 +58,7 @@ def test_long_messages_arrive_whole_in_any_number_of_pieces(comm, monkeypatch, c
 
 def test_no_buffer_given_to_mpi_is_longer_than_a_chunk(several, monkeypatch):
     monkeypatch.setattr(communicator, "CHUNK_BYTES", 1000)
-    mpi, lengths = several._mpi, []
+    mpi, lengths = several.mpi, []
 
     class Measuring:
         def __getattr__(self, name):
@@ -69,7 +69,7 @@ def test_no_buffer_given_to_mpi_is_longer_than_a_chunk(several, monkeypatch):
             return call
 
     with monkeypatch.context() as measured:
-        measured.setattr(several, "_mpi", Measuring())
+        measured.setattr(several, "mpi", Measuring())
         several.allgather(bytes(5000))
         several.exchange([bytes(5000)] * several.size)
     assert max(lengths) == 1000

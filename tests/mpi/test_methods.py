@@ -121,7 +121,7 @@ def test_assignments_have_the_expected_size_and_favour_cheap_columns(comm, zeros
 
 @pytest.mark.parametrize("name", ["cold", "perturbed", "barrier", "sifting-simplex"])
 def test_every_dual_kept_is_feasible_and_the_bound_never_falls(name, monkeypatch):
-    problem, duals, offer = partitioning_problem(1, 30, 3000), [], SolveState.offer_dual
+    problem, duals, offer = partitioning_problem(1, 60, 3000), [], SolveState.offer_dual
     monkeypatch.setattr(SolveState, "offer_dual", lambda run, dual: (duals.append(dual), offer(run, dual)))
     result = ppd.solve(problem.model(), ppd.Options(**SETTINGS[name]))
     duals = [dual.y for dual in duals if dual]

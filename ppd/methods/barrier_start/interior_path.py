@@ -17,6 +17,14 @@ _CUTOFF_SHARE = 0.5
 """Of the reduced cost at which columns leave; the margin keeps the same ones from coming and going."""
 _QUIET_SHARE = 0.02
 """A pass that brings fewer new columns, none of them pricing out, earns a step without one."""
+_ROUGH_RESIDUAL = 0.03
+"""What inexact steps may leave in the rows, for the vertex to put right."""
+_LATEST_RESTART = 1e-4
+"""At a smaller gap, weakening the proximal term takes fewer steps than beginning again."""
+_FAR_GAP = 2.0
+"""Above it the dual's scale shrinks with each step, and columns come and go whatever the size of the set."""
+_GUARDS_REACH = 20.0
+"""A guard is in the set while its row's dual is within this factor of it. At 2, some paths took twice the steps."""
 _WAYPOINT_GAP = 0.05
 """Where a re-solve takes the path up. From 3e-3 the point is too near the boundary, and was slower than afresh."""
 
@@ -27,6 +35,8 @@ class Report:
 
     converged: bool
     stalled: bool
+    rough: bool
+    """Whether it converged only as far as our own pushes need."""
     objective: float
     dual: FeasibleDual | None
     columns: int
@@ -35,22 +45,25 @@ class Report:
 
 
 class InteriorPath:
-    def __init__(self, state: SolveState, barrier: Barrier, signatures: Signatures, size: int) -> None:
+    def __init__(self, state: SolveState, barrier: Barrier, signatures: Signatures, size: int, guards: Columns) -> None:
         self._state, self.barrier, self._signatures, self._size = state, barrier, signatures, size
+        self._guards = guards
         self._violated = self._entered = size
         self._dropped = np.empty(0, np.int64)
         self._steps = 0
         self._wanted_gap = min(state.options.gap, 1e-7) / 3
 
-    def advance(self) -> EntryQuery:
+    def advance(self, precisely: bool = False) -> EntryQuery:
         """Step, twice if the last pass found next to nothing, and say what the ranks should look for."""
         barrier, self._steps = self.barrier, 0
+        barrier.precise |= precisely
         for _ in range(2 if not self._violated and self._entered < self._size * _QUIET_SHARE else 1):
+            self._go_far_if_need_be()
             barrier.step(crowded=self._violated > self._size / 100)
             self._steps += 1
             if self._state.waypoint is None and barrier.gap < _WAYPOINT_GAP:
                 self._state.waypoint = Waypoint.of(barrier)
-            if barrier.gap < self._wanted_gap or barrier.stalled or self._state.watch.cancelled():
+            if self._gap_closed or self._stalled or self._state.watch.cancelled():
                 break
         return self.query()
 
@@ -61,9 +74,8 @@ class InteriorPath:
         if len(z) > 2 * room:  # a large optimal face would draw in every column that lies on it
             cutoff = 0.0
         members = columns.ids[own], self._signatures.of(columns)[own], columns.cost[own]
-        return EntryQuery(
-            self._state.rows.signed(barrier.point.y), float(cutoff), int(_ENTERING_SHARE * room), *members
-        )
+        dual, count = self._state.rows.signed(barrier.point.y), int(_ENTERING_SHARE * room)
+        return EntryQuery(dual, float(cutoff), count, *members)
 
     def absorb(self, query: EntryQuery, entrants: list[Entrants]) -> Report:
         """Judge the priced dual, and unless the path ends there, renew the working set."""
@@ -72,16 +84,55 @@ class InteriorPath:
         reduced = new.reduced_costs(query.dual)
         self._violated, self._entered = int(np.count_nonzero(reduced < -state.pricing.tolerance)), len(new)
         dual = self._feasible(query.dual, new, reduced) if all(found.complete for found in entrants) else None
-        gap = max(barrier.gap, state.gap(barrier.objective, dual.bound(state.rows) if dual else -np.inf))
-        converged = barrier.row_residual < 1e-7 and gap < self._wanted_gap
+        gap = state.gap(barrier.objective, dual.bound(state.rows) if dual else -np.inf)
+        if barrier.precise:
+            converged = barrier.row_residual < 1e-7 and max(barrier.gap, gap) < self._wanted_gap
+        else:
+            converged = dual is not None and self._gap_closed and barrier.row_residual < _ROUGH_RESIDUAL
         facts = barrier.objective, dual, len(barrier.columns), self._steps, barrier.row_residual
-        report = Report(converged, barrier.stalled and not converged, *facts)
+        report = Report(converged, self._stalled and not converged, converged and not barrier.precise, *facts)
         if len(new) and not (report.converged or report.stalled):
             if len(entrants) > 1:  # two ranks may have found twins
                 fresh = ~repeats(self._signatures.of(new), new.cost)
                 new, reduced = (new, reduced) if fresh.all() else (new.take(fresh), reduced[fresh])
             self._exchange(new, reduced)
         return report
+
+    @property
+    def _gap_closed(self) -> bool:
+        barrier = self.barrier
+        if barrier.precise:
+            return barrier.gap < self._wanted_gap
+        left = barrier.support_share * barrier.gap
+        stated = self._state.gap(barrier.objective, barrier.objective - left * barrier.scale)
+        return max(left, stated) < 2 * self._wanted_gap
+
+    @property
+    def _stalled(self) -> bool:
+        return self.barrier.stalled and not self._should_restart
+
+    @property
+    def _should_restart(self) -> bool:
+        """Whether a penalty may be pulling the dual further than this path lets it go."""
+        barrier = self.barrier
+        stuck = barrier.proximal.lagging or barrier.stalled
+        early = max(barrier.gap, barrier.row_residual if barrier.stalled else 0.0) > _LATEST_RESTART
+        return stuck and early and not barrier.proximal.from_afar and barrier.is_penalty(self._state.form.largest_cost)
+
+    def _go_far_if_need_be(self) -> None:
+        barrier = self.barrier
+        if self._should_restart:
+            barrier.restart_from_afar(self._outside(self._guards), self._state.form.largest_cost)
+            self._state.waypoint, self._dropped = None, self._dropped[:0]
+        elif barrier.proximal.from_afar and len(new := self._outside(self._near_guards())):
+            barrier.exchange(np.ones(len(barrier.columns), np.bool_), new, new.reduced_costs(barrier.point.y))
+
+    def _near_guards(self) -> Columns:
+        guards = self._guards
+        return guards.take(_GUARDS_REACH * guards.transpose_times(self.barrier.point.y) > guards.cost)
+
+    def _outside(self, columns: Columns) -> Columns:
+        return columns.take(~contains(self.barrier.columns.ids, columns.ids))
 
     def _room(self) -> int:
         """Columns at their upper bounds must stay, so they do not count."""
@@ -100,10 +151,13 @@ class InteriorPath:
 
     def _exchange(self, new: Columns, reduced: Floats) -> None:
         barrier = self.barrier
-        if self._violated:  # a column that prices out after it was dropped shows that the set is too small
+        # A column that prices out after it was dropped shows that the set is too small.
+        if self._violated and barrier.gap < _FAR_GAP:
             self._size += 2 * int(np.count_nonzero(contains(self._dropped, new.ids[reduced < 0])))
         idleness = barrier.idleness
         idleness[: barrier.permanent] = 0
+        if barrier.proximal.from_afar:
+            idleness[contains(self._near_guards().ids, barrier.columns.ids)] = 0
         kept = np.ones(len(idleness), np.bool_)
         if (room := self._room() + barrier.permanent) < len(kept):
             kept = idleness <= max(1.0, np.partition(idleness, room)[room])

@@ -1,55 +1,49 @@
-"""Factorizing and solving with A Theta A' + Delta."""
+"""The normal equations of few rows: one dense factor a step, on one rank."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from ppd.core.arrays import Array, Flags, Floats, Integers
-from ppd.core.columns import Columns
+from ppd.core.arrays import Array, Floats, Integers
 from ppd.core.compiled import kernel
 from ppd.numerics import lapack
+from ppd.numerics.normal.ordering import separate_rows
+from ppd.numerics.normal.system import Breakdown, System
 
 Solve = Callable[[Floats], Floats]
 
-_DENSE_ENTRIES = 4e8
-"""The largest dense array: 3.2 GB, or 20,000 rows."""
-_SPARSE_FROM_ROWS = 1500
-_SPARSE_PRODUCTS_PER_ROW = 150
-"""Crew working sets have over 400 products a row and fill in completely; sparse factors pay off well under that."""
-_SPARSE_FLOP_COST = 25
-"""SuperLU's time for a flop, in dense flops."""
+_ROUGH_GAP = 1e-3
+"""Above this gap a single-precision factor gives as good a step, in half the time."""
+_REFINE_GAP = 1e-5
+"""Below this gap the row residual sticks near 1e-6 without a step of iterative refinement."""
 
 
-class NormalEquations:
-    """Dense by default. Rows that share no column, such as one per crew member, are eliminated first for free."""
+class DenseEquations:
+    """Rows that share no column, such as one per crew member, are eliminated first for free."""
 
     def __init__(self, row_count: int) -> None:
         self._row_count = row_count
         self._space = np.empty(0, np.uint8)
-        self._sparse_flops = 0.0
 
-    def factor(self, columns: Columns, theta: Floats, delta: Floats, rough: bool) -> Solve | None:
-        """A function that solves with the matrix, or None if it has no factor. `rough` allows single precision."""
-        separate = self._separate_rows(columns)
-        core = self._row_count - int(np.count_nonzero(separate))
-        thin = core > _SPARSE_FROM_ROWS and np.square(columns.lengths).sum() < _SPARSE_PRODUCTS_PER_ROW * core
-        if core * self._row_count > _DENSE_ENTRIES or (thin and self._sparse_flops * _SPARSE_FLOP_COST < core**3 / 3):
-            return self._factor_sparse(columns, theta, delta)
-        order = np.argsort(separate, kind="stable")
+    def load(self, system: System) -> None:
+        separate = separate_rows(system.columns, self._row_count)
+        core, order = self._row_count - int(np.count_nonzero(separate)), np.argsort(separate, kind="stable")
         attempts = [(np.float64, boost) for boost in (1e-14, 1e-11, 1e-8)]
-        for dtype, boost in [(np.float32, 1e-6), *attempts] if rough else attempts:
-            if solve := self._factor_dense(columns, theta, delta, order, core, np.dtype(dtype), boost):
-                return solve
-        return None
+        for dtype, boost in [(np.float32, 1e-6), *attempts] if system.gap > _ROUGH_GAP else attempts:
+            if solve := self._factor(system, order, core, np.dtype(dtype), boost):
+                self._system, self._solve = system, solve
+                return
+        raise Breakdown
 
-    def _separate_rows(self, columns: Columns) -> Flags:
-        separate = np.ones(self._row_count, np.bool_)
-        _keep_one_row_per_column(columns.starts, columns.rows, np.zeros(self._row_count, np.int64), separate)
-        return separate
+    def reset(self) -> None:
+        pass
 
-    def _factor_dense(
-        self, columns: Columns, theta: Floats, delta: Floats, order: Integers, core: int, dtype: np.dtype, boost: float
-    ) -> Solve | None:
+    def solve(self, right: Floats, error: float, guess: Floats | None = None) -> Floats:
+        first = self._solve(right)
+        return first + self._solve(right - self._system.times(first)) if self._system.gap < _REFINE_GAP else first
+
+    def _factor(self, system: System, order: Integers, core: int, dtype: np.dtype, boost: float) -> Solve | None:
+        columns, theta, delta = system.columns, system.theta, system.delta
         size = self._row_count * core * dtype.itemsize
         if len(self._space) < size:
             self._space = np.empty(self._row_count * core * 9, np.uint8)  # room for double precision and a larger core
@@ -83,41 +77,6 @@ class NormalEquations:
             return ordered[places].astype(np.float64, copy=False)
 
         return solve
-
-    def _factor_sparse(self, columns: Columns, theta: Floats, delta: Floats) -> Solve | None:
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
-
-        entries = columns.all_values * np.repeat(np.sqrt(theta), columns.lengths), columns.rows, columns.starts
-        half = sparse.csc_array(entries, shape=(self._row_count, len(columns)))
-        matrix = half @ half.T
-        matrix = (matrix + sparse.diags_array(delta + 1e-13 * matrix.diagonal())).tocsc()
-        try:
-            factor = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
-        except RuntimeError:
-            return None
-        self._sparse_flops = float(np.square(np.diff(factor.L.indptr), dtype=np.float64).sum())
-        solve: Solve = factor.solve
-        return solve
-
-
-@kernel
-def _keep_one_row_per_column(starts: Integers, rows: Array, counts: Integers, kept: Flags) -> None:
-    """Unmark rows until no column has two marked ones; the row with fewer entries stays."""
-    for row in rows:
-        counts[row] += 1
-    for j in range(len(starts) - 1):
-        best = -1
-        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-            row = int(np.int64(rows[k]))
-            if kept[row]:
-                if best < 0:
-                    best = row
-                elif counts[row] < counts[best]:
-                    kept[best] = False
-                    best = row
-                else:
-                    kept[row] = False
 
 
 @kernel

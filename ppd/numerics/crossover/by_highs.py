@@ -1,4 +1,4 @@
-"""From a barrier's point to a simplex subproblem at a vertex."""
+"""From a barrier's point to a simplex subproblem at a vertex, by HiGHS's crossover."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from ppd.core.arrays import Flags, Floats
 from ppd.core.columns import Columns
 from ppd.numerics.barrier import Barrier
-from ppd.numerics.basis_choice import independent_columns
+from ppd.numerics.crossover.basis_choice import independent_columns
 from ppd.numerics.simplex import Simplex
 from ppd.numerics.vertex import BASIC, Vertex, WarmBasis, resting_status
 
@@ -62,7 +62,6 @@ def cross_over(
     barrier: Barrier, new_simplex: Callable[[], Simplex], seconds: Callable[[], float], spare_columns: int = 0
 ) -> Simplex:
     """A subproblem that is solved if the point was accurate, and otherwise has a good basis to go on from."""
-    _sharpen(barrier, seconds)
     point, rows = _Point.of(barrier), len(barrier.rows)
     # The support alone needs no dual pushes. If it lacks a column, the pushes get the next likeliest to work with.
     ample = max(spare_columns, rows)
@@ -72,11 +71,7 @@ def cross_over(
         simplex.set_tolerance(_TOLERANCE)
         simplex.add(point.columns.take(np.arange(count)))
         if count and not simplex.push_to_vertex(point.x[:count], point.y, point.z[:count], seconds()):
-            simplex = new_simplex()
-            simplex.add(point.columns)
-            if seconds():
-                simplex.load(_chosen_basis(point, barrier))
-            return simplex
+            return simplex_near(barrier, new_simplex) if seconds() else new_simplex()
         solution = simplex.solve(seconds(), brief=True, retry=False)
         if not seconds() or _as_good(simplex.vertex(solution), barrier):
             return simplex
@@ -84,12 +79,20 @@ def cross_over(
     return simplex
 
 
-def _sharpen(barrier: Barrier, seconds: Callable[[], float]) -> None:
+def simplex_near(barrier: Barrier, new_simplex: Callable[[], Simplex]) -> Simplex:
+    """A subproblem with the likeliest basis, for a point that is too rough to push."""
+    point, simplex = _Point.of(barrier), new_simplex()
+    simplex.add(point.columns)
+    simplex.load(_chosen_basis(point, barrier))
+    return simplex
+
+
+def sharpen(barrier: Barrier, cancelled: Callable[[], bool]) -> None:
     """Step on while some column is neither clearly in the solution nor out: one wrong guess costs far more."""
     for _ in range(_MOST_EXTRA_STEPS):
         idleness = barrier.idleness
         unclear = (idleness > 1 / _CLEAR) & (idleness < _CLEAR)
-        if not unclear.any() or barrier.stalled or not seconds():
+        if not unclear.any() or barrier.stalled or cancelled():
             return
         point, residual = barrier.point, barrier.row_residual
         barrier.step()

@@ -1,0 +1,1 @@
+"""From the barrier's point to a vertex: by our own pushes, or else by HiGHS's."""

@@ -1,0 +1,51 @@
+"""A largest independent set among some columns, factorized. Slacks on the other rows would complete a basis."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ppd.core.arrays import Floats, Integers
+from ppd.core.columns import Columns
+from ppd.numerics import lapack, sparse_lu
+from ppd.numerics.crossover import dense_lu
+
+_ROUND_WORTH = 100
+
+
+class Basis:
+    """`columns[k]` pivots on `rows[k]`. Where there is a choice in the dense part, earlier columns are taken."""
+
+    def __init__(self, candidates: Columns, row_count: int, likely: int, tick: Callable[[], None]) -> None:
+        """The candidates are `sparse_lu.scaled`. Those after the first `likely` are taken only to raise the rank."""
+        self._sparse = sparse = sparse_lu.eliminate(candidates, row_count, likely, _ROUND_WORTH, tick)
+        core_rows, row_places = _renumbered(sparse.rest.rows, row_count)
+        core_columns, column_places = _renumbered(sparse.rest.others, len(candidates))
+        core = np.zeros((len(core_columns), len(core_rows)))
+        core[column_places, row_places] = sparse.rest.values
+        rows, columns = dense_lu.factor_in_place(core, tick)
+        self._core, self._core_rows = core[: len(rows), : len(rows)], core_rows[rows]
+        self.rows = np.concatenate([sparse.pivots.rows, self._core_rows])
+        self.columns = np.concatenate([sparse.pivots.others, core_columns[columns]])
+
+        row_of = np.full(len(candidates), -1)
+        row_of[self.columns] = self.rows
+        basic = np.flatnonzero(row_of[sparse.upper.others] >= 0)
+        self._upper = sparse.upper.rows[basic], row_of[sparse.upper.others[basic]], sparse.upper.values[basic]
+
+    def solve(self, block: Floats) -> Floats:
+        """The multiples of `columns` that make each column of the block on `rows`. The block is overwritten."""
+        lower, pivots = self._sparse.lower, self._sparse.pivots
+        sparse_lu.sweep(lower.rows, lower.others, lower.values, block, False)
+        part = block[self._core_rows]
+        for triangle in (b"L", b"U") if part.size else ():
+            lapack.divide_by_triangle(part, self._core, b"R", triangle, b"T")
+        block[self._core_rows] = part
+        block[pivots.rows] /= pivots.values[:, None]
+        sparse_lu.sweep(*self._upper, block, True)
+        return block[self.rows]
+
+
+def _renumbered(indices: Integers, count: int) -> tuple[Integers, Integers]:
+    """The indices that occur, and the place of each entry's among those."""
+    used = np.bincount(indices, minlength=count) > 0
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[indices]

@@ -1,0 +1,143 @@
+"""The whole normal matrix as the core, with its rows in an order that leaves most tiles empty if any does."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ppd.core.arrays import Array, Flags, Floats, Integers, starts_of
+from ppd.core.columns import Columns
+from ppd.core.compiled import kernel
+from ppd.numerics.normal.ordering import band_order, separate_rows
+from ppd.numerics.normal.system import System
+from ppd.numerics.normal.tiling import Tiling
+
+_BAND_WIDTH = 128
+
+
+def best_order(columns: Columns, row_count: int) -> tuple[Integers, Tiling]:
+    """A band; or the rows that share no column, and then a band."""
+    band = band_order(columns, row_count)
+    orders = band, band[np.argsort(~separate_rows(columns, row_count)[band], kind="stable")]
+    return min(((order, tiling_of(columns, order)) for order in orders), key=lambda choice: choice[1].flops)
+
+
+def tiling_of(columns: Columns, order: Integers) -> Tiling:
+    """Of the factor, with the rows in this order."""
+    dense, places = Tiling.dense(len(order)), np.empty(len(order), np.uint32)
+    places[order] = np.arange(len(order))
+    filled = np.eye(-(-len(order) // _BAND_WIDTH), dtype=np.bool_)
+    _mark_tiles(columns.starts, columns.rows, places // np.uint32(_BAND_WIDTH), filled)
+    banded = Tiling(_BAND_WIDTH, filled)
+    return banded if banded.flops < dense.flops / 2 else dense
+
+
+@dataclass(frozen=True)
+class Direct:
+    """Both the core, scaled to a diagonal of 1, and the preconditioner."""
+
+    system: System
+    tiling: Tiling
+    order: Integers
+    scale: Floats
+    """By row."""
+    core_solves = 1
+
+    @property
+    def core(self) -> "Direct":
+        return self
+
+    def apply(self, residual: Floats, solve_core: Callable[[Floats], Floats]) -> Floats:
+        solution = np.empty(len(residual))
+        solution[self.order] = solve_core((residual * self.scale)[self.order])
+        return solution * self.scale
+
+    def assemble(self, panels: dict[int, Array]) -> Iterator[None]:
+        columns, width, count = self.system.columns, self.tiling.width, len(self.order)
+        size = len(self.tiling) * width
+        place_of, scale, extra = np.empty(count, np.uint32), np.ones(size), np.ones(size)
+        place_of[self.order], scale[:count] = np.arange(count), self.scale[self.order]
+        extra[:count] = self.system.delta[self.order] * scale[:count] ** 2
+        counts = np.zeros(size, np.int64)
+        counts[:count] = np.bincount(columns.rows, minlength=count)[self.order]
+        counts.reshape(-1, width)[[k not in panels for k in range(len(self.tiling))]] = 0
+        places, starts = np.empty(len(columns.rows), np.uint32), starts_of(counts)
+        by_place = np.empty(starts[-1], np.uint32), np.empty(starts[-1])
+        _transpose(*columns.matrix, self.system.theta, place_of, counts, starts.copy(), places, *by_place)
+        sums = np.zeros(size)
+        for k, panel in panels.items():
+            tiles = np.flatnonzero(self.tiling.filled[k])
+            _assemble(columns.starts, places, columns.matrix[2], starts, *by_place, scale, extra, tiles, sums, panel)
+            yield
+
+
+@kernel
+def _mark_tiles(starts: Integers, rows: Array, tile_of: Array, filled: Flags) -> None:
+    """A column marks the panel of its first tile, and elimination hands that on to the panel's first neighbour."""
+    for j in range(len(starts) - 1):
+        first = np.uint32(len(filled))
+        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            first = min(first, tile_of[rows[k]])
+        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            filled[first, tile_of[rows[k]]] = True
+    for k in range(len(filled)):
+        parent = -1
+        for tile in range(k + 1, len(filled)):
+            if filled[k, tile]:
+                parent = tile if parent < 0 else parent
+                filled[parent, tile] = True
+
+
+@kernel
+def _transpose(
+    starts: Integers,
+    rows: Array,
+    values: Floats,
+    theta: Floats,
+    place_of: Array,
+    counts: Integers,
+    ends: Integers,
+    places: Array,
+    owners: Array,
+    weights: Floats,
+) -> None:
+    """A Theta by place, for the places that have a count; `places` gets the place of each of A's entries."""
+    for j in range(len(theta)):
+        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            place = places[k] = place_of[rows[k]]
+            if counts[place]:
+                at = np.uint64(ends[place])
+                owners[at], weights[at] = j, theta[j] * values[k] if len(values) else theta[j]
+                ends[place] += 1
+
+
+@kernel
+def _assemble(
+    starts: Integers,
+    places: Array,
+    values: Floats,
+    place_starts: Integers,
+    owners: Array,
+    weights: Floats,
+    scale: Floats,
+    extra: Floats,
+    tiles: Integers,
+    sums: Floats,
+    panel: Array,
+) -> None:
+    """A column at a time, summed in double precision. Sums above the panel are never read, nor cleared."""
+    width = len(panel)
+    for t in tiles:
+        sums[t * width : (t + 1) * width] = 0.0
+    for offset in range(width):
+        place = tiles[0] * width + offset
+        for at in range(np.uint64(place_starts[place]), np.uint64(place_starts[place + 1])):
+            j, weight = owners[at], weights[at] * scale[place]
+            for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+                sums[places[k]] += weight * values[k] if len(values) else weight
+        sums[place] += extra[place] / scale[place]
+        for t in range(len(tiles)):
+            source, scales, target = sums[tiles[t] * width :], scale[tiles[t] * width :], panel[offset, t * width :]
+            for k in range(np.uint64(width)):
+                target[k] = source[k] * scales[k]
+                source[k] = 0.0

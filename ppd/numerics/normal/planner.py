@@ -1,0 +1,120 @@
+"""Choosing between the direct and the reduced factor, by what each should cost.
+
+Costs are one core's seconds on the machine where they were fitted. Only their ratios matter. They come from counts
+and never from the clock, so that a solve can be repeated.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ppd.core.arrays import Floats, Integers, contains, positions
+from ppd.numerics.normal.direct import Direct, best_order, tiling_of
+from ppd.numerics.normal.reduced import KEPT_PER_ROW, Elimination, Reduced, squared
+from ppd.numerics.normal.system import System
+from ppd.numerics.normal.tiling import Preconditioner, Tiling
+
+SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+_DIRECT_SINGLE_GAP, _REDUCED_SINGLE_GAP = 2e-4, 6e-3
+"""Below these gaps a single-precision factor needs tens of iterations, and still leaves the rows unmet."""
+LEAST_CORE_SHARE = 0.38
+"""Of the rows: about what the sparse LU leaves of a generated crew model."""
+_HEAVY = 5.0
+"""Times what the light columns add to a row's diagonal."""
+_MOST_HEAVY_SHARE = 0.85
+"""Of the rows. At 0.9 the lightest pivots cost ten times the iterations, for a core that is hardly smaller."""
+_STALE_ORDER = 1.15
+"""When new columns have raised the flops by this factor, the rows are ordered anew."""
+_MOST_LIGHT_PIVOTS = 2
+"""In an elimination that is used again. Each costs about one iteration a step."""
+
+
+def tile_seconds(tiling: Tiling, dtype: np.dtype) -> float:
+    """To fill and factorize."""
+    return dtype.itemsize * (tiling.flops / 240e9 + tiling.entries / 4e9) + 3e-5 * int(tiling.heights.sum())
+
+
+def direct_seconds(tiling: Tiling, lengths: Integers, dtype: np.dtype) -> float:
+    return tile_seconds(tiling, dtype) + 1e-9 * float(lengths @ lengths) + 2e-8 * float(lengths.sum())
+
+
+def reduced_seconds(rows: int, core: int, mean_length: float, dtype: np.dtype) -> float:
+    entries_per_pass = 2 * rows * mean_length * (1 + KEPT_PER_ROW)
+    passes = dtype.itemsize * 1.2e-11 * core * entries_per_pass
+    return tile_seconds(Tiling.dense(core), dtype) + passes + 1.5e-6 * rows * mean_length
+
+
+class Planner:
+    """`tick` is called every fraction of a second, and may raise."""
+
+    def __init__(self, row_count: int, ranks: int, tick: Callable[[], None]) -> None:
+        self._row_count, self._ranks, self._tick = row_count, ranks, tick
+        self._order, self._tiling, self._ordered_flops = np.empty(0, np.int64), Tiling.dense(row_count), 0.0
+        self._elimination: Elimination | None = None
+        self._eliminated_from = 0
+        self._heavy_from, self.single_fails = _HEAVY, False
+
+    def load(self, system: System) -> None:
+        self._system, count = system, self._row_count
+        squares = squared(system.columns)
+        self.diagonal: Floats = squares.times(system.theta, count) + system.delta
+        if not len(self._order):
+            self._reorder()
+            self._ordered_flops = 0.0  # the first columns say little about the later ones
+        # Delta is the same in every row's own units, so it serves as their scale.
+        sizes = squares.transpose_times(1 / system.delta)
+        self._weights = system.theta * sizes / np.maximum(squares.lengths, 1)
+        top, most = len(sizes) - min(count, len(sizes)), len(sizes) - min(int(_MOST_HEAVY_SHARE * count), len(sizes))
+        ranked = np.argpartition(self._weights, [top, most])
+        self._light = 1 + float(system.theta[ranked[:top]] @ sizes[ranked[:top]]) / count
+        self._heavy = np.sort(ranked[most:][self._weights[ranked[most:]] > self._heavy_from * self._light])
+
+    def be_stricter(self) -> None:
+        """A fresh factor was a poor preconditioner."""
+        self._heavy_from *= 10
+        self._heavy = self._heavy[self._weights[self._heavy] > self._heavy_from * self._light]
+
+    @property
+    def seconds(self) -> float:
+        return min(self._estimates())
+
+    def precision(self, reduced: bool) -> np.dtype:
+        enough = self._system.gap > (_REDUCED_SINGLE_GAP if reduced else _DIRECT_SINGLE_GAP)
+        return SINGLE if enough and not (self.single_fails or self._system.precise) else DOUBLE
+
+    def plan(self) -> Preconditioner:
+        direct, reduced = self._estimates()
+        if reduced < direct:
+            places = self._eliminate()
+            assert self._elimination is not None
+            return Reduced(self._system, self._weights, self._elimination, places)
+        self._tiling = tiling_of(self._system.columns, self._order)
+        if self._tiling.flops > _STALE_ORDER * self._ordered_flops:
+            self._reorder()
+        return Direct(self._system, self._tiling, self._order, 1 / np.sqrt(self.diagonal))
+
+    def _estimates(self) -> tuple[float, float]:
+        lengths, count = self._system.columns.lengths, self._row_count
+        core = max(count - len(self._heavy), int(LEAST_CORE_SHARE * count))
+        if self._elimination is not None:
+            core = max(core, len(self._elimination.core_rows) - max(0, len(self._heavy) - self._eliminated_from))
+        mean_length = float(lengths[self._heavy].mean()) if len(self._heavy) else np.inf
+        direct = direct_seconds(self._tiling, lengths, self.precision(False))
+        return direct, reduced_seconds(count, core, mean_length, self.precision(True))
+
+    def _reorder(self) -> None:
+        self._order, self._tiling = best_order(self._system.columns, self._row_count)
+        self._ordered_flops = self._tiling.flops
+
+    def _eliminate(self) -> Integers:
+        """Keeps the last elimination while its columns are still heavy. Returns their places."""
+        columns, last = self._system.columns, self._elimination
+        if last and len(self._heavy) < 1.04 * self._eliminated_from and contains(columns.ids, last.ids).all():
+            places = positions(last.ids, columns.ids)
+            least = self._weights[self._heavy].min() / 5
+            if np.count_nonzero(self._weights[places] < least) <= _MOST_LIGHT_PIVOTS:
+                return places
+        heavy, delta = columns.take(self._heavy), self._system.delta
+        self._elimination = Elimination.of(heavy, np.sqrt(delta / delta.min()), self._ranks, self._tick)
+        self._eliminated_from = len(heavy)
+        return self._heavy[positions(self._elimination.ids, heavy.ids)]

@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+import ppd
+from ppd.numerics import sparse_lu
+from ppd.numerics.crossover.basis import Basis
+from ppd.numerics.crossover.basis_choice import independent_columns
+from ppd.numerics.crossover.by_highs import cross_over
+from ppd.numerics.crossover.by_pushes import push_to_vertex
+from ppd.numerics.simplex import Ending, Simplex
+from ppd.numerics.vertex import BASIC
+from tests.random_models import covering_problem, general_problem
+from tests.runs import columns_of, converged_barrier, dense, partitioning_problem
+
+PROBLEMS = [*(general_problem(seed, 15, 150) for seed in range(4)), partitioning_problem(0, 40, 600)]
+
+
+def with_a_large_face(problem):
+    """Two in five columns have no reduced cost, so the optimal face is far more than a point."""
+    cost = np.where(np.arange(len(problem.cost)) % 5 < 2, 0, 1) + problem.matrix.sum(axis=0)
+    problem.cost[:] = cost
+    return problem
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [*PROBLEMS, with_a_large_face(partitioning_problem(1, 30, 300)), with_a_large_face(covering_problem(1, 30, 250))],
+)
+def test_pushes_reach_an_optimal_basis(problem):
+    run, barrier = converged_barrier(problem)
+    vertex = push_to_vertex(barrier, lambda: None)
+    assert vertex.residual(run.rows) < 1e-11
+    assert run.form.stated_value(vertex.objective) == pytest.approx(ppd.solve(problem.model()).objective, rel=1e-9)
+    basis, rows = vertex.basis, len(run.rows)
+    basic = basis.column_status == BASIC
+    square = np.hstack([dense(basis.columns, rows)[:, basic], np.eye(rows)[:, basis.row_status == BASIC]])
+    assert square.shape[1] == np.linalg.matrix_rank(square) == rows
+    assert ((vertex.x == basis.columns.all_upper) | (vertex.x == basis.columns.all_lower))[~basic].all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_lu_finds_the_rank_and_solves_within_it(seed):
+    rng = np.random.default_rng(seed)
+    rows = 300 + 100 * seed
+    matrix = sparse.random_array((rows, rows - 60), density=6 / rows, rng=rng).toarray()
+    matrix = (matrix > 0) * 1.0 if seed % 2 else matrix
+    matrix = np.hstack([matrix, matrix[:, :30] + matrix[:, 30:60]])[:, rng.permutation(rows - 30)]
+    scaled, _ = sparse_lu.scaled(columns_of(matrix), np.ones(rows))
+    basis, matrix = Basis(scaled, rows, rows - 50, lambda: None), dense(scaled, rows)
+    assert len(basis.columns) == np.linalg.matrix_rank(matrix)
+    np.testing.assert_allclose(
+        matrix[:, basis.columns] @ basis.solve(matrix[:, -20:].copy()), matrix[:, -20:], atol=1e-8
+    )
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("pushes", [True, False])
+def test_the_barrier_and_highs_crossover_leave_simplex_little_to_do(problem, pushes, monkeypatch):
+    run, barrier = converged_barrier(problem)
+    optimum = ppd.solve(problem.model()).objective
+    assert run.form.stated_value(barrier.objective) == pytest.approx(optimum, rel=1e-6)
+    if not pushes:
+        monkeypatch.setattr(Simplex, "push_to_vertex", lambda *_: False)
+    simplex = cross_over(barrier, run.new_simplex, lambda: 60)
+    solution = simplex.solve(60)
+    assert solution.ending is Ending.OPTIMAL
+    assert solution.iterations <= len(run.rows) // 2
+    assert run.form.stated_value(simplex.vertex(solution).objective) == pytest.approx(optimum, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_chosen_columns_and_slacks_make_a_basis_of_full_candidate_rank(seed):
+    rng = np.random.default_rng(seed)
+    matrix = (rng.random((30, 18)) < 0.15).astype(float)
+    matrix[-1] = matrix[0]
+    matrix = np.hstack([matrix, matrix[:, :4] + matrix[:, 4:8], np.eye(30)[:, 3:6]])
+    chosen, pivots = independent_columns(columns_of(matrix), rng.uniform(0.1, 1, 25), np.ones(30, bool))
+    assert chosen.sum() == pivots.sum() == np.linalg.matrix_rank(matrix)
+    assert np.linalg.matrix_rank(np.hstack([matrix[:, chosen], np.eye(30)[:, ~pivots]])) == 30
