@@ -1,13 +1,26 @@
 """The models that benchmarks run on: a corpus folder's, and generated ones kept in a work folder."""
 
 import csv
+import io
+import subprocess
 import sys
-from dataclasses import dataclass
+import zipfile
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.solvers import ppd_command, timed
+from ppd.cluster.communicator import Communicator
+from ppd.core.columns import Columns
+from ppd.core.source import Source
+from ppd.formats.open import open_model
+from ppd.formats.write import write_model
 
 DEFAULT_CORPUS = Path(__file__).resolve().parents[2] / "shared" / "instances"
+_LEAST_COLUMNS, _LEAST_COLUMNS_PER_ROW = 25_000, 50
 
 
 @dataclass(frozen=True)
@@ -41,8 +54,71 @@ def listed_models(corpus: Path) -> list[Listed]:
         ]
 
 
-def crew_file(work: Path, rows: int, columns: int, suffix: str) -> Path:
-    return _made(work / f"crew-{rows}x{columns}{suffix}", "generate", rows, columns)
+def wide_models(corpus: Path) -> list[Listed]:
+    return [m for m in listed_models(corpus) if m.columns >= max(_LEAST_COLUMNS, _LEAST_COLUMNS_PER_ROW * m.rows)]
+
+
+def crew_file(work: Path, rows: int, columns: int, suffix: str, seed: int = 1) -> Path:
+    name = f"crew-{rows}x{columns}{'' if seed == 1 else f'-{seed}'}{suffix}"
+    return _made(work / name, "generate", "--seed", seed, rows, columns)
+
+
+def schedule_file(settings: Namespace, name: str, columns: int) -> Path:
+    """Pairings over a schedule, made by `tools/pairgen.py` beside the corpus."""
+    shared, text = settings.corpus.resolve().parent, settings.work.resolve() / f"{name}-{columns}.txt"
+    if not text.exists():
+        schedule = shared / "schedules" / f"{name}.csv"
+        subprocess.run(
+            [sys.executable, "-B", shared / "tools" / "pairgen.py", schedule, str(columns), "1", text],
+            check=True,
+            stdout=sys.stderr,
+        )
+    return _made(text.with_suffix(".mps"), "convert", "--format", "spp", text)
+
+
+def penalised(model: Path, factor: float) -> Path:
+    """A generated model with its penalties multiplied."""
+
+    def change(columns: Columns, rows: int) -> Columns:
+        return replace(columns, cost=np.where(columns.ids < rows, factor * columns.cost, columns.cost))
+
+    return _changed(model, "penalised", change)
+
+
+def shuffled(model: Path) -> Path:
+    """With its rows, which must all have the same bounds, in a random order."""
+
+    def change(columns: Columns, rows: int) -> Columns:
+        return replace(
+            columns, rows=np.random.default_rng(0).permutation(rows).astype(columns.rows.dtype)[columns.rows]
+        )
+
+    return _changed(model, "shuffled", change)
+
+
+def _changed(model: Path, word: str, change: Callable[[Columns, int], Columns]) -> Path:
+    path, comm = model.with_stem(f"{model.stem}-{word}"), Communicator()
+    if not path.exists():
+        source = open_model(model, comm)
+        blocks = (replace(block, columns=change(block.columns, source.header.row_count)) for block in source.blocks)
+        write_model(Source(source.header, blocks), path, comm)
+    return path
+
+
+def release_folder(settings: Namespace) -> Path:
+    """The package as it was at a commit of this repository, with its kernels compiled."""
+    folder = settings.work.resolve() / f"release-{settings.release}"
+    if not folder.exists():
+        archive = subprocess.run(
+            ["git", "archive", "--format=zip", settings.release, "ppd"],
+            cwd=Path(__file__).parents[1],
+            check=True,
+            stdout=subprocess.PIPE,
+        )
+        zipfile.ZipFile(io.BytesIO(archive.stdout)).extractall(folder)
+        for shape in ("200x20000", "300x20000"):
+            timed(ppd_command(2, "solve", "--demo", shape), 600, folder)
+    return folder
 
 
 def plain_mps(work: Path, model: Listed) -> Path:

@@ -4,11 +4,10 @@ import statistics
 from argparse import Namespace
 from pathlib import Path
 
-from benchmarks.models import crew_file, listed_models, plain_mps
+from benchmarks.models import crew_file, plain_mps, wide_models
 from benchmarks.solvers import PEERS, Outcome, check_agreement, median_run, run_clp, run_ppd
-from benchmarks.table import Table, megabytes
+from benchmarks.table import Table, megabytes, solve_cell
 
-_LEAST_COLUMNS, _LEAST_COLUMNS_PER_ROW = 25_000, 50
 _QUICK_SECONDS = 2
 """A run this short is repeated, and the median taken."""
 
@@ -34,9 +33,7 @@ def real(settings: Namespace) -> None:
     """the corpus's wide models, solve seconds"""
     headings = "Model", "Rows", "Columns", "ppd", *PEERS, "Best peer / ppd", "ppd, MB", "Best peer, MB"
     table, ratios = Table("Real models, solve seconds", *headings), {}
-    for listed in listed_models(settings.corpus):
-        if listed.columns < max(_LEAST_COLUMNS, _LEAST_COLUMNS_PER_ROW * listed.rows):
-            continue
+    for listed in wide_models(settings.corpus):
         model = plain_mps(settings.work, listed)
         ours, theirs = median_run(lambda model=model: run_ppd(model, settings.time_limit)), _peers(model, settings)
         check_agreement(listed.name, [ours, *theirs])
@@ -44,7 +41,7 @@ def real(settings: Namespace) -> None:
         name = listed.path.name.removesuffix(".gz")
         ratios[name] = best.solve_seconds / (settings.time_limit if ours.objective is None else ours.solve_seconds)
         memory = megabytes(ours.peak_bytes), megabytes(best.peak_bytes)
-        table.row(name, listed.rows, listed.columns, *map(_solve_cell, [ours, *theirs]), ratios[name], *memory)
+        table.row(name, listed.rows, listed.columns, *map(solve_cell, [ours, *theirs]), ratios[name], *memory)
     print(f"\nGeometric mean {statistics.geometric_mean(ratios.values()):.2f}, least {min(ratios.values()):.2f}.")
     if settings.plot:
         _plot(ratios, settings.plot)
@@ -62,17 +59,13 @@ def _peers(model: Path, settings: Namespace) -> list[Outcome]:
     return outcomes
 
 
-def _solve_cell(outcome: Outcome) -> object:
-    return f"> {outcome.solve_seconds:.0f}" if outcome.objective is None else outcome.solve_seconds
-
-
 def _whole_process_table(title: str, outcomes: dict[str, Outcome]) -> None:
     table = Table(title, "Solver", "Optimum", "Solve, s", "Whole process, s", "Ratio to ppd", "Peak MB")
     ours = next(iter(outcomes.values())).process_seconds
     for name, outcome in outcomes.items():
         ratio, solved = outcome.process_seconds / ours, outcome.objective is not None
         optimum = f"{outcome.objective:.6f}" if solved else "none in time"
-        times = _solve_cell(outcome), outcome.process_seconds, ratio if solved else f"> {ratio:.0f}"
+        times = solve_cell(outcome), outcome.process_seconds, ratio if solved else f"> {ratio:.0f}"
         table.row(name, optimum, *times, megabytes(outcome.peak_bytes))
 
 

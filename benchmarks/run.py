@@ -1,12 +1,12 @@
 """Time ppd beside its peers, and print Markdown tables. Run it on an idle machine.
 
-Generated and converted models are kept in the work folder: about 7 GB for every suite.
+Generated and converted models are kept in the work folder: about 13 GB for every suite.
 """
 
 import argparse
 from pathlib import Path
 
-from benchmarks import peers, scaling
+from benchmarks import boxed, peers, projection, regression, rows, scaling
 from benchmarks.models import DEFAULT_CORPUS
 from benchmarks.solvers import ppd_command, timed
 
@@ -14,12 +14,20 @@ SUITES = {
     "million": peers.million,
     "real": peers.real,
     "headline": peers.headline,
+    "schedules": rows.schedules,
+    "tall": rows.tall,
+    "seeds": rows.seeds,
+    "second-rank": rows.second_rank,
+    "regression": regression.regression,
+    "projection": projection.projection,
+    "boxed": boxed.boxed,
     "pricing": scaling.pricing,
     "resolve": scaling.resolve,
     "ranks": scaling.ranks,
     "growth": scaling.growth,
     "shapes": scaling.shapes,
     "subproblems": scaling.subproblems,
+    "tall-cold": rows.tall_cold,
     "settings": scaling.settings,
 }
 
@@ -34,10 +42,12 @@ def main() -> None:
     parser.add_argument("--work", type=Path, default=Path("build/benchmarks"), help="default: %(default)s")
     parser.add_argument("--time-limit", type=float, default=60, help="seconds for each peer (default: %(default)s)")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the real models' ratios")
+    parser.add_argument("--release", default="003004a", metavar="COMMIT", help="to compare with (default: %(default)s)")
     settings = parser.parse_args()
     if unknown := set(settings.suites) - set(SUITES):
         parser.error(f"no such suite: {', '.join(unknown)}")
-    timed(ppd_command(2, "solve", "--demo", "300x20000"), 600)  # compiles the kernels, as a user's first run does
+    settings.work.mkdir(parents=True, exist_ok=True)
+    timed(ppd_command(2, "solve", "--demo", "1300x40000"), 600)  # compiles the kernels, as a user's first run does
     for name in settings.suites:
         SUITES[name](settings)
 

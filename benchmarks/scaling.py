@@ -46,7 +46,7 @@ def growth(settings: Namespace) -> None:
 
 def shapes(settings: Namespace) -> None:
     """the paper's other shapes, 30 minutes each at most"""
-    sizes = (449, 42_134_546), (3143, 46_546_240), (10_677, 17_045_897)
+    sizes = (449, 42_134_546), (3143, 46_546_240)
     models = {f"{rows:,} x {columns:,}": crew_file(settings.work, rows, columns, ".ppd") for rows, columns in sizes}
     _sizes_table("Shape", {name: run_ppd(model, _SHAPE_SECONDS) for name, model in models.items()})
 

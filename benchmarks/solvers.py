@@ -17,7 +17,6 @@ from typing import Any
 
 _OVERRUN_SECONDS = 60
 """How long a solver may pass its own limit before it is killed."""
-_TURNS = 7
 
 _HIGHS_PROGRAM = """
 import sys, time, highspy
@@ -52,9 +51,11 @@ class Outcome:
     document: dict[str, Any] = field(default_factory=dict)
 
 
-def timed(command: list[str], seconds: float) -> Process:
+def timed(command: list[str], seconds: float, folder: Path | None = None) -> Process:
     began = time.perf_counter()
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as child:
+    with subprocess.Popen(
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, cwd=folder
+    ) as child:
         assert child.stdout is not None
         killer = threading.Timer(seconds + _OVERRUN_SECONDS, child.kill)
         killer.start()
@@ -73,11 +74,15 @@ def ppd_command(ranks: int, *arguments: object) -> list[str]:
     return python_command(ranks, "-m", "ppd", *arguments)
 
 
-def run_ppd(model: Path, seconds: float, ranks: int = 2, *flags: str) -> Outcome:
-    """Peak memory is the largest rank's."""
+def run_ppd(
+    model: Path, seconds: float, ranks: int = 2, *flags: str, code: Path | None = None, result: Path | None = None
+) -> Outcome:
+    """`code` is a folder with another version of ppd. Peak memory is the largest rank's."""
     with tempfile.TemporaryDirectory() as folder:
-        result = Path(folder, "result.json")
-        process = timed(ppd_command(ranks, "solve", model, "--time-limit", seconds, "--json", result, *flags), seconds)
+        result = (result or Path(folder, "result.json")).resolve()
+        result.unlink(missing_ok=True)
+        command = ppd_command(ranks, "solve", model.resolve(), "--time-limit", seconds, "--json", result, *flags)
+        process = timed(command, seconds, code)
         if not result.exists():
             sys.exit(f"ppd failed on {model}:\n{process.output}")
         document = json.loads(result.read_text())
@@ -123,9 +128,9 @@ def median_run(run: Callable[[], Outcome], first: Outcome | None = None) -> Outc
     return _middle([first or run(), run(), run()])
 
 
-def medians_in_turn(runs: dict[str, Callable[[], Outcome]]) -> dict[str, Outcome]:
+def medians_in_turn(runs: dict[str, Callable[[], Outcome]], count: int = 7) -> dict[str, Outcome]:
     """The middle of several runs of each. They take turns, since a shared machine's speed drifts by a quarter."""
-    turns = [{name: run() for name, run in runs.items()} for _ in range(_TURNS)]
+    turns = [{name: run() for name, run in runs.items()} for _ in range(count)]
     return {name: _middle([turn[name] for turn in turns]) for name in runs}
 
 

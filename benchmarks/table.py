@@ -1,5 +1,7 @@
 """Markdown tables, printed a line at a time as the runs end."""
 
+from benchmarks.solvers import Outcome
+
 
 class Table:
     def __init__(self, title: str, *headings: str) -> None:
@@ -19,3 +21,7 @@ def _shown(cell: object) -> str:
 
 def megabytes(count: int) -> int:
     return round(count / 1e6)
+
+
+def solve_cell(outcome: Outcome) -> object:
+    return f"> {outcome.solve_seconds:.0f}" if outcome.objective is None else outcome.solve_seconds

@@ -1,0 +1,31 @@
+"""The models of the other tables, beside an earlier release."""
+
+import statistics
+from argparse import Namespace
+from functools import partial
+
+from benchmarks.models import crew_file, release_folder, wide_models
+from benchmarks.solvers import check_agreement, medians_in_turn, run_ppd
+from benchmarks.table import Table
+
+_SHAPES = (837, 1_275_331), (837, 12_753_313), (449, 42_134_546), (1742, 45_952_785), (3143, 46_546_240)
+
+
+def regression(settings: Namespace) -> None:
+    """the real models and the paper's shapes, beside an earlier release"""
+    cases = {model.path.name: (model.path, "--format", model.format) for model in wide_models(settings.corpus)}
+    cases["837 x 1,000,000, MPS"] = (crew_file(settings.work, 837, 1_000_000, ".mps"),)
+    cases["449 x 1,000,000, cold"] = crew_file(settings.work, 449, 1_000_000, ".ppd"), "--start", "cold"
+    cases |= {
+        f"{rows:,} x {columns:,}": (crew_file(settings.work, rows, columns, ".ppd"),) for rows, columns in _SHAPES
+    }
+    table = Table(f"Beside {settings.release}", "Model", "Solve, s", "Ratio", "Whole process, s", "Ratio")
+    ratios = []
+    for name, (model, *flags) in cases.items():
+        codes = {"now": None, "then": release_folder(settings)}
+        runs = {key: partial(run_ppd, model, 3600, 2, *flags, code=code) for key, code in codes.items()}
+        now, then = outcomes = list(medians_in_turn(runs, 3).values())
+        check_agreement(name, outcomes)
+        ratios.append(now.solve_seconds / then.solve_seconds)
+        table.row(name, now.solve_seconds, ratios[-1], now.process_seconds, now.process_seconds / then.process_seconds)
+    print(f"\nGeometric mean {statistics.geometric_mean(ratios):.2f}, greatest {max(ratios):.2f}.")
