@@ -15,7 +15,7 @@ from ppd.numerics.normal.tiling import Preconditioner
 
 _BOOSTS = {SINGLE: [5e-7], DOUBLE: [1e-14, 1e-11, 1e-8]}
 """Shares added to the diagonal, each tried when the last left no factor."""
-_GROWTH = 2.5
+_GROWTH = 2.0
 """Of a step's iterations without a new factor, over the last step's."""
 _STALE_ITERATIONS = 60
 """About what a step takes with the factor of the step before."""

@@ -42,7 +42,7 @@ class Elimination:
     def of(cls, heavy: Columns, row_sizes: Floats, ranks: int, tick: Callable[[], None]) -> "Elimination":
         count = len(row_sizes)
         scaled, sizes = sparse_lu.scaled(heavy, row_sizes)
-        lu = sparse_lu.eliminate(scaled, count, len(heavy), _ROUND_WORTH * ranks**0.5, tick)
+        lu = sparse_lu.eliminate(scaled, count, len(heavy), _ROUND_WORTH * max(1, ranks / 2) ** 0.5, tick)
         rows, columns = lu.pivots.rows, lu.pivots.others
         in_core, row_of, size_of = np.ones(count, np.bool_), np.full(len(heavy), -1), np.zeros(count)
         in_core[rows], row_of[columns], size_of[rows] = False, rows, sizes[columns]
