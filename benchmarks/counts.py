@@ -56,6 +56,7 @@ class Recorder:
 
 def main(path: str) -> None:
     comm, options = Communicator.connect(), ppd.Options(verbose=False)
+    comm.cores = comm.size  # the team of a machine with a core for each rank
     with comm.together():
         loaded, recorder = LoadedModel(open_model(path, comm), comm, options), Recorder()
         messages, size = comm.traffic.messages, comm.traffic.bytes

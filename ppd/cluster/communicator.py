@@ -62,7 +62,13 @@ class Communicator:
         if self.size > 1:
             self.mpi, request = mpi_comm.Idup()  # keeps our messages apart from the host program's
             self.wait([request], patiently=True)
-        self.node_ranks = self.allgather(socket.gethostname()).count(socket.gethostname())
+        own = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
+        machines: dict[str, list[set[int]]] = {}
+        for host, cores in self.allgather((socket.gethostname(), own)):
+            machines.setdefault(host, []).append(cores)
+        self.node_ranks = len(machines[socket.gethostname()])
+        self.cores = sum(min(len(ranks), len(set().union(*ranks))) for ranks in machines.values())
+        """How many of the ranks can run at once."""
 
     @classmethod
     def connect(cls, comm: Any = None) -> "Communicator":

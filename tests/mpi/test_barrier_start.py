@@ -23,7 +23,7 @@ BARRIER = ppd.Options(start="barrier", verbose=False)
 def team(request, monkeypatch):
     """Small models go the way of large ones; with three ranks, one is left out of the team."""
     monkeypatch.setattr(routes, "TEAM_FROM_ROWS", 2)
-    monkeypatch.setattr("ppd.methods.barrier_start.start.team_size", lambda _, ranks: min(ranks, 2))
+    monkeypatch.setattr("ppd.methods.barrier_start.start.team_size", lambda _, cores: min(cores, 2))
     monkeypatch.setattr(planner, "direct_seconds", lambda *_: 1e-4 if request.param == "direct" else 1e-2)
     if request.param == "direct":
         monkeypatch.setattr(planner, "reduced_seconds", lambda *_: np.inf)

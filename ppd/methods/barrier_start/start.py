@@ -38,7 +38,8 @@ _UNMET_ROWS = 1e-3
 
 def barrier_start(state: SolveState, waypoint: Waypoint | None = None) -> Simplex | None:
     """Leaves `state` proved if it can; otherwise returns rank 0's subproblem at or near a vertex."""
-    with state.comm.first(team_size(len(state.rows), state.comm.size)) as members:
+    # Twelve members on two cores took six times as long as two, waiting for each other's turns.
+    with state.comm.first(team_size(len(state.rows), state.comm.cores)) as members:
         start = _Start(state, Team(members, state.watch.cancelled, state.busy) if members else None, waypoint)
         try:
             first = start.run()
