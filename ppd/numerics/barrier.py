@@ -28,6 +28,8 @@ Without that it collapses before the last columns have come in: 88 models took 6
 """
 _PENALTY_FROM = 8.0
 """Times a typical cost. What a column costs beyond that is no measure of how exact the rest of the answer is."""
+_MOST_VIOLATION = 5.0
+"""In middling reduced costs. Entrants that were off by thousands of those came and went for 20 steps."""
 _MOST_STEPS = 200
 _PATIENCE = 30
 """Steps in which the error must halve."""
@@ -72,6 +74,7 @@ class Barrier:
 
     def _begin(self, point: Iterate, from_afar: bool) -> None:
         self.point, self.proximal = point, ProximalTerm(from_afar)
+        self._before_step: Iterate | None = None
         self.row_residual = self.dual_residual = np.inf
         self._errors: list[float] = []
         self._broken = not len(self.columns)
@@ -126,6 +129,19 @@ class Barrier:
         self._begin(self._first_point(distance), from_afar=True)
         self._normal.reset()
 
+    def retreat(self, new: Columns, reduced: Floats) -> Floats:
+        """Undo the part of the last dual step that took these columns far past their costs; give their reduced costs."""
+        old, point = self._before_step, self.point
+        allowed = -_MOST_VIOLATION * _median(point.z)
+        if old is None or reduced.min(initial=0) >= allowed:
+            return reduced
+        before = new.reduced_costs(old.y)
+        crossing = (reduced < allowed) & (before > allowed)
+        share = ((before - allowed)[crossing] / (before - reduced)[crossing]).min(initial=1.0)
+        z, v, y = (a + share * (b - a) for a, b in ((old.z, point.z), (old.v, point.v), (old.y, point.y)))
+        self.point = Iterate(point.x, z, v, y)
+        return before + share * (reduced - before)
+
     def exchange(self, kept: Flags, new: Columns, reduced: Floats) -> None:
         """Drop columns, and add others on the central path. One that prices out enters with a middling dual."""
         mean = self._pairs().mean
@@ -134,7 +150,7 @@ class Barrier:
         old = self.point
         added = (x, z, mean / (new.all_upper - x))
         x, z, v = (np.concatenate([a[kept], b]) for a, b in zip((old.x, old.z, old.v), added, strict=True))
-        self.point = Iterate(x, z, v, old.y)
+        self.point, self._before_step = Iterate(x, z, v, old.y), None
         self.columns = Columns.join([self.columns if kept.all() else self.columns.take(kept), new])
 
     @property
@@ -193,6 +209,7 @@ class Barrier:
             raise Breakdown
         v, dy = np.zeros(count), self._without_free_rows(move.y)
         v[pairs.boxed] = pairs.dual[count:]
+        self._before_step = self.point
         self.point = Iterate(pairs.primal[:count], pairs.dual[:count], v, self.point.y + dual_step * dy)
         self.row_residual = self._size_of(self._row_residuals())
         self.dual_residual = float((1 - dual_step) * np.abs(newton.dual_residual).max() / self.cost_unit)

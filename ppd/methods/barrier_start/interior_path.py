@@ -95,7 +95,7 @@ class InteriorPath:
             if len(entrants) > 1:  # two ranks may have found twins
                 fresh = ~repeats(self._signatures.of(new), new.cost)
                 new, reduced = (new, reduced) if fresh.all() else (new.take(fresh), reduced[fresh])
-            self._exchange(new, reduced)
+            self._exchange(new, barrier.retreat(new, reduced) if barrier.proximal.from_afar else reduced)
         return report
 
     @property
