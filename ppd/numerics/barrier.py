@@ -130,7 +130,7 @@ class Barrier:
         self._normal.reset()
 
     def retreat(self, new: Columns, reduced: Floats) -> Floats:
-        """Undo the part of the last dual step that took these columns far past their costs; give their reduced costs."""
+        """Undo the part of the last dual step that took these columns far past their costs. Gives `reduced` anew."""
         old, point = self._before_step, self.point
         allowed = -_MOST_VIOLATION * _median(point.z)
         if old is None or reduced.min(initial=0) >= allowed:

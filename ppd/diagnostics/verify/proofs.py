@@ -3,6 +3,7 @@
 The arithmetic is NumPy's and SciPy's alone, so that a fault in the solver's kernels cannot vouch for itself.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +13,7 @@ from scipy.sparse import csc_array
 from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Flags, Floats
 from ppd.core.display import number
+from ppd.core.names import Names
 from ppd.core.source import Block, Header, Progress, Source
 from ppd.diagnostics.verify.check import Check
 from ppd.diagnostics.verify.vertex import VertexCheck
@@ -97,21 +99,34 @@ class _Columns:
         self.matrix = csc_array(entries, shape=(row_count, len(columns)))
         self.magnitudes = self.matrix if columns.values is None else abs(self.matrix)
         self._first = int(columns.ids[0]) if len(columns) else 0
-        self._directory = NameDirectory(Communicator())
+        self._names, self._directory = block.names, NameDirectory(Communicator())
         self._directory.add(self._first, len(columns), block.names)
 
     def label(self, position: int) -> str:
         return f"column {self._directory.names_of(np.array([self._first + position]))[0]}"
 
-    def vector(self, values: dict[str, float], found: set[str]) -> Floats:
+    def vector(self, values: "_ByColumn", found: set[str]) -> Floats:
         """The values that belong to these columns; their names are added to `found`."""
-        names = list(values)
+        if self._names is None:
+            likely = (values.numbers > self._first) & (values.numbers <= self._first + len(self.cost))
+        else:
+            likely = np.isin(values.hashes, self._names.hashes())
+        names = [values.names[k] for k in np.flatnonzero(likely)]
         ids = self._directory.ids_of(names)
-        here = [names[k] for k in np.flatnonzero(ids >= 0)]
-        found.update(here)
+        found.update(names[k] for k in np.flatnonzero(ids >= 0))
         vector = np.zeros(len(self.cost))
-        vector[ids[ids >= 0] - self._first] = [values[name] for name in here]
+        vector[ids[ids >= 0] - self._first] = values.values[likely][ids >= 0]
         return vector
+
+
+class _ByColumn:
+    """A result's values by name, prepared once so that each block need look up only its own."""
+
+    def __init__(self, values: dict[str, float]) -> None:
+        self.names, self.values = list(values), np.array(list(values.values()), np.float64)
+        self.hashes = Names.of(self.names).hashes()
+        numbered = (re.fullmatch("C([0-9]{1,18})", name) for name in self.names)
+        self.numbers = np.array([int(match[1]) if match else 0 for match in numbered], np.int64)
 
 
 @dataclass(order=True)
@@ -194,10 +209,11 @@ class _Point(_Proof):
 
     def __init__(self, header: Header, claim: dict[str, Any], tolerance: float) -> None:
         super().__init__(header, claim, tolerance)
+        self._values = _ByColumn(claim.get("primal") or {})
         self.vertex = VertexCheck(header.row_count)
 
     def add(self, columns: _Columns) -> None:
-        x = columns.vector(self.claim.get("primal") or {}, self.found)
+        x = columns.vector(self._values, self.found)
         self.vertex.add(columns.matrix, x, columns.lower, columns.upper)
         self.worst.see(np.maximum(columns.lower - x, x - columns.upper) / (1 + np.abs(x)), columns)
         self._add_activity(columns, x)
@@ -296,7 +312,7 @@ class _PrimalRay(_Proof):
 
     def __init__(self, header: Header, claim: dict[str, Any], tolerance: float) -> None:
         super().__init__(header, claim, tolerance)
-        self._direction = _normalised(claim.get("primal_ray") or {})
+        self._direction = _ByColumn(_normalised(claim.get("primal_ray") or {}))
         self._row_sums = np.zeros(header.row_count)
 
     def add(self, columns: _Columns) -> None:
