@@ -36,6 +36,7 @@ RUN pip install --no-deps /src \
     && ppd generate 300 6000 /tmp/warm.mps \
     && mpirun -n 2 ppd solve /tmp/warm.mps --start barrier --checkpoint /tmp/warm.checkpoint \
     && ppd solve /tmp/warm.mps --start cold \
+    && ppd solve --demo 1300x20000 \
     && rm -r /tmp/warm.* \
     && chmod -R a+rX /src \
     && chmod -R a+rwX /var/cache/ppd
