@@ -75,6 +75,7 @@ class Barrier:
     def _begin(self, point: Iterate, from_afar: bool) -> None:
         self.point, self.proximal = point, ProximalTerm(from_afar)
         self._before_step: Iterate | None = None
+        self._gap: tuple[Iterate | None, float] = None, np.inf
         self.row_residual = self.dual_residual = np.inf
         self._errors: list[float] = []
         self._broken = not len(self.columns)
@@ -96,7 +97,9 @@ class Barrier:
 
     @property
     def gap(self) -> float:
-        return self.complementarity / self.scale
+        if self._gap[0] is not self.point:
+            self._gap = self.point, self.complementarity / self.scale
+        return self._gap[1]
 
     @property
     def support_share(self) -> float:

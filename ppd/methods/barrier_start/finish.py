@@ -16,6 +16,8 @@ from ppd.numerics.normal.system import Abandoned
 from ppd.numerics.simplex import Simplex
 from ppd.numerics.vertex import Vertex
 
+_QUICK_ROWS = 2000
+"""Pushes on fewer rows need no thread listening for a stop on the other ranks."""
 _TOLERANCE_SHARE = 0.1
 """Of the primal tolerance. A vertex that needs more was not solved for cleanly, and HiGHS should have a try."""
 
@@ -40,7 +42,7 @@ def prove_own_vertex(state: SolveState) -> bool:
         return vertex if sound else None
 
     with state.timing("crossover"):
-        vertex = state.watch.on_root(push)
+        vertex = (state.comm if len(state.rows) < _QUICK_ROWS else state.watch).on_root(push)
     if vertex is not None:
         state.vertex, state.simplex = vertex, None
     if not state.proved:

@@ -101,7 +101,7 @@ class InteriorPath:
     @property
     def _gap_closed(self) -> bool:
         barrier = self.barrier
-        if barrier.precise:
+        if barrier.precise or barrier.gap > 1e3 * self._wanted_gap:
             return barrier.gap < self._wanted_gap
         left = barrier.support_share * barrier.gap
         stated = self._state.gap(barrier.objective, barrier.objective - left * barrier.scale)

@@ -113,17 +113,18 @@ class _Start:
             while True:
                 with state.timing("pricing"):
                     entrants = state.comm.gather(self._search.search(self._query))
-                report = state.comm.on_root(partial(self._absorb, entrants))
+                report, self._query = self._lead(partial(self._go_on, self._query, entrants))
                 state.offer_dual(report.dual)
                 state.record("barrier", report.columns, report.steps, objective=report.objective)
                 if report.converged or report.stalled:
                     return report
                 state.watch.check()
-                self._query = self._lead(lambda: self._path.advance())
 
-    def _absorb(self, entrants: list[Entrants]) -> Report:
-        assert self._query is not None
-        return self._path.absorb(self._query, entrants)
+    def _go_on(self, query: EntryQuery, entrants: list[Entrants]) -> tuple[Report, EntryQuery]:
+        """Both in one turn, since waking the other ranks costs a small model as much as a step does."""
+        report = self._path.absorb(query, entrants)
+        ended = report.converged or report.stalled or self._state.watch.cancelled()
+        return report, query if ended else self._path.advance()
 
     def _lead(self, work: Callable[[], Value]) -> Value:
         outcome: Value = self._state.comm.broadcast(self._team and self._team.lead(work))

@@ -17,6 +17,8 @@ _BOOSTS = {SINGLE: [5e-7], DOUBLE: [1e-14, 1e-11, 1e-8]}
 """Shares added to the diagonal, each tried when the last left no factor."""
 _GROWTH = 2.0
 """Of a step's iterations without a new factor, over the last step's."""
+_WIDE_GAP, _MOST_MISSES = 0.3, 3
+"""On a path that is still this wide, one hard step says little about the next. The diagonal gets a few more tries."""
 _STALE_ITERATIONS = 60
 """About what a step takes with the factor of the step before."""
 _FRESH_ITERATIONS = 40
@@ -38,15 +40,18 @@ class IterativeEquations:
     def reset(self) -> None:
         self._factored: Preconditioner | None = None
         self._planner = Planner(self._row_count, self._team.size, self._team.tick)
-        self._age, self._spent = 0, 0.0
+        self._age, self._spent, self._misses = 0, 0.0, 0
         self._factor_dtype = SINGLE
 
     def load(self, system: System) -> None:
         self._system, self._known, self._age = system, 0, self._age + 1
+        self._misses = self._misses + 1 if self._factored else 0
+        if system.gap > _WIDE_GAP and self._misses < _MOST_MISSES and self._factored:
+            self._factored, self._spent = None, 0.0
         self._planner.load(system)
         self._team.load(system)
         self._factor_seconds = self._planner.seconds
-        expected, self._spent = self._spent * (_GROWTH if system.gap < 1 else 1), 0.0
+        expected, self._spent = self._spent * (_GROWTH if system.gap < _WIDE_GAP else 0.5), 0.0
         if self._factored is not None:
             expected = max(expected, _STALE_ITERATIONS * self._iteration_seconds)
         if expected > self._factor_seconds or system.precise or (self._factored and not self._team.has_factor):
