@@ -19,12 +19,13 @@ def regression(settings: Namespace) -> None:
     cases |= {
         f"{rows:,} x {columns:,}": (crew_file(settings.work, rows, columns, ".ppd"),) for rows, columns in _SHAPES
     }
+    slow = {f"{rows:,} x {columns:,}" for rows, columns in _SHAPES[2:]} | {"449 x 1,000,000, cold"}
     table = Table(f"Beside {settings.release}", "Model", "Solve, s", "Ratio", "Whole process, s", "Ratio")
     ratios = []
     for name, (model, *flags) in cases.items():
         codes = {"now": None, "then": release_folder(settings)}
         runs = {key: partial(run_ppd, model, 3600, 2, *flags, code=code) for key, code in codes.items()}
-        now, then = outcomes = list(medians_in_turn(runs, 3).values())
+        now, then = outcomes = list(medians_in_turn(runs, 1 if name in slow else 3).values())
         check_agreement(name, outcomes)
         ratios.append(now.solve_seconds / then.solve_seconds)
         table.row(name, now.solve_seconds, ratios[-1], now.process_seconds, now.process_seconds / then.process_seconds)

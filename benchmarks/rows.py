@@ -50,7 +50,7 @@ def tall(settings: Namespace) -> None:
         )
 
     row(f"10,677 x 17,045,897, by {settings.release}", 1, released, "-")
-    for (rows, columns), count in zip(_TALL_SHAPES, (3, 2, 2), strict=True):
+    for (rows, columns), count in zip(_TALL_SHAPES, (3, 1, 1), strict=True):
         for seed in range(1, count + 1):
             model, result = crew_file(settings.work, rows, columns, ".ppd", seed), settings.work / "result.json"
             outcome = run_ppd(model, _HOUR, result=result)
@@ -98,7 +98,7 @@ def tall_cold(settings: Namespace) -> None:
     model = crew_file(settings.work, 1742, 4_000_000, ".ppd")
     table = Table("1,742 x 4,000,000", "Start", "Objective", "Rounds", "Pivots on the longest path", "Solve, s")
     for start in ("auto", "cold"):
-        outcome = run_ppd(model, _HOUR, 2, "--start", start)
+        outcome = run_ppd(model, 10 * settings.time_limit, 2, "--start", start)
         found = outcome.document
         pivots = sum(record["iterations"] for record in found["history"] if record["phase"] != "barrier")
-        table.row(start, f"{found['objective']:.6f}", found["rounds"], pivots, solve_cell(outcome))
+        table.row(start, f"{found['objective'] or float('nan'):.6f}", found["rounds"], pivots, solve_cell(outcome))

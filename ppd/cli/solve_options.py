@@ -13,7 +13,7 @@ def add_solve_options(parser: argparse.ArgumentParser, *, checkpoint: bool = Tru
     _add(group, "method", "the algorithm")
     _add(group, "start", "barrier rounds first, or none; auto chooses by shape and may give a narrow model to HiGHS")
     _add(group, "seed", "the same seed and rank count give the same answer", int, "N")
-    _add(group, "threads", "BLAS and HiGHS threads per rank (default: 1, and rank 0 borrows idle cores)", int, "N")
+    _add(group, "threads", "BLAS and HiGHS threads per rank (default: 1)", int, "N")
     group.add_argument("--basis", action="store_true", help="pivot on to an optimal basis and put it in the result")
     group.add_argument("-q", "--quiet", dest="verbose", action="store_false", help="print no log")
 

@@ -30,7 +30,7 @@ class Options:
     verbose: bool = False
     """Print the log on rank 0."""
     threads: int | None = None
-    """BLAS and HiGHS threads per rank. By default one, and rank 0 borrows the cores of ranks that wait for it."""
+    """BLAS and HiGHS threads per rank. By default one."""
 
     subproblem_size: int | None = None
     """Columns given to a subproblem each round. By default it adapts."""

@@ -19,7 +19,7 @@ _PROCESS_BYTES = 260 << 20
 _PATH_BYTES_PER_ENTRY = 130
 """Of the working set, with its vectors and the sparse LU."""
 _SIMPLEX_BYTES_PER_ENTRY = 150
-_PUSH_BYTES = 0.7
+_PUSH_BYTES = 1.2
 """Times the rows squared: the dense part of the vertex's LU, and the tableau."""
 
 
