@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib.util
 import os
 import re
 import resource
@@ -15,6 +16,7 @@ _MB = 1 << 20
 _LIMITS = {"-v": (resource.RLIMIT_AS, "VmSize"), "-d": (resource.RLIMIT_DATA, "VmData")}
 # Measured with one BLAS thread, and rounded up: the libraries map 300 MB (80 of it data), a small solve 160 more.
 _LIBRARY_BYTES = {"-v": 400 * _MB, "-d": 150 * _MB}
+_EXTRAS_BYTES = 140 * _MB  # highspy-extras brings a third OpenBLAS, which takes its buffer as it loads
 _SOLVE_BYTES = 280 * _MB
 _THREAD_BYTES = 80 * _MB  # a stack and a buffer, in NumPy's OpenBLAS and again in SciPy's
 _M_ARENA_MAX = -8
@@ -31,9 +33,10 @@ def prepare_for_libraries() -> None:
     """Call before importing NumPy: OpenBLAS maps memory for a thread on each core as it loads."""
     if not (in_force := limits()):
         return
+    extras = _EXTRAS_BYTES if importlib.util.find_spec("highspy_extras") else 0
     for flag, limit in in_force.items():
-        _require(flag, limit, _LIBRARY_BYTES[flag])
-    spare = min(limit - _LIBRARY_BYTES[flag] - _SOLVE_BYTES for flag, limit in in_force.items())
+        _require(flag, limit, _LIBRARY_BYTES[flag] + extras)
+    spare = min(limit - _LIBRARY_BYTES[flag] - extras - _SOLVE_BYTES for flag, limit in in_force.items())
     threads = 1 + max(0, spare) // (4 * _THREAD_BYTES)  # three quarters are left for the model
     asked = os.environ.get("OPENBLAS_NUM_THREADS") or os.environ.get("OMP_NUM_THREADS", "")
     if threads < (int(asked) if asked.isdecimal() else os.cpu_count() or 1):
