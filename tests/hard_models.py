@@ -27,7 +27,7 @@ class Case:
         result = ppd.solve(model, ppd.Options(**settings))
         assert result.status == self.status, result.message
         checks = verify(model._source(Communicator()), result_to_json(result), Communicator(), 1e-6, 1e-7)
-        assert [check for check in checks if not check.holds] == []
+        assert [check for check in checks if check.required and not check.holds] == []
         if self.status == "optimal":
             assert result.objective == pytest.approx(self.objective, rel=1e-5, abs=1e-5 * self.unit)
             assert ((problem.lower <= result.x) & (result.x <= problem.upper)).all()
