@@ -243,7 +243,7 @@ class Barrier:
         demand = max(np.abs(self._right / self.row_sizes).sum(), self.value_unit)
         x = np.minimum(max(2 * demand / max(coverage, 1.0), 1e-3 * self.value_unit), columns.all_upper / 2)
         z = np.maximum(columns.cost, least_z)
-        x *= np.minimum(1, 10 * _median(z) / z)
+        x *= np.minimum(1, 10 * _typical(z) / z)
         v = np.where(columns.all_upper < np.inf, np.maximum(-columns.cost, 0) + x * z / (columns.all_upper - x), 0.0)
         return Iterate(x, z, v, np.zeros(len(self.rows)))
 
