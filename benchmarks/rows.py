@@ -12,6 +12,7 @@ from benchmarks.solvers import PEERS, Outcome, check_agreement, medians_in_turn,
 from benchmarks.table import Table, megabytes, solve_cell
 
 _HOUR = 3600
+_SCHEDULE_PEERS = "Clp", "HiGHS IPX"
 _TALL_SHAPES = (10_677, 17_045_897), (13_048, 9_234_109), (25_000, 30_000_000)
 
 
@@ -64,19 +65,20 @@ def tall(settings: Namespace) -> None:
 
 def schedules(settings: Namespace) -> None:
     """1,000,000 pairings over real monthly schedules, in order and shuffled, beside Clp and HiGHS"""
-    headings = "Schedule", "Rows", "Optimum", "ppd", settings.release, "Ratio", *PEERS, "ppd, MB"
+    headings = "Schedule", "Rows", "Optimum", "ppd", settings.release, "Ratio", *_SCHEDULE_PEERS, "ppd, MB"
     table = Table("Real schedules, solve seconds", *headings)
     for fleet in ("757", "320"):
         in_order = schedule_file(settings, f"fleet-{fleet}", 1_000_000)
+        released = run_ppd(in_order, _HOUR, code=release_folder(settings))  # its dense factor ignores the order
         for model in (in_order, shuffled(in_order)):
-            ours, released = run_ppd(model, _HOUR), run_ppd(model, _HOUR, code=release_folder(settings))
-            peers = [run(model, settings.time_limit) for run in PEERS.values() if model == in_order]
+            ours = run_ppd(model, _HOUR)
+            peers = [PEERS[name](model, settings.time_limit) for name in _SCHEDULE_PEERS if model == in_order]
             check_agreement(model.name, [ours, released, *peers])
             if ours.objective is None:
                 sys.exit(f"{model.name} was not solved")
             name = f"fleet-{fleet}{'' if model == in_order else ', shuffled'}"
             times = ours.solve_seconds, solve_cell(released), released.solve_seconds / ours.solve_seconds
-            cells = [*map(solve_cell, peers)] or ["-"] * len(PEERS)
+            cells = [*map(solve_cell, peers)] or ["-"] * len(_SCHEDULE_PEERS)
             table.row(name, ours.document["rows"], f"{ours.objective:.3f}", *times, *cells, megabytes(ours.peak_bytes))
 
 
