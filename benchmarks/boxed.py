@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.solvers import check_agreement, median_run, run_clp, run_ppd
-from benchmarks.table import Table
+from benchmarks.table import Table, solve_cell
 
 
 @dataclass
@@ -109,7 +109,7 @@ def boxed(settings: Namespace) -> None:
         ]
         outcomes = [*ours, run_clp(path, settings.time_limit)]
         check_agreement(path.name, outcomes)
-        cells = [f"> {run.solve_seconds:.0f}" if run.objective is None else run.solve_seconds for run in outcomes]
+        cells = map(solve_cell, outcomes)
         table.row(make.__name__, rows, columns, *cells, outcomes[2].solve_seconds / outcomes[1].solve_seconds)
 
 

@@ -55,7 +55,7 @@ class Vertex:
         """With values that are within rounding of a bound put on it, unless the rows are the worse for that."""
         x, noise = self.x, _NOISE * np.abs(self.x).max(initial=0)
         lower, upper = self.basis.columns.all_lower, self.basis.columns.all_upper
-        nearest = np.where(upper - x < x - lower, upper, lower)
+        nearest = nearer_bound(x, lower, upper)
         clean = replace(self, x=np.where(np.abs(x - nearest) <= noise, nearest, x))
         if (clean.x == x).all() or clean.residual(rows) > max(self.residual(rows), 10 * _NOISE):
             return self
@@ -69,6 +69,10 @@ def row_sums(columns: Columns, x: Floats, row_count: int) -> Floats:
 
 def is_within(residual: float, tolerance: float) -> bool:
     return residual <= EDGE * tolerance
+
+
+def nearer_bound(x: Floats, lower: Floats, upper: Floats) -> Floats:
+    return np.where(upper - x < x - lower, upper, lower)
 
 
 def resting_status(values: Floats, lower: Floats, upper: Floats) -> Array:

@@ -8,7 +8,6 @@ from scipy import optimize, sparse
 
 import ppd
 from benchmarks import boxed
-from ppd.cluster.communicator import Communicator
 from ppd.core.columns import Columns
 from ppd.methods import driver
 from ppd.methods.boxed import route
@@ -34,13 +33,6 @@ def with_contradiction(problem, share):
     matrix = sparse.vstack([problem.matrix, problem.matrix[[first]]], "csc")
     sides = {"row_lower": np.r_[problem.row_lower, -np.inf], "row_upper": np.r_[problem.row_upper, bound]}
     return replace(problem, matrix=matrix, **sides)
-
-
-@pytest.fixture
-def comm():
-    ranks = Communicator.connect()
-    yield ranks
-    ranks.close()
 
 
 @pytest.fixture

@@ -8,7 +8,6 @@ import pytest
 from scipy import optimize, sparse
 
 import ppd
-from ppd.cluster.communicator import Communicator
 from ppd.methods import subproblems
 from ppd.methods.primal_dual.assign import assign
 from ppd.methods.primal_dual.combine import combine
@@ -36,13 +35,6 @@ SETTINGS = {
         "sifting_pricing": "reduced-cost",
     },
 }
-
-
-@pytest.fixture
-def comm():
-    ranks = Communicator.connect()
-    yield ranks
-    ranks.close()
 
 
 @pytest.mark.parametrize("name", SETTINGS)

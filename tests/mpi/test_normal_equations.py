@@ -5,7 +5,6 @@ import pytest
 from scipy import sparse
 
 import ppd
-from ppd.cluster.communicator import Communicator
 from ppd.numerics.normal import planner
 from ppd.numerics.normal.direct import Direct, best_order
 from ppd.numerics.normal.iterative import IterativeEquations
@@ -16,13 +15,6 @@ from ppd.numerics.normal.tiling import Tiling
 from tests.runs import columns_of
 
 pytestmark = pytest.mark.mpi
-
-
-@pytest.fixture
-def comm():
-    comm = Communicator.connect()
-    yield comm
-    comm.close()
 
 
 def sample(rows, reach, unit, heavy=1e6):

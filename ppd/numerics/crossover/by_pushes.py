@@ -12,7 +12,7 @@ from ppd.numerics import sparse_lu
 from ppd.numerics.barrier import IN_DOUBT, Barrier
 from ppd.numerics.crossover.basis import Basis
 from ppd.numerics.crossover.tableau import Tableau
-from ppd.numerics.vertex import BASIC, Vertex, WarmBasis, resting_status
+from ppd.numerics.vertex import BASIC, Vertex, WarmBasis, nearer_bound, resting_status
 
 _SPARE_SHARE = 0.02
 """Of the rows: this many idle columns take part too, in case the optimum needs a little of one."""
@@ -35,7 +35,7 @@ def push_to_vertex(barrier: Barrier, tick: Callable[[], None]) -> Vertex | None:
     if _too_many(count - len(rows), len(rows)):
         return None
     moving = np.argsort(idleness, kind="stable")[:count]
-    x = np.where(idleness < IN_DOUBT, x, _nearer(x, lower, upper))
+    x = np.where(idleness < IN_DOUBT, x, nearer_bound(x, lower, upper))
     scaled, sizes = sparse_lu.scaled(columns.take(moving), barrier.row_sizes)
     basis = Basis(scaled, len(rows), int(np.count_nonzero(idleness < 1)), tick)
     outside = np.setdiff1d(np.arange(len(moving)), basis.columns)[::-1]  # the idlest first
@@ -54,7 +54,7 @@ def push_to_vertex(barrier: Barrier, tick: Callable[[], None]) -> Vertex | None:
     x[moving] = tableau.x * units
     basic, tight = np.zeros(len(columns), np.bool_), np.zeros(len(rows), np.bool_)
     basic[moving[tableau.basic]], tight[basis.rows] = True, True
-    x = np.where(basic | np.isinf(lower), np.clip(x, lower, upper), _nearer(x, lower, upper))
+    x = np.where(basic | np.isinf(lower), np.clip(x, lower, upper), nearer_bound(x, lower, upper))
     x[np.abs(x) < 1e-13 * barrier.value_unit] = 0
     norm = scaled.magnitudes.transpose_times(np.ones(len(rows)))[tableau.basic].max(initial=1.0)
     return _vertex(columns, x, basic, tight, rows, float(norm * np.abs(tableau.probes).max(initial=1.0)))
@@ -67,10 +67,6 @@ def _entries(basis: Basis, outside: Columns, residual: Floats) -> Floats:
     block[:, len(outside) : -1] = np.random.default_rng(0).choice([-1.0, 1.0], (len(residual), _PROBES))
     block[:, -1] = residual
     return np.ascontiguousarray(basis.solve(block).T)
-
-
-def _nearer(x: Floats, lower: Floats, upper: Floats) -> Floats:
-    return np.where(upper - x < x - lower, upper, lower)
 
 
 def _variables(barrier: Barrier) -> tuple[Columns, Floats, Floats]:
