@@ -11,7 +11,7 @@ from ppd.methods.barrier_start.start import COLUMNS_PER_ROW
 from ppd.methods.routes import may_be_boxed, start_by_shape
 from ppd.numerics.normal.direct import best_order
 from ppd.numerics.normal.planner import DOUBLE, LEAST_CORE_SHARE, direct_seconds, reduced_seconds
-from ppd.numerics.normal.routes import is_small, team_size
+from ppd.numerics.normal.routes import TEAM_FROM_ROWS, is_small, team_size
 from ppd.numerics.normal.tiling import Tiling
 
 _PROCESS_BYTES = 260 << 20
@@ -86,7 +86,12 @@ _STARTS = {
 def _barrier(rows: int, sample: Columns) -> tuple[str, str, Tiling | None, int]:
     path_bytes = _PATH_BYTES_PER_ENTRY * len(sample.rows)
     if is_small(rows, sample):
-        return "dense", "barrier, with a small dense factor on rank 0", None, path_bytes + 9 * min(rows, 1200) * rows
+        return (
+            "dense",
+            "barrier, with a small dense factor on rank 0",
+            None,
+            path_bytes + 9 * min(rows, TEAM_FROM_ROWS) * rows,
+        )
     tiling, core = best_order(sample, rows)[1], int(LEAST_CORE_SHARE * rows)
     shared = "barrier, with conjugate gradients and then a factor that the ranks share"
     reduced = reduced_seconds(rows, core, float(sample.lengths.mean()), DOUBLE)
