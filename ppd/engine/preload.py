@@ -30,8 +30,6 @@ def preload_kernels(row_count: int, has_values: bool, has_upper: bool, rank: int
     factorizes = rank < team_size(row_count, rank + 1)
     if factorizes:  # importing SciPy takes a fifth of a rank's start
         lapack.load()
-        threads.controller.cache_clear()
-    threads.controller()
     one, rows = np.ones(1), np.zeros(1, index_type(row_count))
     column = Columns(np.zeros(1, np.int64), one, np.arange(2), rows, 2 * one if has_values else None)
     shard = Shard(row_count, [page := Page.pack(column, row_count)])

@@ -1,10 +1,9 @@
 """Crew pairings as random walks that read one Mersenne Twister stream, entered at any point."""
 
 import numpy as np
-from numba.extending import register_jitable
 
 from ppd.core.arrays import Array, Floats, Integers
-from ppd.core.compiled import kernel
+from ppd.core.compiled import kernel, step
 from ppd.generate.schedule import DESTINATION, DURATION, HOTEL_PRICE, ORIGIN
 
 MAX_DUTY_FLYING, MAX_DUTY_SPAN, MAX_DUTY_LEGS, MAX_DUTIES = 480, 780, 5, 4
@@ -44,7 +43,7 @@ def _twist(words: Array) -> None:
         words[k + np.uint64(STATE_WORDS)] = words[k + np.uint64(397)] ^ (joined >> 1) ^ ((joined & 1) * 0x9908B0DF)
 
 
-@register_jitable(_nrt=False, forceinline=True)
+@step
 def _draw(words: Array, at: int, choices: int) -> tuple[int, int]:
     """A number below `choices` by masking and rejection, and the next unread position."""
     if choices == 1:

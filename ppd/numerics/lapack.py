@@ -7,18 +7,36 @@ upper triangle of an array is a lower one to it, which OpenBLAS factorizes a qua
 import ctypes
 import functools
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 import numpy as np
-from numba.extending import get_cython_function_address
 
+
+from ppd.cluster import threads
 from ppd.core.arrays import Array
 
 
 @functools.cache
+def _library() -> tuple[Any, Any]:
+    """NumPy's own OpenBLAS and its integer type. Other builds of NumPy need SciPy's, which takes 0.17 s to import."""
+    if (bundled := threads.numpy_openblas()) is not None:
+        return bundled, ctypes.c_int64
+    import scipy.linalg.cython_lapack  # noqa: F401
+
+    threads.controller.cache_clear()
+    return None, ctypes.c_int
+
+
+@functools.cache
 def _routine(library: str, name: str, arguments: int) -> Any:
-    address = get_cython_function_address(f"scipy.linalg.cython_{library}", name)
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(address)
+    prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
+    if (bundled := _library()[0]) is not None:
+        return prototype((f"scipy_{name}_64_", bundled))
+    capsule = import_module(f"scipy.linalg.cython_{library}").__pyx_capi__[name]
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    opener = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    return prototype(opener(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name_of(capsule)))
 
 
 @functools.lru_cache(maxsize=4096, typed=True)
@@ -26,7 +44,7 @@ def _scalar(value: bytes | int | float, single: bool) -> Any:
     if isinstance(value, bytes):
         return value
     if isinstance(value, int):
-        return ctypes.byref(ctypes.c_int(value))
+        return ctypes.byref(_library()[1](value))
     return ctypes.byref(ctypes.c_float(value) if single else ctypes.c_double(value))
 
 
@@ -46,7 +64,7 @@ def _bind(library: str, name: str, dtype: np.dtype, *arguments: Array | bytes | 
 
 def cholesky(matrix: Array) -> bool:
     """Overwrite the lower triangle with L; False if the matrix is not positive definite."""
-    status = np.zeros(1, np.intc)
+    status = np.zeros(1, _library()[1])
     _bind("lapack", "potrf", matrix.dtype, b"L", len(matrix), matrix, status)()
     return not status[0]
 
@@ -87,11 +105,11 @@ def divide_by_triangle(matrix: Array, factors: Array, side: bytes, triangle: byt
 
 def lu(matrix: Array) -> Array:
     """Overwrite a tall matrix with its factors. Returns the row, from 0, that each in turn was swapped with."""
-    swaps, status = np.empty(len(matrix), np.intc), np.zeros(1, np.intc)
+    swaps, status = np.empty(len(matrix), _library()[1]), np.zeros(1, _library()[1])
     _bind("lapack", "getrf", matrix.dtype, matrix.shape[1], len(matrix), matrix, swaps, status)()
     return swaps - 1
 
 
 def load() -> None:
-    """Load SciPy's BLAS now, so that thread limits reach it."""
-    _routine("lapack", "dpotrf", 5)
+    """Now, so that thread limits reach it."""
+    _library()

@@ -7,7 +7,7 @@ import numpy as np
 from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Integers
 from ppd.core.columns import Columns
-from ppd.core.compiled import kernel
+from ppd.core.compiled import kernel, step
 
 PAGE_COLUMNS = 1 << 16
 """Pieces are joined until a page has this many columns, so that pricing one hides Python's overhead."""
@@ -43,7 +43,7 @@ def owners_of(ids: Integers, ranks: int, seed: int) -> np.ndarray:
     return owners
 
 
-@kernel
+@step
 def mix(state: np.uint64) -> np.uint64:
     """The SplitMix64 finaliser."""
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

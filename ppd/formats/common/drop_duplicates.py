@@ -16,7 +16,7 @@ import numpy as np
 from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Array, Flags, Floats, Integers
 from ppd.core.columns import Columns
-from ppd.core.compiled import kernel
+from ppd.core.compiled import kernel, step
 from ppd.core.source import Block, Header, Source
 from ppd.formats.common.column_names import numbered_names, take_names, unless_numbered
 from ppd.formats.store.blocks import Entry, read_block, write_block
@@ -127,7 +127,7 @@ def _survivors(
                 yield Block(columns, unless_numbered(take_names(names, kept), first_id))
 
 
-@kernel
+@step
 def _mix(word: np.uint64) -> np.uint64:
     """SplitMix64's step."""
     word += np.uint64(0x9E3779B97F4A7C15)

@@ -10,9 +10,8 @@ import math
 import numpy as np
 
 from ppd.core.arrays import INFINITE_BOUND, Array, Floats, Integers
-from ppd.core.compiled import kernel
+from ppd.core.compiled import kernel, rare_step
 from ppd.formats.lp.tokens import FREE, LABEL, LINE_END, NAME, NUMBER, SENSE, SIGN, TIMES
-from ppd.formats.text.scanning import rare_step
 
 START, OPEN, SIGNED, NUMBERED, MULTIPLIED, NAMED, COMPARED, CLOSED = range(8)
 """What a statement has just had. It is open after a label, or after the `1 <=` that leads a range."""

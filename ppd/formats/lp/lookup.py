@@ -6,8 +6,8 @@ It is open-addressed, and its size is a power of two. A slot is a name's key abo
 import numpy as np
 
 from ppd.core.arrays import Array, Integers
-from ppd.core.compiled import kernel
-from ppd.formats.text.scanning import MIX, rare_step, word_at
+from ppd.core.compiled import kernel, rare_step
+from ppd.formats.text.scanning import MIX, word_at
 
 _ID_BITS = 0xFFFFFFFF
 _BATCH = 256

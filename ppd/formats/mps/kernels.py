@@ -8,10 +8,10 @@ import math
 import numpy as np
 
 from ppd.core.arrays import INFINITE_BOUND, Array, Floats, Integers
-from ppd.core.compiled import kernel
+from ppd.core.compiled import kernel, step
 from ppd.formats.common.limits import MAX_NAME_BYTES
 from ppd.formats.text.decimals import read_number
-from ppd.formats.text.scanning import MIX, read_token, same_token, skip_blanks, step, word_at
+from ppd.formats.text.scanning import MIX, read_token, same_token, skip_blanks, word_at
 
 OBJECTIVE = 0
 """In the table of row names the objective comes first, then the constraints, then the other N rows."""

@@ -2,14 +2,12 @@
 
 import math
 import re
-from typing import Any
 
 import numpy as np
-from numba import types
 
 from ppd.core.arrays import Array
+from ppd.core.compiled import intrinsic, rare_step
 from ppd.formats.text.pieces import quote
-from ppd.formats.text.scanning import rare_step
 
 MAX_NUMBER_BYTES = 1000
 SCRATCH_BYTES = MAX_NUMBER_BYTES + 16
@@ -17,7 +15,11 @@ SCRATCH_BYTES = MAX_NUMBER_BYTES + 16
 _NUMBER = re.compile(rb"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+|[+-]\d{3})?|inf|infinity)", re.IGNORECASE)
 _POWERS_OF_TEN = np.array([float(10**k) for k in range(23)])  # all exact
 _INFINITY = np.frombuffer(b"infinity", np.uint8)
-_strtod: Any = types.ExternalFunction("strtod", types.float64(types.uintp, types.uintp))
+
+
+@intrinsic
+def strtod(text_address: int, end_address: np.uintp) -> float:
+    raise NotImplementedError
 
 
 def to_number(token: bytes) -> float:
@@ -97,4 +99,4 @@ def read_number(text: Array, begin: int, end: int, scratch: Array) -> float:
         scratch[size + 6 - k] = 48 + exponent % 10
         exponent //= 10
     scratch[size + 7] = 0
-    return sign * _strtod(scratch.ctypes.data, np.uintp(0))
+    return sign * strtod(scratch.ctypes.data, np.uintp(0))

@@ -35,6 +35,6 @@ def read_small_text(path: str | os.PathLike[str], tick: Callable[[], None] | Non
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:
-        from ppd.formats.text.pieces import decode  # only now, since it brings in numba
+        from ppd.formats.text.pieces import decode  # only now, since it brings in NumPy
 
         return "".join(map(decode, re.split(rb'([\s"]+)', bytes(content))))  # a name at a time, as in a model
