@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ppd.core.arrays import Array, Floats, Integers, index_type, starts_of
+from ppd.core.arrays import Array, Flags, Floats, Integers, index_type, starts_of
 from ppd.core.compiled import kernel
 
 NO_VALUES = np.empty(0)
@@ -27,6 +27,7 @@ class Columns:
     values: Floats | None = None  # None: all 1
     lower: Floats | None = None  # None: all 0
     upper: Floats | None = None  # None: all infinite
+    integer: Flags | None = None  # None: no column is marked
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -47,7 +48,7 @@ class Columns:
         if len(parts) == 1:
             return parts[0]
 
-        def joined(field: str) -> Floats | None:
+        def joined(field: str) -> Array | None:
             if all(getattr(part, field) is None for part in parts):
                 return None
             return np.concatenate([getattr(part, f"all_{field}") for part in parts])
@@ -60,6 +61,7 @@ class Columns:
             joined("values"),
             joined("lower"),
             joined("upper"),
+            joined("integer"),
         )
 
     @property
@@ -77,6 +79,10 @@ class Columns:
     @property
     def all_upper(self) -> Floats:
         return np.full(len(self), np.inf) if self.upper is None else self.upper
+
+    @property
+    def all_integer(self) -> Flags:
+        return np.zeros(len(self), np.bool_) if self.integer is None else self.integer
 
     @property
     def magnitudes(self) -> "Columns":
@@ -111,6 +117,7 @@ class Columns:
             None if self.values is None else entries(self.values),
             None if self.lower is None else self.lower[which],
             None if self.upper is None else self.upper[which],
+            None if self.integer is None else self.integer[which],
         )
 
     def times(self, x: Floats, row_count: int) -> Floats:

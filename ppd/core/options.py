@@ -32,6 +32,13 @@ class Options:
     threads: int | None = None
     """BLAS and HiGHS threads per rank. By default one."""
 
+    integer: bool | Literal["all"] = False
+    """Keep the model's integer marks, or make every column integer if it cannot have any; "all" always does that."""
+    integer_gap: float = 1e-4
+    """The largest gap at which an integer solution counts as optimal."""
+    start_solution: Mapping[str, float] | None = None
+    """An integer solution to start from: the nonzero columns, by name."""
+
     subproblem_size: int | None = None
     """Columns given to a subproblem each round. By default it adapts."""
     subproblem_time_limit: float = 300.0
@@ -67,6 +74,19 @@ class Options:
                 noun = "a whole number" if kind is Integral else "a number"
                 span = f"of at least {least:g}" if most == math.inf else f"from {least:g} to {most:g}"
                 raise InputError(f"{name} must be {noun} {span}, not {value!r}")
+        if not (isinstance(self.integer, bool) or (isinstance(self.integer, str) and self.integer == "all")):
+            raise InputError(f"integer must be true, false or all, not {self.integer!r}")
+        if self.start_solution is not None:
+            self._check_start_solution(self.start_solution)
+
+    def _check_start_solution(self, start: object) -> None:
+        if not self.integer:
+            raise InputError("start_solution is for integer solves: ask for one too")
+        if not isinstance(start, Mapping):
+            raise InputError(f"start_solution must map column names to numbers, not be a {type(start).__name__}")
+        for name, value in start.items():
+            if not (isinstance(name, str) and isinstance(value, Real) and abs(value) < 1e20):
+                raise InputError(f"start_solution must map column names to finite numbers, not {name!r} to {value!r}")
 
 
 def require_options(given: object) -> None:
@@ -81,6 +101,7 @@ _RANGES: dict[str, tuple[type[Real], float, float]] = {
     "time_limit": (Real, 0, math.inf),
     "round_limit": (Integral, 0, math.inf),
     "gap": (Real, 0, 1),
+    "integer_gap": (Real, 0, 1),
     "seed": (Integral, 0, 1e18),
     "threads": (Integral, 1, 1024),
     "subproblem_size": (Integral, 1, 1e8),

@@ -7,8 +7,18 @@ import numpy as np
 
 from ppd.core.arrays import Floats, Integers
 
-Status = Literal["optimal", "infeasible", "unbounded", "time_limit", "round_limit", "interrupted", "numerical_error"]
-Phase = Literal["barrier", "primal-dual", "sifting", "whole"]
+Status = Literal[
+    "optimal",
+    "infeasible",
+    "unbounded",
+    "feasible",
+    "no_solution",
+    "time_limit",
+    "round_limit",
+    "interrupted",
+    "numerical_error",
+]
+Phase = Literal["barrier", "primal-dual", "sifting", "whole", "integer"]
 
 
 @dataclass(frozen=True)
@@ -19,7 +29,10 @@ class Round:
     number: int
     """From 1 within the phase."""
     objective: float | None
-    """Of the best feasible point; in the barrier phase, of the working set's nearly feasible point."""
+    """Of the best feasible point; in the barrier phase, of the working set's nearly feasible point.
+
+    The integer phase has a record for each better solution or bound. The phases before it are the relaxation's.
+    """
     bound: float | None
     gap: float | None
     alpha: float | None
@@ -80,6 +93,11 @@ class Result:
     infeasible: `farkas_ray` proves it, unless `message` names a row or column whose own bounds cross.
     unbounded: `solution` is feasible and `primal_ray` improves on it without end.
     Any other status: the best feasible `solution` and the best valid `bound` with its `y`, where there are any.
+
+    With `integer`, `solution` and `objective` are the best integer solution's, and `bound` holds for the integer
+    program. `y` is the relaxation's dual, and proves `lp_bound`. Then optimal means that `gap` is within
+    `integer_gap`; feasible, that the search ended by itself without that; and no_solution, that it ended with neither
+    a solution nor a proof. If only integrality makes the model infeasible there is no ray, and see `rests_on`.
     """
 
     status: Status
@@ -91,6 +109,14 @@ class Result:
     columns: int
     relaxed_columns: int = 0
     """Integer columns that were solved as continuous. If there are any, the result is of the LP relaxation."""
+    integer: bool | Literal["all"] = False
+    """The option, as it was given."""
+    lp_bound: float | None = None
+    """In an integer solve, what `y` proves: the relaxation's optimum, unless a limit came first."""
+    objective_step: float | None = None
+    """Every integer solution's objective is the offset plus a multiple of this, so the bound was rounded to one."""
+    rests_on: list[str] = field(default_factory=list)
+    """Whose word the status or the bound is taken on, unchecked: "branch-and-bound" (HiGHS's), or "pricer"."""
     ranks: int
     rounds: int = 0
     """Primal-dual or sifting rounds, those before a checkpoint included."""

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
+from ppd.core.errors import InputError
 from ppd.core.names import Names
 
 BLOCK_COLUMNS = 1 << 18
@@ -25,12 +27,25 @@ class Header:
     name: str = ""
     maximize: bool = False
     offset: float = 0.0
-    integer_columns: int = 0  # their integrality is relaxed
+    integer_columns: int = 0
     notes: tuple[str, ...] = ()  # what the reader wants the log to say
+    marks: Literal["none", "columns", "count"] = "none"
+    """Where integrality is stated: nowhere, as in a format that cannot; in `Columns.integer`; or only as the count."""
 
     @property
     def row_count(self) -> int:
         return len(self.row_lower)
+
+    def all_are_integer(self, asked: bool | str) -> bool:
+        """Under this value of the option `integer`, which is not False. If not, `Columns.integer` says which are."""
+        if asked == "all" or self.integer_columns == self.column_count:
+            return True
+        if self.marks == "count" and self.integer_columns:
+            raise InputError(
+                f"this file says that {self.integer_columns:,} of its columns are integer, but not which: convert the "
+                "original model again, or make every column integer with --integer=all"
+            )
+        return self.marks != "columns"
 
     @property
     def all_row_names(self) -> list[str]:

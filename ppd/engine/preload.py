@@ -4,7 +4,6 @@ import functools
 
 import numpy as np
 
-from ppd.cluster import threads
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.wire import Wire
 from ppd.core.arrays import index_type

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-
 from ppd.cluster import threads
 from ppd.core.arrays import Array
 

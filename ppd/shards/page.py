@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppd.core.arrays import Array, Floats, Integers, index_type, starts_of
+from ppd.core.arrays import Array, Flags, Floats, Integers, index_type, starts_of
 from ppd.core.columns import NO_VALUES, Columns
 from ppd.shards import kernels
 from ppd.shards.kernels import LANES
@@ -23,6 +23,7 @@ class Page:
     upper: Floats | None
     first_id: int
     id_offsets: Array
+    integer: Flags | None
 
     @classmethod
     def pack(cls, columns: Columns, row_count: int) -> "Page":
@@ -59,6 +60,7 @@ class Page:
             columns.upper[order] if columns.upper is not None and (columns.upper < np.inf).any() else None,
             first_id,
             offsets.astype(np.min_scalar_type(offsets.max()))[order],
+            columns.integer[order] if columns.integer is not None and columns.integer.any() else None,
         )
 
     def __len__(self) -> int:
@@ -94,4 +96,5 @@ class Page:
             None if self.values is None else entries(self.values, np.float64),
             None if self.lower is None else self.lower[slots],
             None if self.upper is None else self.upper[slots],
+            None if self.integer is None else self.integer[slots],
         )

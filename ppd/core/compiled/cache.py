@@ -30,7 +30,10 @@ def folders() -> list[str]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [os.path.join(chosen, "ppd")]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return [os.path.join(_HERE, "__pycache__", "kernels"), *([os.path.join(home, "ppd")] if os.path.isabs(home) else [])]
+    return [
+        os.path.join(_HERE, "__pycache__", "kernels"),
+        *([os.path.join(home, "ppd")] if os.path.isabs(home) else []),
+    ]
 
 
 def name_for(label: str, parts: Iterable[bytes]) -> str:

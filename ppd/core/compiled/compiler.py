@@ -20,7 +20,13 @@ from ppd.core.errors import PpdError
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 """Kernels allocate nothing and count no references. Arithmetic is exact IEEE, and dividing by 0 raises nothing."""
 _WORDS = {**SCALARS, None: "none", np.uint64: "unsigned"}
-_TYPES = {"int": types.int64, "float": types.float64, "bool": types.boolean, "none": types.void, "unsigned": types.uint64}
+_TYPES = {
+    "int": types.int64,
+    "float": types.float64,
+    "bool": types.boolean,
+    "none": types.void,
+    "unsigned": types.uint64,
+}
 _RUNTIME = re.compile(r'@"?(numba_|NRT_)\w+"?(?=\()')
 
 
@@ -58,7 +64,10 @@ def _numba_type(word: str) -> Any:
 
 def _with_compiled_steps(function: Any) -> Any:
     """A copy that calls numba's versions of its steps."""
-    names = {name: _step(value) if type(value) is FunctionType else value for name, value in parts.globals_of(function).items()}
+    names = {
+        name: _step(value) if type(value) is FunctionType else value
+        for name, value in parts.globals_of(function).items()
+    }
     return FunctionType(function.__code__, function.__globals__ | names)
 
 
