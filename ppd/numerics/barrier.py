@@ -76,6 +76,7 @@ class Barrier:
         self.point, self.proximal = point, ProximalTerm(from_afar)
         self._before_step: Iterate | None = None
         self._gap: tuple[Iterate | None, float] = None, np.inf
+        self._paired: tuple[Iterate, Pairs] | None = None
         self.row_residual = self.dual_residual = np.inf
         self._errors: list[float] = []
         self._broken = not len(self.columns)
@@ -184,24 +185,31 @@ class Barrier:
         columns, point, pairs, gap = self.columns, self.point, self._pairs(), self.gap
         unit = self.value_unit / self.cost_unit
         theta = 1 / (pairs.curvatures + 1 / (unit * _LARGEST_THETA))
-        middle = _median(point.z)
-        delta = self.proximal.delta(pairs.mean / middle**2 / unit, gap) * unit * self.row_sizes**2
-        stiffened = theta
-        if self.proximal.from_afar:
-            idle_theta = np.where(point.z > middle, np.minimum(theta, pairs.mean / point.z**2), 0)
-            stiffened = self.proximal.stiffened(theta, idle_theta, gap)
+        stiffened, delta = self._weights(theta)
         system = System(columns, stiffened, np.where(self._free_rows, 1e30, delta), gap, self.precise)
         self._normal.load(system)
         dual_residual = columns.reduced_costs(point.y) - point.z + point.v
         return NewtonSystem(system, self._normal, pairs, self._row_residuals(), dual_residual, theta)
+
+    def _weights(self, theta: Floats) -> tuple[Floats, Floats]:
+        """Theta and delta, as the normal matrix has them."""
+        z, mean, unit = self.point.z, self._pairs().mean, self.value_unit / self.cost_unit
+        middle = _median(z)
+        delta = self.proximal.delta(mean / middle**2 / unit, self.gap) * unit * self.row_sizes**2
+        if not self.proximal.from_afar:
+            return theta, delta
+        return self.proximal.stiffened(theta, np.where(z > middle, np.minimum(theta, mean / z**2), 0), self.gap), delta
 
     def _direction(self, newton: NewtonSystem, crowded: bool) -> Direction:
         """Mehrotra's: how far the predictor gets says how much centring the corrector needs."""
         pairs, move = newton.pairs, newton.predictor()
         reached = pairs.after(move, move.primal_step, move.dual_step).mean / pairs.mean
         centre = max(min(reached, 1.0) ** 3, _CROWDED_CENTRING if crowded else 0.0) * pairs.mean
-        proximal = (newton.system.delta * self._without_free_rows(move.y)) @ move.y / len(pairs.primal)
-        return newton.corrector(move, max(centre, min(float(proximal), _MOST_RISE * pairs.mean)))
+        return newton.corrector(move, max(centre, self._least_centre(newton, move)))
+
+    def _least_centre(self, newton: NewtonSystem, predictor: Direction) -> float:
+        proximal = (newton.system.delta * self._without_free_rows(predictor.y)) @ predictor.y / len(newton.pairs.primal)
+        return min(float(proximal), _MOST_RISE * newton.pairs.mean)
 
     def _move(self, newton: NewtonSystem, move: Direction, crowded: bool) -> None:
         gap, count = newton.system.gap, len(self.columns)
@@ -229,6 +237,11 @@ class Barrier:
         return np.where(self._free_rows, 0.0, dual)
 
     def _pairs(self) -> Pairs:
+        if self._paired is None or self._paired[0] is not self.point:
+            self._paired = self.point, self._new_pairs()
+        return self._paired[1]
+
+    def _new_pairs(self) -> Pairs:
         point, upper = self.point, self.columns.upper
         if upper is None:
             return Pairs(point.x, point.z, np.empty(0, np.int64))

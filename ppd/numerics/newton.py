@@ -5,7 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ppd.core.arrays import Floats, Integers
+from ppd.core.arrays import Array, Floats, Integers
+from ppd.core.compiled import kernel, step
 from ppd.numerics.normal.system import NormalEquations, System
 
 _CORRECTORS = 3
@@ -80,8 +81,7 @@ class NewtonSystem:
             if min(move.primal_step, move.dual_step) > 0.9:
                 break
             longer = min(1, 1.5 * move.primal_step + 0.1), min(1, 1.5 * move.dual_step + 0.1)
-            trial = self.pairs.after(move, *longer).products
-            target = target + np.maximum(np.clip(trial, centre / 10, centre * 10) - trial, -10 * centre)
+            _pull_in(self.pairs.primal, self.pairs.dual, move.primal, move.dual, *longer, centre, target)
             better = self._direction(target, _CORRECTOR_ERROR, move.y)
             if not better.primal_step + better.dual_step > 1.01 * (move.primal_step + move.dual_step):
                 break
@@ -90,18 +90,73 @@ class NewtonSystem:
 
     def _direction(self, target: Floats, error: float, guess: Floats | None) -> Direction:
         """The direction that changes the products of the pairs by `target`."""
-        pairs, columns, theta, rows = self.pairs, self.system.columns, self.theta, len(self.row_residual)
-        pull = target / pairs.primal
-        dx = pull[: len(columns)] - self.dual_residual
-        dx[pairs.boxed] -= pull[len(columns) :]
-        dx *= theta
-        dy = self.normal.solve(self.row_residual - columns.times(dx, rows), error**2 * rows * pairs.mean, guess)
-        change = columns.transpose_times(dy)
-        dx += theta * change
-        primal = np.concatenate([dx, -dx[pairs.boxed]])
-        dual = pull - pairs.ratios * primal
-        return Direction(primal, dual, dy, _longest_step(pairs.primal, primal), _longest_step(pairs.dual, dual))
+        pairs, matrix, right = self.pairs, self.system.columns.matrix, self.row_residual.copy()
+        primal, dual = np.empty(len(target)), target / pairs.primal
+        _right_side(*matrix, self.theta, pairs.boxed, dual, self.dual_residual, primal, right)
+        dy = self.normal.solve(right, error**2 * len(right) * pairs.mean, guess)
+        _add_dual_change(*matrix, self.theta, pairs.boxed, dy, primal)
+        return Direction(primal, dual, dy, *_longest_steps(pairs.primal, pairs.dual, pairs.ratios, primal, dual))
 
 
-def _longest_step(values: Floats, changes: Floats) -> float:
-    return float(-1 / (changes / values).min(initial=-1.0))
+@kernel
+def _right_side(
+    starts: Integers,
+    rows: Array,
+    values: Floats,
+    theta: Floats,
+    boxed: Integers,
+    pull: Floats,
+    dual_residual: Floats,
+    dx: Floats,
+    right: Floats,
+) -> None:
+    """The change in x if y were to stay, and what that leaves of the rows' residual."""
+    for j in range(len(theta)):
+        dx[j] = theta[j] * (pull[j] - dual_residual[j])
+    for k in range(len(boxed)):
+        j = np.uint64(boxed[k])
+        dx[j] -= theta[j] * pull[np.uint64(len(theta) + k)]
+    for j in range(len(theta)):
+        change = dx[j]
+        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            right[rows[k]] -= change * values[k] if len(values) else change
+
+
+@kernel
+def _add_dual_change(
+    starts: Integers, rows: Array, values: Floats, theta: Floats, boxed: Integers, dy: Floats, dx: Floats
+) -> None:
+    for j in range(len(theta)):
+        total = 0.0
+        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            total += dy[rows[k]] * values[k] if len(values) else dy[rows[k]]
+        dx[j] += theta[j] * total
+    for k in range(len(boxed)):
+        dx[np.uint64(len(theta) + k)] = -dx[np.uint64(boxed[k])]
+
+
+@kernel
+def _longest_steps(x: Floats, z: Floats, ratios: Floats, dx: Floats, dz: Floats) -> tuple[float, float]:
+    """`dz` comes in as the target over x."""
+    primal = dual = 1.0
+    for k in range(len(x)):
+        dz[k] -= ratios[k] * dx[k]
+    for k in range(len(x)):
+        primal, dual = _shortened(primal, x[k], dx[k]), _shortened(dual, z[k], dz[k])
+    return primal, dual
+
+
+@step
+def _shortened(length: float, value: float, change: float) -> float:
+    return -value / change if value + length * change < 0.0 else length
+
+
+@kernel
+def _pull_in(
+    x: Floats, z: Floats, dx: Floats, dz: Floats, primal_step: float, dual_step: float, centre: float, target: Floats
+) -> None:
+    for k in range(len(x)):
+        trial = (x[k] + primal_step * dx[k]) * (z[k] + dual_step * dz[k])
+        low, high = centre / 10 - trial, 10 * centre - trial
+        high = high if high > -10 * centre else -10 * centre
+        target[k] += low if low > 0.0 else high if high < 0.0 else 0.0

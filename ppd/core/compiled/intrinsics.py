@@ -26,6 +26,14 @@ def trailing_zeros(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), code
 
 
+@intrinsic
+def count_ones(_: Any, word: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), code
+
+
 strtod = types.ExternalFunction("strtod", types.float64(types.uintp, types.uintp))
 
 

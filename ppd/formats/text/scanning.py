@@ -8,6 +8,7 @@ import numpy as np
 
 from ppd.core.arrays import Array
 from ppd.core.compiled import intrinsic, step
+from ppd.core.compiled.bits import trailing_zeros
 
 MIX = np.uint64(0x9E3779B97F4A7C15)
 
@@ -15,11 +16,6 @@ MIX = np.uint64(0x9E3779B97F4A7C15)
 @intrinsic
 def word_at(text: Array, at: int) -> np.uint64:
     """Eight bytes in one load. The scanners take the first to be the lowest, as on x86, ARM and POWER."""
-    raise NotImplementedError
-
-
-@intrinsic
-def trailing_zeros(word: np.uint64) -> int:
     raise NotImplementedError
 
 
