@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--drop-duplicates",
         action="store_true",
-        help="leave out columns that another with the same entries makes needless; the optimum stays the same",
+        help="leave out columns that another with the same entries makes needless; LP and integer optima stay",
     )
 
 
@@ -54,6 +54,8 @@ def run(arguments: argparse.Namespace) -> int:
         before = source.header.column_count
         source = drop_duplicates(source, comm, scratch)
         notes.append(f"duplicate columns dropped: {before - source.header.column_count:,}")
+        if source.header.marks == "count" and source.header.integer_columns < source.header.column_count:
+            notes.append("without the marks, the optimum is kept only for the LP and for --integer=all")
     write_and_report(source, arguments.out, comm, notes)
     return 0
 

@@ -4,9 +4,9 @@ import argparse
 import os
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
@@ -26,12 +26,14 @@ _HELP = {
     "--write-basis": "pivot on to an optimal basis and write it in the MPS basis format",
     "--report": "write one self-contained HTML page about the solve",
 }
+_UPDATES = {"--read-basis": ("--write-basis",), "--start-solution": ("--json", "--solution")}
+"""The files that a solve starts from, and the outputs that may replace each."""
 
 
 def exit_code(status: str) -> int:
-    if status in ("optimal", "infeasible", "unbounded"):
+    if status in ("optimal", "infeasible", "unbounded", "feasible"):
         return 0
-    return 3 if status in ("time_limit", "round_limit", "interrupted") else 1
+    return 3 if status in ("no_solution", "time_limit", "round_limit", "interrupted") else 1
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:
@@ -42,16 +44,18 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
 
 @dataclass(frozen=True)
 class Outputs:
-    """The path that each output flag was given."""
+    """The path that each output flag was given, and each flag of `_UPDATES`."""
 
     paths: dict[str, str]
-    starting_basis: str | None = None
+    starts: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(cls, arguments: argparse.Namespace) -> "Outputs":
-        given = {flag: getattr(arguments, flag[2:].replace("-", "_"), None) for flag in _HELP}
-        paths = {flag: path for flag, path in given.items() if path is not None}
-        return cls(paths, getattr(arguments, "read_basis", None))
+        def given(flags: Iterable[str]) -> dict[str, str]:
+            paths = {flag: getattr(arguments, flag[2:].replace("-", "_"), None) for flag in flags}
+            return {flag: path for flag, path in paths.items() if path is not None}
+
+        return cls(given(_HELP), given(_UPDATES))
 
     @property
     def take_stdout(self) -> bool:
@@ -63,13 +67,12 @@ class Outputs:
 
     def check(self, model: str | None = None) -> None:
         """Refuse, before any work, a path that cannot be written or would destroy another file of this command."""
-        taken = {"the model": "/dev/stdin" if model == "-" else model, "--read-basis": self.starting_basis}
+        taken = {"the model": "/dev/stdin" if model == "-" else model, **self.starts}
         for flag, path in self.paths.items():
             if not path or path.endswith(os.sep):
                 raise InputError(f"{flag} needs the name of a file, not {path!r}")
             for owner, other in taken.items():
-                updates_basis = (flag, owner) == ("--write-basis", "--read-basis")
-                if not updates_basis and _overwrites(path, other):
+                if flag not in _UPDATES.get(owner, ()) and _overwrites(path, other):
                     raise InputError(f"{flag} would overwrite {owner}: choose another path", path)
             if not _is_stdout(path):
                 check_writable(path)
@@ -117,11 +120,13 @@ class Outputs:
             raise PpdError("\n".join(failures))
 
     def _earlier_files(self) -> dict[str, str]:
-        """The outputs that exist already, but for a basis that is also this run's input."""
+        """The outputs that exist already, but for one that is also this run's input."""
         return {
             flag: path
             for flag, path in self.paths.items()
-            if _is_file(path) and os.path.exists(path) and not _overwrites(path, self.starting_basis)
+            if _is_file(path)
+            and os.path.exists(path)
+            and not any(_overwrites(path, start) for start in self.starts.values())
         }
 
 

@@ -14,7 +14,7 @@ from ppd.cli.job import connect, importing, require_one_model, stop_request
 from ppd.cli.model_argument import add_model_argument
 from ppd.cli.outputs import Outputs, add_output_options, exit_code
 from ppd.cli.progress import ProgressBar
-from ppd.cli.solve_options import add_solve_options, options_from
+from ppd.cli.solve_options import add_solve_options, options_from, start_solution_from
 from ppd.cluster import launcher
 from ppd.core.errors import InputError, Stopped
 from ppd.engine.log import Log
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     began, stop = time.perf_counter(), stop_request()
     if (arguments.model is None) == (arguments.demo is None):
         raise InputError("give either a MODEL or --demo (see `ppd solve --help`)")
-    options, outputs = options_from(arguments), Outputs.of(arguments)
+    options, outputs = options_from(arguments, read_start=False), Outputs.of(arguments)
     with importing():
         comm = connect()
         require_one_model(comm, arguments)
@@ -65,6 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
     findings: list[Finding] = []
     try:
         basis = comm.on_root(lambda: _read_basis(arguments.read_basis, loader.listener()))
+        start = comm.on_root(lambda: start_solution_from(arguments, loader.listener()))
         with ProgressBar("Reading", not log.quiet) as bar:
             loaded = loader.load(lambda progress: _open(arguments, comm, progress), bar)
     except Stopped as stopped:
@@ -75,7 +76,8 @@ def run(arguments: argparse.Namespace) -> int:
             log.note(f"no MPI was found, so this is one rank; for more, {launcher.INSTALL_ADVICE}")
         if basis is not None:
             _start_from(basis, arguments.read_basis, loaded, comm)
-        result = loaded.solve(loader.remaining_options(), log.round, log.note, log.busy)
+        options = replace(loader.remaining_options(), start_solution=start)
+        result = loaded.solve(options, log.round, log.note, log.busy)
         if comm.is_root:
             findings = findings_of(loaded, result)
     log.result(result)

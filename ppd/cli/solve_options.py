@@ -1,6 +1,7 @@
 """A flag for each field of `Options`."""
 
 import argparse
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -16,6 +17,21 @@ def add_solve_options(parser: argparse.ArgumentParser, *, checkpoint: bool = Tru
     _add(group, "threads", "BLAS and HiGHS threads per rank (default: 1)", int, "N")
     group.add_argument("--basis", action="store_true", help="pivot on to an optimal basis and put it in the result")
     group.add_argument("-q", "--quiet", dest="verbose", action="store_false", help="print no log")
+
+    group = parser.add_argument_group("integer solutions")
+    group.add_argument(
+        "--integer",
+        nargs="?",
+        const=True,
+        default=False,
+        type=_integer,
+        metavar="all",
+        help="keep the model's integer columns whole, or every column in a format that marks none (OR-Library, "
+        "tables, generated models); --integer=all does that for any model",
+    )
+    _let_a_model_follow_integer(parser)
+    _add(group, "integer_gap", "the largest gap at which an integer solution is optimal", float, "G")
+    _add(group, "start_solution", "start from this integer solution: a .sol file or a result's JSON", str, "FILE")
 
     group = parser.add_argument_group("stopping")
     _add(group, "time_limit", "stop after this many seconds, reading included (default: none)", float, "S")
@@ -48,15 +64,49 @@ def add_solve_options(parser: argparse.ArgumentParser, *, checkpoint: bool = Tru
     )
 
 
-def options_from(arguments: argparse.Namespace) -> Options:
+def options_from(arguments: argparse.Namespace, *, read_start: bool = True) -> Options:
+    """Without `read_start`, the caller adds `start_solution_from` later: only one rank should read a file."""
     given = {field.name: getattr(arguments, field.name) for field in fields(Options) if field.name in arguments}
     given["highs_options"] = dict(arguments.highs_option)
     given["basis"] = arguments.basis or getattr(arguments, "write_basis", None) is not None
+    if arguments.start_solution is not None and not arguments.integer:
+        raise InputError("--start-solution is for integer solves: give --integer too")
+    given["start_solution"] = start_solution_from(arguments) if read_start else None
     try:
         return Options(**given)
     except InputError as error:
         name, _, complaint = error.cause.partition(" ")
         raise InputError(f"{_flag(name)} {complaint}" if name in given else error.cause) from None
+
+
+def start_solution_from(
+    arguments: argparse.Namespace, tick: Callable[[], None] | None = None
+) -> dict[str, float] | None:
+    if arguments.start_solution is None:
+        return None
+    from ppd.formats.start_solution import read_start_solution
+
+    return read_start_solution(arguments.start_solution, tick)
+
+
+def _integer(text: str) -> bool | str:
+    if text not in ("", "all"):
+        raise argparse.ArgumentTypeError(f"expected --integer or --integer=all, not {text!r}")
+    return text or True
+
+
+def _let_a_model_follow_integer(parser: argparse.ArgumentParser) -> None:
+    """argparse would give --integer whatever word comes next. It gets an empty value unless that word is `all`."""
+    parse = parser.parse_known_args
+
+    def parse_known_args(args: Sequence[str], namespace: Any = None) -> Any:
+        words = list(args)
+        for at in range(words.index("--") if "--" in words else len(words)):
+            if words[at] == "--integer" and words[at + 1 : at + 2] != ["all"]:
+                words[at] = "--integer="
+        return parse(words, namespace)
+
+    parser.parse_known_args = parse_known_args  # type: ignore[assignment]
 
 
 def _flag(name: str) -> str:

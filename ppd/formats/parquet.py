@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -29,15 +30,17 @@ try:
 except ImportError as error:
     raise InputError("Parquet needs pyarrow: install it with `pip install pyarrow`") from error
 
-VERSION = 1
+VERSION = 2
+"""In version 1, a field named `integer` means nothing."""
 _KEY = b"ppd"
-_EXAMPLE = '{"version": 1, "rows": 837, "row_lower": 1, "row_upper": 1}'
+_EXAMPLE = '{"version": 2, "rows": 837, "row_lower": 1, "row_upper": 1}'
 _SCHEMA = pa.schema(
     {
         "name": pa.large_string(),
         "cost": pa.float64(),
         "lower": pa.float64(),
         "upper": pa.float64(),
+        "integer": pa.bool_(),
         "rows": pa.large_list(pa.int64()),
         "values": pa.large_list(pa.float64()),
     }
@@ -49,31 +52,40 @@ def read_parquet(
 ) -> Source:
     """Collective. Ranks take row groups in turn, or rank 0 takes all if another cannot see the file."""
     header, sizes = comm.on_root(lambda: _read_metadata(path, name))
+    fields = _fields_of(header)
     parsed_columns.expect(least_bytes(header.column_count))
     stamps = comm.allgather((os.path.getsize(path), os.path.getmtime(path)) if os.path.isfile(path) else None)
     readers = comm.size if len(set(stamps)) == 1 else 1
     groups = list(enumerate(starts_of(sizes)[:-1].tolist()))[comm.rank :: readers] if comm.rank < readers else []
-    runs = []
+    runs, integers = [], 0
     tick = partial(progress or (lambda done, total: None), 0, header.column_count)
-    for first, batch in _batches(path, groups, ["name"]):
+    for first, batch in _batches(path, groups, [field for field in ("name", "integer") if field in fields]):
         runs.append((first, len(batch), _names(batch, first, path)))
+        integers += int(np.count_nonzero(_marks(batch, path)))
         tick()
     if repeat := first_repeat(runs, comm, tick):
         raise InputError(f"records {repeat[0] + 1:,} and {repeat[1] + 1:,} are both named {quote(repeat[2])}", path)
-    batches = _batches(path, groups, _SCHEMA.names)
+    if header.marks == "columns":
+        header = replace(header, integer_columns=comm.sum(integers))
+    batches = _batches(path, groups, fields)
     return Source(header, (_block(batch, first, header.row_count, path) for first, batch in batches))
 
 
 def write_parquet(source: Source, path: str | os.PathLike[str], comm: Communicator) -> list[str]:
     """Collective. Each block becomes a row group."""
-    schema = _SCHEMA.with_metadata({_KEY: json.dumps({"version": VERSION} | header_to_json(source.header))})
+    described = json.dumps({"version": VERSION} | header_to_json(source.header))
+    schema = pa.schema(map(_SCHEMA.field, _fields_of(source.header)), {_KEY: described})
     with (
         root_output(path, comm) as file,
         pq.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer,
     ):
-        for batch in in_order(source, comm, _batch):
+        for batch in in_order(source, comm, partial(_batch, schema=schema)):
             writer.write_batch(batch)
     return []
+
+
+def _fields_of(header: Header) -> list[str]:
+    return [field for field in _SCHEMA.names if field != "integer" or header.marks == "columns"]
 
 
 @contextmanager
@@ -101,18 +113,23 @@ def _read_metadata(path: str, name: str) -> tuple[Header, Array]:
     for field in ("cost", "rows"):
         if schema.names.count(field) != 1:
             raise InputError(f"the table needs one field named {field!r}; it has {str(schema.names)[:200]}", path)
-    for field in schema.names:
-        if field not in _SCHEMA.names and field.strip().lower() in _SCHEMA.names:
-            raise InputError(f"the field {field!r} must be spelled {field.strip().lower()!r}", path)
     if described is None:
         raise InputError(f"the file's metadata needs the key 'ppd' to describe the rows, such as {_EXAMPLE}", path)
     try:
         fields = json.loads(described)
-        if not isinstance(fields, dict) or fields.pop("version", None) != VERSION or (sizes < 0).any():
-            raise ValueError(f"this ppd reads version {VERSION}, such as {_EXAMPLE}")
-        return header_from_json({"name": name} | fields, int(sizes.sum())), sizes
+        version = fields.pop("version", None) if isinstance(fields, dict) else None
+        if version not in range(1, VERSION + 1) or (sizes < 0).any():
+            raise ValueError(f"this ppd reads versions up to {VERSION}, such as {_EXAMPLE}")
+        has_marks = any(field.strip().lower() == "integer" for field in schema.names)
+        header = header_from_json({"name": name} | fields, int(sizes.sum()), has_marks and version != 1)
     except (ValueError, RecursionError) as error:
         raise InputError(f"the metadata under 'ppd' is not valid: {error}", path) from error
+    for field in schema.names:
+        if field not in _SCHEMA.names and field.strip().lower() in _fields_of(header):
+            raise InputError(f"the field {field!r} must be spelled {field.strip().lower()!r}", path)
+    if has_marks and version == 1:
+        header = replace(header, notes=(*header.notes, "the field 'integer' is ignored: it needs version 2"))
+    return header, sizes
 
 
 def _batches(path: str, groups: Sequence[tuple[int, int]], fields: list[str]) -> Iterator[tuple[int, Any]]:
@@ -155,6 +172,10 @@ def _names(batch: Any, first_id: int, path: str) -> Names | None:
     return unless_numbered(Names(letters.copy(), starts - starts[0]), first_id)
 
 
+def _marks(batch: Any, path: str) -> Flags:
+    return np.array(_field(batch, "integer", path).fill_null(False), np.bool_)
+
+
 def _block(batch: Any, first_id: int, row_count: int, path: str) -> Block:
     def check(is_fine: Flags, cause: str, owner: Array | None = None) -> None:
         if not is_fine.all():
@@ -188,6 +209,7 @@ def _block(batch: Any, first_id: int, row_count: int, path: str) -> Block:
         check(np.abs(values) < INFINITE_BOUND, "has a value that is null, NaN or infinite", owner)
         kept = values != 0
         rows, values, lengths = rows[kept], values[kept], np.bincount(owner[kept], minlength=len(batch))
+    is_integer = _marks(batch, path)
     columns = Columns(
         np.arange(first_id, first_id + len(batch)),
         cost,
@@ -196,6 +218,7 @@ def _block(batch: Any, first_id: int, row_count: int, path: str) -> Block:
         None if values is None or (values == 1).all() else values,
         lower if lower.any() else None,
         None if (upper == np.inf).all() else upper,
+        is_integer if is_integer.any() else None,
     )
     return Block(columns, _names(batch, first_id, path))
 
@@ -204,17 +227,18 @@ def _name_array(names: Names) -> Any:
     return pa.LargeStringArray.from_buffers(len(names), pa.py_buffer(names.starts), pa.py_buffer(names.text))
 
 
-def _batch(block: Block) -> Any:
+def _batch(block: Block, schema: Any) -> Any:
     columns = block.columns
     arrays = {
         "name": None if block.names is None else _name_array(block.names),
         "cost": columns.cost,
         "lower": columns.lower,
         "upper": columns.upper,
+        "integer": columns.integer,
         "rows": pa.LargeListArray.from_arrays(columns.starts, columns.rows.astype(np.int64)),
         "values": None if columns.values is None else pa.LargeListArray.from_arrays(columns.starts, columns.values),
     }
     filled = [
-        pa.nulls(len(columns), field.type) if arrays[field.name] is None else arrays[field.name] for field in _SCHEMA
+        pa.nulls(len(columns), field.type) if arrays[field.name] is None else arrays[field.name] for field in schema
     ]
-    return pa.record_batch(filled, schema=_SCHEMA)
+    return pa.record_batch(filled, schema=schema)

@@ -13,7 +13,10 @@ from ppd.core.errors import InputError
 from ppd.core.result import Basis, ColumnValues, Quality, Result, Round, Status
 from ppd.formats.text.small_files import read_small_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""An LP's result has version 1. An integer one has its own, since an older ppd would check it as an LP's."""
+
+_INTEGER_FIELDS = ("integer", "lp_bound", "objective_step", "rests_on")
 
 Record = TypeVar("Record", Basis, Quality, Round)
 
@@ -22,14 +25,16 @@ def result_to_json(result: Result) -> dict[str, Any]:
     def by_row(values: Floats | None) -> dict[str, float] | None:
         return None if values is None else dict(zip(result.row_names, values.tolist(), strict=True))
 
+    integer_fields = {key: getattr(result, key) for key in _INTEGER_FIELDS} if result.integer else {}
     document: dict[str, Any] = _strict(
         {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if result.integer else 1,
             "status": result.status,
             "message": result.message,
             "objective": result.objective,
             "bound": result.bound,
             "gap": result.gap,
+            **integer_fields,
             "rows": result.rows,
             "columns": result.columns,
             "relaxed_columns": result.relaxed_columns,
@@ -94,7 +99,10 @@ def read_result(path: str | os.PathLike[str]) -> Result:
 
 def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
     """A result file's JSON, checked by `check_document`."""
-    text = read_small_text(path)
+    return parse_document(read_small_text(path), path)
+
+
+def parse_document(text: str, path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         document: dict[str, Any] = json.loads(text, object_pairs_hook=_without_repeats)
         check_document(document)
@@ -112,11 +120,17 @@ def check_document(document: Any) -> None:
     if not isinstance(document, dict) or "status" not in document:
         raise InputError("not a ppd result: expected a JSON object with a status")
     version = document.get("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION:
-        raise InputError(f"the result has format version {version!r}, and this ppd reads {FORMAT_VERSION}: upgrade ppd")
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise InputError(
+            f"the result has format version {version!r}, and this ppd reads up to {FORMAT_VERSION}: upgrade ppd"
+        )
     if document["status"] not in get_args(Status):
         raise InputError(f"status must be one of {', '.join(get_args(Status))}, not {document['status']!r}")
-    for key in ("objective", "bound", "gap", "rows", "columns"):
+    if not (isinstance(integer := document.get("integer", False), bool) or integer == "all"):
+        raise InputError(f'integer must be true, false or "all", not {integer!r}')
+    if not (isinstance(words := document.get("rests_on", []), list) and all(isinstance(word, str) for word in words)):
+        raise InputError(f"rests_on must be a list of words, not {words!r}")
+    for key in ("objective", "bound", "gap", "lp_bound", "objective_step", "rows", "columns"):
         if document.get(key) is not None and not _is_number(document[key]):
             raise InputError(f"{key} must be a finite number or null, not {document[key]!r}")
     for key in ("primal", "duals", "row_activity", "farkas_ray", "primal_ray"):
@@ -175,6 +189,7 @@ def _result(document: dict[str, Any]) -> Result:
     has_duals = document["duals"] or (not row_names and document["bound"] is not None)
     return Result(
         **{key: document[key] for key in (*plain.split(), "phase_seconds", "notes")},
+        **{key: document[key] for key in _INTEGER_FIELDS if key in document},
         relaxed_columns=int(document.get("relaxed_columns", 0)),  # the first release wrote neither of these
         model_notes=list(document.get("model_notes", [])),
         row_names=row_names,

@@ -23,7 +23,9 @@ def solution_text(result: Result) -> str | None:
 
 
 def _comments(result: Result) -> Iterator[str]:
-    if result.status == "unbounded":
+    if result.integer:
+        yield from _integer_comments(result)
+    elif result.status == "unbounded":
         yield "status: unbounded: this point is feasible, and the model has no optimum"
     elif result.status not in ("optimal", "infeasible"):
         yield f"status: {result.status}: this point is feasible, and is not proved to be the best"
@@ -32,6 +34,21 @@ def _comments(result: Result) -> Iterator[str]:
     if result.relaxed_columns:
         yield f"relaxed_columns: {result.relaxed_columns}"
     yield from (f"note: {note}" for note in result.model_notes)
+
+
+def _integer_comments(result: Result) -> Iterator[str]:
+    meanings = {
+        "optimal": "this integer solution is the best, to within the integer gap",
+        "infeasible": "the model has no integer solution",
+        "unbounded": "this integer solution is feasible, and the model has no optimum",
+    }
+    meaning = meanings.get(result.status, "this integer solution is feasible, and is not proved to be the best")
+    yield f"status: {result.status}: {meaning}"
+    for key, value in (("bound", result.bound), ("lp_bound", result.lp_bound)):
+        if value is not None:
+            yield f"{key}: {_exact(value)}"
+    if result.rests_on:
+        yield f"rests_on: {', '.join(result.rests_on)}"
 
 
 def _exact(value: float) -> str:

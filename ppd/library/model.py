@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.arrays import INFINITE_BOUND, Floats, index_type
+from ppd.core.arrays import INFINITE_BOUND, Flags, Floats, index_type
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.names import Names
@@ -23,6 +23,8 @@ class Model:
     `matrix` is a SciPy sparse matrix or anything two-dimensional; a number stands for the same value everywhere.
     The data is copied. Under MPI every rank passes the same model, or, with `distributed=True`, the same rows and
     its own columns, which are then numbered in rank order.
+
+    `integer` marks the columns that `Options(integer=True)` keeps whole. Without it, that option takes them all.
     """
 
     def __init__(
@@ -34,6 +36,7 @@ class Model:
         lower: ArrayLike = 0.0,
         upper: ArrayLike = np.inf,
         *,
+        integer: ArrayLike | None = None,
         maximize: bool = False,
         offset: float = 0.0,
         row_names: Sequence[str] | None = None,
@@ -52,7 +55,10 @@ class Model:
             self._header = Header(*sides, columns, _names(row_names, rows, "row_names"), name, bool(maximize), constant)
             box = bounds(lower, columns, "lower"), bounds(upper, columns, "upper")
             names = _names(column_names, columns, "column_names")
-            self._blocks = list(_blocks(matrix, finite(cost, columns, "cost"), *box, names))
+            marks = np.zeros(columns, np.bool_) if integer is None else _flags(integer, columns, "integer")
+            if integer is not None:
+                self._header = replace(self._header, integer_columns=int(np.count_nonzero(marks)), marks="columns")
+            self._blocks = list(_blocks(matrix, finite(cost, columns, "cost"), *box, marks, names))
         except InputError as error:
             if not distributed:
                 raise
@@ -94,7 +100,8 @@ class Model:
             self._require_same(comm, advice)
         if self._distributed:
             counts = comm.allgather(header.column_count)
-            header, first_id = replace(header, column_count=sum(counts)), first_id + sum(counts[: comm.rank])
+            header = replace(header, column_count=sum(counts), integer_columns=comm.sum(header.integer_columns))
+            first_id += sum(counts[: comm.rank])
         elif self._read_by is None:
             blocks = blocks[comm.rank :: comm.size]
         return Source(header, (replace(b, columns=replace(b.columns, ids=b.columns.ids + first_id)) for b in blocks))
@@ -107,6 +114,7 @@ class Model:
             "row bounds": checksum([header.row_lower, header.row_upper]),
             "senses or offsets": (header.maximize, header.offset),
             "row names": header.row_names,
+            "kinds of integer, None and flags": header.marks,
         }
         require_same(comm, shared, advice)
         if not self._distributed and self._read_by is None:
@@ -116,13 +124,25 @@ class Model:
                 "matrices": checksum(array for part in parts for array in part.matrix),
                 "column bounds": checksum(array for part in parts for array in (part.lower, part.upper)),
                 "column names": checksum(array for run in names if run for array in (run.text, run.starts)),
-                "integer columns": header.integer_columns,
+                "integer columns": (header.integer_columns, checksum(part.integer for part in parts)),
             }
             require_same(comm, columns, f"{advice}. If each has its own share of the columns, say distributed=True")
 
+    def _join_unmarked(self, counted: bool) -> None:
+        """Make these columns fit to follow others that have no marks, and so are all integer in an integer solve."""
+        header = self._header
+        if header.marks == "columns" and header.integer_columns < header.column_count:
+            raise InputError(
+                "the model has no integer marks, so all its columns are alike: give it some with Model(integer=...)"
+            )
+        if not counted:
+            self._header = replace(header, integer_columns=0, marks="none")
+            self._blocks = [replace(block, columns=replace(block.columns, integer=None)) for block in self._blocks]
+
     def _relaxing(self, integer_columns: int) -> "Model":
         """Record that a modelling layer declared this many of the columns integer."""
-        self._header = replace(self._header, integer_columns=integer_columns)
+        if integer_columns and self._header.marks != "columns":
+            self._header = replace(self._header, integer_columns=integer_columns, marks="count")
         return self
 
 
@@ -136,6 +156,13 @@ def finite(given: ArrayLike, count: int, what: str) -> Floats:
 def bounds(given: ArrayLike, count: int, what: str) -> Floats:
     values = _vector(given, count, what)
     return np.where(np.abs(values) >= INFINITE_BOUND, np.copysign(np.inf, values), values)
+
+
+def _flags(given: ArrayLike, count: int, what: str) -> Flags:
+    values = _vector(given, count, what)
+    if (is_other := (values != 0) & (values != 1)).any():
+        raise InputError(f"{what} must be true or false, but entry {np.argmax(is_other)} is {values[is_other][0]:g}")
+    return values.astype(np.bool_)
 
 
 def _vector(given: ArrayLike, count: int, what: str) -> Floats:
@@ -172,7 +199,9 @@ def _by_columns(matrix: Any) -> Any:
         raise InputError(f"matrix must be a sparse matrix or a two-dimensional array of numbers: {error}") from error
 
 
-def _blocks(matrix: Any, cost: Floats, lower: Floats, upper: Floats, names: list[str] | None) -> Iterator[Block]:
+def _blocks(
+    matrix: Any, cost: Floats, lower: Floats, upper: Floats, integer: Flags, names: list[str] | None
+) -> Iterator[Block]:
     rows, columns = matrix.shape
     for first in range(0, columns, BLOCK_COLUMNS):
         span = slice(first, min(first + BLOCK_COLUMNS, columns))
@@ -191,5 +220,6 @@ def _blocks(matrix: Any, cost: Floats, lower: Floats, upper: Floats, names: list
             None if (part.data == 1).all() else part.data,
             lower[span].copy() if lower[span].any() else None,
             upper[span].copy() if (upper[span] < np.inf).any() else None,
+            integer[span].copy() if integer[span].any() else None,
         )
         yield Block(block, None if names is None else Names.of(names[span]))

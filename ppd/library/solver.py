@@ -100,15 +100,26 @@ class Solver:
         lower: ArrayLike = 0.0,
         upper: ArrayLike = np.inf,
         *,
+        integer: ArrayLike | None = None,
         names: Sequence[str] | None = None,
         distributed: bool = False,
     ) -> Integers:
-        """Append columns, given as to `Model`, and return the ids of those that this rank passed."""
+        """Append columns, given as to `Model`, and return the ids of those that this rank passed.
+
+        By default they are integer if all of the model's columns are.
+        """
         loaded, first = self._loaded, self.columns
+        marks, all_marked = loaded.header.marks, 0 < first == loaded.header.integer_columns
+        if integer is None and marks != "none":
+            integer = all_marked
         with self._comm.together():
-            new = Model(cost, matrix, lower=lower, upper=upper, column_names=names, distributed=distributed)
+            new = Model(
+                cost, matrix, lower=lower, upper=upper, integer=integer, column_names=names, distributed=distributed
+            )
             if new.rows != self.rows:
                 raise InputError(f"the new columns have {new.rows} rows, and the model has {self.rows}")
+            if marks == "none" or (marks == "count" and all_marked):
+                new._join_unmarked(counted=all_marked)
             self._agree("add_columns")
             source = new._source(self._comm, first, "every rank must pass the same")
             given = [] if names is None else list(map(str, names))

@@ -56,8 +56,20 @@ def plain(source, comm=ALONE):
     return rows, [column for _, column in numbered]
 
 
-def source_of(rows, columns, comm=ALONE, block_columns=7, **settings):
-    """The inverse of `plain`. Ranks take blocks in turn."""
+def marked(source, comm=ALONE):
+    """The names of the integer columns, from all ranks."""
+    mine = [
+        f"C{block.columns.ids[j] + 1}" if block.names is None else block.names[j]
+        for block in source.blocks
+        for j in np.flatnonzero(block.columns.all_integer)
+    ]
+    names = {name for part in comm.allgather(mine) for name in part}
+    assert (source.header.marks, source.header.integer_columns) == ("columns", len(names))
+    return names
+
+
+def source_of(rows, columns, comm=ALONE, block_columns=7, integers=(), **settings):
+    """The inverse of `plain` and `marked`. Ranks take blocks in turn."""
 
     def block(first):
         names, cost, lower, upper, entries = zip(*columns[first : first + block_columns], strict=True)
@@ -69,10 +81,12 @@ def source_of(rows, columns, comm=ALONE, block_columns=7, **settings):
             np.array([value for column in entries for value in column.values()], float),
             np.array(lower, float),
             np.array(upper, float),
+            np.array([name in integers for name in names]),
         )
         return Block(part, Names.of(names))
 
     lower, upper = (np.array([row[side] for row in rows], float) for side in (1, 2))
+    settings = {"marks": "columns", "integer_columns": len(integers)} | settings
     header = Header(lower, upper, len(columns), [row[0] for row in rows], **settings)
     return Source(header, map(block, range(0, len(columns), block_columns)[comm.rank :: comm.size]))
 

@@ -51,7 +51,7 @@ def test_bad_records(tmp_path, fields, cause):
 
 
 @pytest.mark.parametrize(
-    "change", [None, {"version": 2}, {"rows": -1}, {"row_lower": [1]}, {"maximise": True}, {"row_names": ["a"] * 3}]
+    "change", [None, {"version": 3}, {"rows": -1}, {"row_lower": [1]}, {"maximise": True}, {"row_names": ["a"] * 3}]
 )
 def test_bad_metadata(tmp_path, change):
     with pytest.raises(InputError, match="metadata"):

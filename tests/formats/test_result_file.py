@@ -13,6 +13,13 @@ from ppd.formats.solution_file import solution_text
 from tests.diagnostics.samples import sample_result
 
 NOTHING = dict.fromkeys(["objective", "bound", "gap", "solution", "row_activity", "y", "basis"])
+INTEGER = {
+    "status": "feasible",
+    "integer": "all",
+    "lp_bound": 1.5,
+    "objective_step": 1,
+    "rests_on": ["branch-and-bound"],
+}
 ORIGIN = ColumnValues(np.empty(0, np.int64), np.empty(0), [])
 
 
@@ -20,6 +27,7 @@ ORIGIN = ColumnValues(np.empty(0, np.int64), np.empty(0), [])
     "changes",
     [
         {},
+        INTEGER,
         NOTHING | {"status": "infeasible", "farkas_ray": np.array([1.0, -0.5])},
         NOTHING | {"status": "unbounded", "solution": ORIGIN, "primal_ray": sample_result().solution},
         {"rows": 0, "row_names": [], "y": np.empty(0), "row_activity": np.empty(0), "resumed_from_round": 0},
@@ -64,7 +72,9 @@ def test_sorted_keys_do_not_mix_up_columns():
         ("[1]", "not a ppd result"),
         pytest.param("[" * 100_000, "nested too deeply", id="deep"),
         ('{"status": "best"}', "status must be one of"),
-        ('{"status": "optimal", "format_version": 2}', "format version 2"),
+        ('{"status": "optimal", "format_version": 3}', "format version 3"),
+        ('{"status": "optimal", "integer": 1}', "integer must be"),
+        ('{"status": "optimal", "rests_on": "pricer"}', "rests_on must be"),
         ('{"status": "optimal", "objective": NaN}', "objective must be a finite number"),
         ('{"status": "optimal", "primal": {"x": "1"}}', "primal of 'x'"),
         ('{"status": "optimal", "primal": {"x": 1, "x": 2}}', "'x' is given twice"),
@@ -110,3 +120,15 @@ def test_a_solution_that_is_not_optimal_says_so_in_comments(status):
 def test_the_text_is_the_document_indented_by_one():
     result = sample_result(message='a "line"\nbreak', seconds={"solve": float("inf"), "read": 1})
     assert result_text(result) == json.dumps(result_to_json(result), indent=1, allow_nan=False) + "\n"
+
+
+def test_an_integer_result_has_a_version_and_comments_of_its_own():
+    result = sample_result(**INTEGER, bound=2.0)
+    assert result_to_json(result)["format_version"] == 2
+    assert "integer" not in result_to_json(sample_result())
+    assert solution_text(result).splitlines()[1:5] == [
+        "# status: feasible: this integer solution is feasible, and is not proved to be the best",
+        "# bound: 2",
+        "# lp_bound: 1.5",
+        "# rests_on: branch-and-bound",
+    ]

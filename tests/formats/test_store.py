@@ -44,7 +44,7 @@ def test_any_changed_byte_of_the_columns_is_noticed(store):
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
-    [('"version": 1', '"version": 2', "version 2"), ("9.0", "8.0", "checksum"), ("}}", "}", "damaged")],
+    [('"version": 2', '"version": 3', "version 3"), ("9.0", "8.0", "checksum"), ("}}", "}", "damaged")],
 )
 def test_a_changed_manifest_is_refused(store, old, new, cause):
     manifest = store / "store.json"

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import tempfile
 
+import numpy as np
 import psutil
 import pytest
 
@@ -32,6 +33,13 @@ def test_a_model_is_solved_in_silence_on_more_ranks_than_cores(capfd):
     assert (result.ranks, result.history, result.row_names) == (ranks, seen, names["row_names"])
     assert result.basis.basic_columns and set(result.basis.basic_columns) <= set(names["column_names"])
     assert capfd.readouterr() == ("", "")
+
+
+def test_marks_and_integer_options_reach_the_ranks():
+    model = ppd.Model([1, 1, 1], [[1, 2, 3]], 3, integer=[True, False, True])
+    assert ppd.solve(model, ranks=2).relaxed_columns == 2
+    options = ppd.Options(integer=True, integer_gap=0, start_solution={"C1": np.int64(3)})
+    assert ppd.solve(model, options, ranks=2).primal == {"C3": 1}
 
 
 def test_the_callback_stops_the_ranks_and_the_log_reaches_sys_stdout(capsys):

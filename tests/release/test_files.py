@@ -28,6 +28,15 @@ def test_a_converted_model_keeps_its_name_and_integer_count(release, name):
     assert (now["name"], now["integer_columns"]) == (then["name"], then["integer_columns"])
 
 
+@pytest.mark.parametrize("suffix", ["ppd", "parquet"])
+def test_a_file_that_only_counts_its_integer_columns_says_so(release, suffix):
+    if suffix == "parquet":
+        pytest.importorskip("pyarrow")
+    some, none = (ppd.read(release / f"converted/{name}.{suffix}")._header for name in ("boxed", "crew"))
+    assert (none.marks, none.notes) == ("none", ())
+    assert some.marks == "count" and "but not which" in some.notes[-1]
+
+
 def test_a_store_of_several_files_is_solved(release):
     result = ppd.solve(release / "converted/crew.ppd")
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(release / "models/crew.mps.gz")))

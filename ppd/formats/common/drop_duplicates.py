@@ -2,7 +2,8 @@
 
 Of columns with the same entries, the cheapest that has room takes over from the others. A column has room when its
 upper bound is infinite or never binds. Another goes when its lower bound is 0 and it costs at least as much: moving
-its value to the keeper leaves every row as it was, and the objective no worse.
+its value to the keeper leaves every row as it was, and the objective no worse. A continuous column yields
+only to another, so the integer optimum stays too, with the model's marks or with every column integer.
 """
 
 import os
@@ -21,7 +22,9 @@ from ppd.core.source import Block, Header, Source
 from ppd.formats.common.column_names import numbered_names, take_names, unless_numbered
 from ppd.formats.store.blocks import Entry, read_block, write_block
 
-_RECORD = np.dtype([("high", "u8"), ("low", "u8"), ("cost", "f8"), ("id", "i8"), ("has_room", "?"), ("may_go", "?")])
+_RECORD = np.dtype(
+    [("high", "u8"), ("low", "u8"), ("cost", "f8"), ("id", "i8"), ("has_room", "?"), ("may_go", "?"), ("integer", "?")]
+)
 
 
 def drop_duplicates(source: Source, comm: Communicator, folder: str | os.PathLike[str]) -> Source:
@@ -47,14 +50,21 @@ def drop_duplicates(source: Source, comm: Communicator, folder: str | os.PathLik
         received += [part for part in comm.exchange(outgoing) if part is not None]
     records = np.concatenate(received)
     del received
-    dropped = _to_holders(_redundant(records), entries, comm)
+    going = _redundant(records)
+    if (is_integer := records["integer"]).any():
+        going = np.concatenate([going[going["integer"]], _redundant(records[~is_integer])])
+    dropped = _to_holders(np.sort(going["id"]), entries, comm)
     # The dropped columns of other ranks' blocks shift the ids too.
     losses = [(entry.first_id, len(_within(dropped, entry))) for entry in entries]
     new_first_ids, lost = {}, 0
     for first_id, count in sorted(loss for part in comm.allgather(losses) for loss in part):
         new_first_ids[first_id], lost = first_id - lost, lost + count
-    count = header.column_count - lost
-    header = replace(header, column_count=count, integer_columns=min(header.integer_columns, count))
+    count, integers = header.column_count - lost, header.integer_columns
+    if header.marks == "columns":
+        integers -= comm.sum(int(np.count_nonzero(going["integer"])))
+    else:  # a bare count must not come to say that all are integer
+        integers = min(integers, count if integers == header.column_count else count - 1)
+    header = replace(header, column_count=count, integer_columns=integers)
     return Source(header, _survivors(file, entries, dropped, new_first_ids, header.row_count))
 
 
@@ -69,6 +79,7 @@ def _records(columns: Columns, header: Header, can_fall: Flags) -> Array:
         _never_binds(columns, records["cost"], header, can_fall) & (lower <= upper)
     )
     records["may_go"] = (lower == 0) & (upper >= 0)
+    records["integer"] = columns.all_integer
     return records
 
 
@@ -82,17 +93,18 @@ def _never_binds(columns: Columns, cost: Floats, header: Header, can_fall: Flags
     owner, rows = np.repeat(np.arange(len(columns)), columns.lengths), columns.rows
     reach = columns.all_values * columns.upper[owner]
     caps = ~can_fall[rows] & (reach >= header.row_upper[rows])
-    covers = ~can_fall[rows] & (reach >= header.row_lower[rows]) & (header.row_upper[rows] == np.inf)
+    whole_reach = columns.all_values * np.floor(columns.upper)[owner]  # any column may be solved as an integer
+    covers = ~can_fall[rows] & (whole_reach >= header.row_lower[rows]) & (header.row_upper[rows] == np.inf)
     is_capped = np.bincount(owner[caps], minlength=len(columns)) > 0
     return is_capped | ((np.bincount(owner[~covers], minlength=len(columns)) == 0) & (cost >= 0))
 
 
-def _redundant(records: Array) -> Integers:
-    """The sorted ids of the columns that can go."""
+def _redundant(records: Array) -> Array:
+    """The records of the columns that can go, whatever their marks."""
     hashes = np.sort(records["high"])
     shared = np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
     if not len(shared):
-        return np.empty(0, np.int64)
+        return records[:0]
     records = records[shared.take(np.searchsorted(shared, records["high"]), mode="clip") == records["high"]]
     records = records[
         np.lexsort((records["id"], records["cost"], ~records["has_room"], records["low"], records["high"]))
@@ -101,7 +113,7 @@ def _redundant(records: Array) -> Integers:
     is_first[1:] = (records["high"][1:] != records["high"][:-1]) | (records["low"][1:] != records["low"][:-1])
     keeper = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
     goes = ~is_first & records["may_go"] & records["has_room"][keeper] & (records["cost"] >= records["cost"][keeper])
-    return np.sort(records["id"][goes])
+    return records[goes]
 
 
 def _to_holders(ids: Integers, entries: list[Entry], comm: Communicator) -> Integers:

@@ -9,6 +9,11 @@ from ppd.core.arrays import INFINITE_BOUND, Floats
 from ppd.core.source import Header
 from ppd.formats.common.limits import MAX_ROWS
 
+COUNT_NOTE = (
+    "the file says how many of its columns are integer, but not which: for an integer solve, convert the original "
+    "model again"
+)
+
 
 def header_to_json(header: Header) -> dict[str, Any]:
     return {
@@ -23,8 +28,11 @@ def header_to_json(header: Header) -> dict[str, Any]:
     }
 
 
-def header_from_json(fields: Any, column_count: int) -> Header:
-    """Raises ValueError with the cause. One number may stand for the bounds of all rows."""
+def header_from_json(fields: Any, column_count: int, has_marks: bool) -> Header:
+    """Raises ValueError with the cause. One number may stand for the bounds of all rows.
+
+    `has_marks` is whether the file says of each column if it is integer.
+    """
     if not isinstance(fields, dict):
         raise ValueError("it is not a JSON object")
     defaults = {"name": "", "maximize": False, "offset": 0.0, "row_names": None, "integer_columns": 0}
@@ -43,6 +51,7 @@ def header_from_json(fields: Any, column_count: int) -> Header:
         isinstance(names, list) and all(isinstance(n, str) for n in names) and len(set(names)) == len(names) == rows
     ):
         raise ValueError(f"row_names must be {rows} different strings")
+    integers = fields["integer_columns"]
     return Header(
         _bounds(fields, "row_lower", rows, -math.inf),
         _bounds(fields, "row_upper", rows, math.inf),
@@ -51,7 +60,9 @@ def header_from_json(fields: Any, column_count: int) -> Header:
         fields["name"],
         fields["maximize"],
         float(fields["offset"]),
-        fields["integer_columns"],
+        integers,
+        () if has_marks or integers in (0, column_count) else (COUNT_NOTE,),
+        "columns" if has_marks else "count" if integers else "none",
     )
 
 

@@ -218,6 +218,7 @@ class _Reader:
             offset=self.offset,
             integer_columns=int(np.count_nonzero(columns.flags & IS_INTEGER)),
             notes=tuple(notes),
+            marks="columns",
         )
 
     def _row_names(self, notes: list[str]) -> list[str]:

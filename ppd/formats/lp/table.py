@@ -101,6 +101,7 @@ class ColumnTable:
         given = Names(self.names[name_starts[0] : name_starts[-1]].copy(), name_starts - name_starts[0])
         names = as_utf8(given)
         self.has_legacy_names |= names is not given
+        is_integer = self.flags[span] & IS_INTEGER != 0
         columns = Columns(
             np.arange(first, span.stop),
             cost,
@@ -109,6 +110,7 @@ class ColumnTable:
             None if (values == 1).all() else values.copy(),
             lower if lower.any() else None,
             None if (upper == np.inf).all() else upper,
+            is_integer if is_integer.any() else None,
         )
         return Block(columns, unless_numbered(names, first))
 

@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from ppd.core.arrays import Array, Floats, index_type
+from ppd.core.arrays import Array, Flags, Floats, index_type
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.source import Block
@@ -133,10 +133,12 @@ class Bounds:
             notes.append(f"columns with a negative upper bound and no lower one get -infinity for it: {negative:,}")
         return notes
 
-    def of(self, span: slice) -> tuple[Floats | None, Floats | None]:
+    def of(self, span: slice) -> tuple[Floats | None, Floats | None, Flags | None]:
+        """Lower bounds, upper bounds and integer marks, as `Columns` has them."""
         lower = None if self._lower is None or not self._lower[span].any() else self._lower[span].copy()
         upper = None if self._upper is None or (self._upper[span] == np.inf).all() else self._upper[span].copy()
-        return lower, upper
+        is_integer = self._flags[span] & kernels.IS_INTEGER != 0
+        return lower, upper, is_integer if is_integer.any() else None
 
 
 def _set_of(line: Line, fixed_first: bool) -> bytes:

@@ -164,6 +164,7 @@ class _Reader:
             offset=rows.offset,
             integer_columns=comm.sum(self.bounds.integer_columns),
             notes=tuple(notes),
+            marks="columns",
         )
         blocks = _blocks(self.parsed_columns, names, self.bounds)
         return Source(header, chain(blocks, spare if comm.is_root else ()))
@@ -172,6 +173,6 @@ class _Reader:
 def _blocks(parsed_columns: ParsedColumns, names: deque[Names | None], bounds: Bounds) -> Iterator[Block]:
     done = 0
     for columns in parsed_columns.drain():
-        lower, upper = bounds.of(slice(done, done + len(columns)))
+        lower, upper, integer = bounds.of(slice(done, done + len(columns)))
         done += len(columns)
-        yield Block(replace(columns, lower=lower, upper=upper), names.popleft())
+        yield Block(replace(columns, lower=lower, upper=upper, integer=integer), names.popleft())

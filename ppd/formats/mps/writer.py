@@ -10,6 +10,7 @@ from itertools import count
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
+from ppd.core.arrays import Flags
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.names import Names
@@ -21,8 +22,9 @@ from ppd.formats.text.output import compressor_for, number_field, number_text, r
 from ppd.formats.text.pieces import quote
 
 _BLANKS_TO_UNDERSCORES = bytes.maketrans(bytes(range(33)), b"_" * 33)
-_BOUND_TYPES = (b" UP BND ", b" LO BND ", b" FX BND ", b" FR BND ", b" MI BND ")
-_UP, _LO, _FX, _FR, _MI = range(5)
+_BOUND_TYPES = (b" UP BND ", b" LO BND ", b" FX BND ", b" FR BND ", b" MI BND ", b" PL BND ")
+_UP, _LO, _FX, _FR, _MI, _PL = range(6)
+_INTEGERS_BEGIN, _INTEGERS_END = b" MARKER 'MARKER' 'INTORG'\n", b" MARKER 'MARKER' 'INTEND'\n"
 
 
 def write_mps(source: Source, path: str | os.PathLike[str], comm: Communicator) -> list[str]:
@@ -49,8 +51,9 @@ def write_mps(source: Source, path: str | os.PathLike[str], comm: Communicator) 
             names = replace(names, text=np.where(is_blank, np.uint8(ord("_")), names.text))
         runs.append((first_id, len(block.columns), names))
         names = numbered_names(first_id, len(block.columns)) if names is None else names
-        bounds = _bounds_text(block.columns, names)
-        return compress(_columns_text(block.columns, names, rows)), bounds and compress(bounds)
+        is_integer = block.columns.all_integer | (header.integer_columns == header.column_count)
+        bounds = _bounds_text(block.columns, is_integer, names)
+        return compress(_columns_text(block.columns, is_integer, names, rows)), bounds and compress(bounds)
 
     opening, closing = _row_sections(header, row_names, objective, path)
     with root_output(path, comm) as file, tempfile.SpooledTemporaryFile(1 << 26) as bounds_file:
@@ -65,7 +68,13 @@ def write_mps(source: Source, path: str | os.PathLike[str], comm: Communicator) 
         if repeat := first_repeat(runs, comm):
             raise InputError(f"MPS cannot tell apart two columns that it would call {quote(repeat[2])}", path)
     notes = ["blanks in names became underscores"] if comm.any(renamed) else []
-    return notes + ["integer columns are written as continuous"] * bool(header.integer_columns)
+    if header.marks != "columns" and header.integer_columns < header.column_count:
+        notes.append(
+            "integer columns are written as continuous"
+            if header.integer_columns
+            else "no column is marked as integer, so an integer solve of this file needs --integer=all"
+        )
+    return notes
 
 
 def _row_sections(
@@ -97,27 +106,34 @@ def _row_sections(
     return b"\n".join([*opening, b"COLUMNS", b""]), b"\n".join([*closing, b""])
 
 
-def _columns_text(columns: Columns, names: Names, rows: Names) -> bytes:
+def _columns_text(columns: Columns, is_integer: Flags, names: Names, rows: Names) -> bytes:
     """A line for the cost even when it is 0, so that an empty column is declared too."""
     begins = columns.starts[:-1]
     row = np.insert(columns.rows.astype(np.int64), begins, len(rows) - 1)
     numbers = number_field(np.insert(columns.all_values, begins, columns.cost), after=b"\n")
     column = np.repeat(np.arange(len(columns)), columns.lengths + 1)
-    return records(len(row), (words([b" "]), 0), (names, column), (rows, row), numbers)
+    openings, opening = words([b" ", _INTEGERS_BEGIN + b" ", _INTEGERS_END + b" "]), np.zeros(len(row), np.int64)
+    changes = np.flatnonzero(np.diff(is_integer, prepend=False))
+    opening[begins[changes] + changes] = np.where(is_integer[changes], 1, 2)
+    text = records(len(row), (openings, opening), (names, column), (rows, row), numbers)
+    return text + _INTEGERS_END if is_integer[-1] else text
 
 
-def _bounds_text(columns: Columns, names: Names) -> bytes:
-    """A lower bound follows its upper one and is stated beside a negative one, so all readers agree on it."""
-    if columns.lower is None and columns.upper is None:
+def _bounds_text(columns: Columns, is_integer: Flags, names: Names) -> bytes:
+    """A lower bound follows its upper one and is stated beside a negative one, so all readers agree on it.
+
+    They take 1 for an integer column's upper bound unless told that it has none.
+    """
+    if columns.lower is None and columns.upper is None and not is_integer.any():
         return b""
     lower, upper = columns.all_lower, columns.all_upper
     is_fixed, has_lower, has_upper = lower == upper, lower > -np.inf, upper < np.inf
     first = np.select([is_fixed, ~has_lower & ~has_upper, ~has_lower], [_FX, _FR, _MI], -1)
-    second = np.where(has_upper & ~is_fixed, _UP, -1)
+    second = np.select([is_fixed, has_upper, is_integer & has_lower], [-1, _UP, _PL], -1)
     third = np.where(has_lower & ~is_fixed & ((lower != 0) | (upper < 0)), _LO, -1)
     kinds = np.column_stack([first, second, third]).ravel()
     lines = np.flatnonzero(kinds >= 0)
     kind, column = kinds[lines], lines // 3
-    # FR and MI need no number, but Clp misreads free MPS lines that lack one.
+    # FR, MI and PL need no number, but Clp misreads free MPS lines that lack one.
     value = np.select([kind == _UP, kind >= _FR], [upper[column], 0.0], lower[column])
     return records(len(lines), (words(_BOUND_TYPES), kind), (names, column), number_field(value, b" ", b"\n"))

@@ -51,4 +51,7 @@ def write_orlib(source: Source, path: str | os.PathLike[str], comm: Communicator
     with root_output(path, comm) as file:
         file.write(compress(b"%d %d\n" % (header.row_count, header.column_count)))
         file.writelines(in_order(source, comm, text_of))
-    return [] if named else [f"read it with --format {format}, or begin its name with {format}"]
+    notes = [] if named else [f"read it with --format {format}, or begin its name with {format}"]
+    if header.marks != "none" and header.integer_columns:
+        notes.append("the integer marks are lost: in OR-Library text, --integer makes every column integer")
+    return notes

@@ -20,6 +20,7 @@ TYPES = {
     "values": _REALS,
     "lower": _REALS,
     "upper": _REALS,
+    "integer": _COUNTS[:1],
     "name_lengths": _COUNTS,
     "names": _COUNTS[:1],
 }
@@ -60,6 +61,7 @@ def write_block(file: IO[bytes], file_name: str, block: Block) -> Entry:
         "values": _unless_all(columns.values, 1.0),
         "lower": _unless_all(columns.lower, 0.0),
         "upper": _unless_all(columns.upper, np.inf),
+        "integer": _unless_all(columns.integer, False),
         "name_lengths": None if names is None else np.diff(names.starts),
         "names": None if names is None else names.text,
     }
@@ -99,12 +101,13 @@ def read_block(file: IO[bytes], entry: Entry, row_count: int) -> Block:
     if not (_within(cost) and _within(values)) or any(np.isnan(b).any() for b in (lower, upper) if b is not None):
         raise DamagedBlockError("it holds a NaN or an infinite number")
     ids = np.arange(entry.first_id, entry.first_id + entry.columns)
+    rows, integer = rows.astype(index_type(row_count), copy=False), arrays.get("integer")
     return Block(
-        Columns(ids, cost, starts, rows.astype(index_type(row_count), copy=False), values, lower, upper), names
+        Columns(ids, cost, starts, rows, values, lower, upper, None if integer is None else integer != 0), names
     )
 
 
-def _unless_all(array: Floats | None, default: float) -> Floats | None:
+def _unless_all(array: Array | None, default: float) -> Array | None:
     return None if array is None or (array == default).all() else array
 
 

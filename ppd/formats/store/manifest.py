@@ -13,7 +13,8 @@ from ppd.core.source import Header
 from ppd.formats.common.header_json import header_from_json, header_to_json
 from ppd.formats.store.blocks import TYPES, Entry
 
-VERSION = 1
+VERSION = 2
+"""Version 1 has no integer marks, only their count."""
 MANIFEST = "store.json"
 PART_NAME = re.compile(r"columns-[0-9a-f]{8}-\d+\.bin")
 
@@ -34,6 +35,7 @@ def manifest_text(header: Header, entries: Sequence[Entry]) -> bytes:
     content = {
         "header": header_to_json(header),
         "notes": list(header.notes),
+        "has_marks": header.marks == "columns",
         "columns": int(header.column_count),
         "blocks": [asdict(entry) for entry in entries],
     }
@@ -52,16 +54,16 @@ def read_manifest(path: str) -> tuple[Header, list[Entry]]:
         document = json.loads(file.read_bytes())
         if document["format"] != _FORMAT:
             raise ValueError("ppd did not write it")
-        if document["version"] != VERSION:
-            cause = f"the store has version {document['version']!r:.20}, and this ppd reads version {VERSION}"
+        if document["version"] not in range(1, VERSION + 1):
+            cause = f"the store has version {document['version']!r:.20}, and this ppd reads up to {VERSION}"
             raise InputError(cause, path)
         content = document["model"]
         if document["crc32"] != _checksum(content):
             raise ValueError("its checksum does not match")
         entries = [Entry(**fields) for fields in content["blocks"]]
         check_entries(entries, content["columns"])
-        header = header_from_json(content["header"], content["columns"])
-        return replace(header, notes=tuple(map(str, content["notes"]))), entries
+        header = header_from_json(content["header"], content["columns"], content.get("has_marks") is True)
+        return replace(header, notes=tuple(dict.fromkeys([*map(str, content["notes"]), *header.notes]))), entries
     except InputError:
         raise
     except OSError as error:
