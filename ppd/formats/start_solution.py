@@ -15,7 +15,7 @@ _SAYS_NONE = re.compile(r"=infeas=|no solution available", re.IGNORECASE)
 # A lone word that begins with # and has a number after it is a column's name.
 _REMARK = re.compile(r"#(?!\S+\s+[-+.\d]\S*$)|=obj=|(solution status|objective value):", re.IGNORECASE)
 _SCIP_COST = re.compile(r"\s\(obj:[^()]*\)$")
-_HIGHS_COLUMNS = re.compile(r"# Columns (-?)(\d{1,18})", re.IGNORECASE)
+_HIGHS_COLUMNS = re.compile(r"# Columns (-?)(\d{1,18})( sparse)?", re.IGNORECASE)
 
 _Line = tuple[int, str]
 
@@ -47,8 +47,8 @@ def _entries(lines: list[_Line], path: str | os.PathLike[str]) -> Iterator[_Line
     for number, line in lines:
         if _SAYS_NONE.fullmatch(line):
             raise InputError(_NO_SOLUTION, path, number)
-        if not _REMARK.match(line):
-            yield number, _SCIP_COST.sub("", line).rstrip()
+        if not _REMARK.match(entry := _SCIP_COST.sub("", line).rstrip()):
+            yield number, entry
 
 
 def _highs_entries(lines: list[_Line], path: str | os.PathLike[str]) -> Iterator[_Line]:

@@ -63,7 +63,7 @@ def test_no_file_of_an_earlier_run_stays_beside_this_ones(tmp_path, monkeypatch,
     for path in paths.values():
         Path(path).write_text("earlier")
     result = sample_result(status="time_limit", solution=None, basis=None)
-    Outputs(paths, "r.bas" if is_input else None).write(result, Log(quiet=True))
+    Outputs(paths, {"--read-basis": "r.bas"} if is_input else {}).write(result, Log(quiet=True))
     assert json.loads(Path("linked.json").read_text())["status"] == "time_limit"
     assert [Path(path).exists() for path in paths.values()] == [True, False, is_input]
 

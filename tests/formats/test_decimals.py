@@ -1,16 +1,20 @@
 import math
 import struct
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from ppd.core.arrays import Array
+from ppd.core.compiled import kernel
 from ppd.formats.text.decimals import SCRATCH_BYTES, read_number, to_number
 from ppd.formats.text.output import number_field, number_text
 
-compiled = numba.njit(lambda text, size, scratch: read_number(text, 0, size, scratch))
+
+@kernel
+def compiled(text: Array, size: int, scratch: Array) -> float:
+    return read_number(text, 0, size, scratch)
 
 
 def both(text):
