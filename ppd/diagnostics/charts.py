@@ -1,8 +1,9 @@
-"""The report's charts, as inline SVG. Their colours and type come from the page's style sheet."""
+"""The charts of the report and the service's page, as inline SVG. Their colours and type come from report.css."""
 
 import math
 from collections.abc import Callable, Sequence
 from html import escape
+from itertools import groupby, pairwise
 
 from ppd.core.display import number, printable
 from ppd.core.result import Round
@@ -11,7 +12,6 @@ _WIDTH, _HEIGHT = 520, 250
 _LEFT, _RIGHT, _TOP, _BOTTOM = 64, 14, 12, 38
 _MOST_POINTS = 400
 _MOST_BARS = 24
-_SERIES_COLOURS = {"objective": "c0", "bound": "c1"}
 _IDLE = "waiting"
 _COLOURS = 8  # the classes c0, c1, ... of the style sheet
 
@@ -24,33 +24,56 @@ def text(value: str) -> str:
 
 
 def progress_chart(history: Sequence[Round]) -> str | None:
-    """Objective and bound against seconds."""
-    step = len(history) // _MOST_POINTS + 1
-    shown = history[(len(history) - 1) % step :: step]
-    series = {
-        label: [(record, value) for record in shown if (value := getattr(record, label)) is not None]
-        for label in _SERIES_COLOURS
-    }
-    series = {label: [point for point in points if math.isfinite(point[1])] for label, points in series.items()}
+    """The LP's objective and bound against seconds."""
+    rounds = [record for record in history if record.phase != "integer"]
+    remark = "hollow: barrier rounds" if any(record.phase == "barrier" for record in rounds) else ""
+    return _line_chart(rounds, "objective", remark)
+
+
+def search_chart(history: Sequence[Round], seconds: float = 0.0) -> str | None:
+    """The integer search's incumbent and bound, as steps that last until `seconds` or the last record."""
+    records = [record for record in history if record.phase == "integer"]
+    return _line_chart(records, "incumbent", "", max([seconds, *(record.seconds for record in records)]))
+
+
+def _line_chart(records: Sequence[Round], objective: str, remark: str, steps_until: float | None = None) -> str | None:
+    as_steps = steps_until is not None
+    series = {objective: _points(records, "objective", as_steps), "bound": _points(records, "bound", as_steps)}
     values = [value for points in series.values() for _, value in points]
     if not values:
         return None
-    x_ticks, y_ticks = _ticks(0.0, max(record.seconds for record in shown)), _ticks(min(values), max(values))
+    x_ticks = _ticks(0.0, steps_until or max(record.seconds for record in records))
+    y_ticks = _ticks(min(values), max(values))
     x, y = _scale(x_ticks, _LEFT, _WIDTH - _RIGHT), _scale(y_ticks, _HEIGHT - _BOTTOM, _TOP)
     parts = _time_axis(x_ticks, x, _HEIGHT - _BOTTOM)
     for tick in y_ticks:
         parts.append(f'<path class="grid" d="M{_LEFT} {y(tick):.1f}H{_WIDTH - _RIGHT}"/>')
         parts.append(f'<text x="{_LEFT - 8}" y="{y(tick) + 4:.1f}" text-anchor="end">{number(tick, ".7g")}</text>')
+    colours = {objective: "c0", "bound": "c1"}
     for label, points in series.items():
-        line = " ".join(f"{x(record.seconds):.1f},{y(value):.1f}" for record, value in points)
-        parts.append(f'<g class="{_SERIES_COLOURS[label]}"><polyline points="{line}"/>')
+        corners = [(record.seconds, value) for record, value in points]
+        if steps_until is not None and corners:
+            spans = pairwise([*corners, (steps_until, math.nan)])
+            corners = [(time, value) for (start, value), (end, _) in spans for time in (start, end)]
+        line = " ".join(f"{x(time):.1f},{y(value):.1f}" for time, value in corners)
+        parts.append(f'<g class="{colours[label]}"><polyline points="{line}"/>')
         for record, value in points:
             hollow = ' class="hollow"' if record.phase == "barrier" else ""
-            tip = f"<title>{text(f'{record.phase} round {record.number}')}: {label} {number(value)}</title>"
+            when = f"{record.seconds:.2f} s" if as_steps else f"{record.phase} round {record.number}"
+            tip = f"<title>{text(when)}: {label} {number(value)}</title>"
             parts.append(f'<circle{hollow} cx="{x(record.seconds):.1f}" cy="{y(value):.1f}" r="3.5">{tip}</circle>')
         parts.append("</g>")
-    remark = "hollow: barrier rounds" if any(record.phase == "barrier" for record in shown) else ""
-    return _svg("Objective and bound over time", parts, _HEIGHT) + _legend(_SERIES_COLOURS, remark)
+    return _svg(f"{objective.capitalize()} and bound over time", parts, _HEIGHT) + _legend(colours, remark)
+
+
+def _points(records: Sequence[Round], field: str, only_changes: bool) -> list[tuple[Round, float]]:
+    """The finite values of a field, thinned from the last one back."""
+    known = ((record, value) for record in records if (value := getattr(record, field)) is not None)
+    points = [point for point in known if math.isfinite(point[1])]
+    if only_changes:
+        points = [next(run) for _, run in groupby(points, key=lambda point: point[1])]
+    step = len(points) // _MOST_POINTS + 1
+    return points[(len(points) - 1) % step :: step]
 
 
 def time_chart(ranks: Sequence[dict[str, float]]) -> str | None:

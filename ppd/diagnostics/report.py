@@ -9,18 +9,20 @@ from ppd.core.arrays import Floats
 from ppd.core.display import ROUND_TITLES, counted, memory, number, round_cells
 from ppd.core.finding import Finding
 from ppd.core.result import Result
-from ppd.diagnostics.charts import progress_chart, text, time_chart
+from ppd.diagnostics.charts import progress_chart, search_chart, text, time_chart
+from ppd.diagnostics.grounds import grounds_of
 from ppd.version import __version__
 
 _MOST_LINES = 2000  # of a table; the JSON has everything
-_TONES = {"optimal": "good", "infeasible": "bad", "unbounded": "bad", "numerical_error": "bad"}
+_TONES = {"optimal": "good", "feasible": "good", "infeasible": "bad", "unbounded": "bad", "numerical_error": "bad"}
 
 
 def render_report(result: Result, title: str, findings: Sequence[Finding] = ()) -> str:
     shape = f"{counted(result.rows, 'row')}, {counted(result.columns, 'column')}, {counted(result.ranks, 'rank')}"
     outcome = result.status.replace("_", " ") + (" (LP relaxation)" if result.relaxed_columns else "")
     status = f'<span class="status {_TONES.get(result.status, "care")}">{text(outcome)}</span>'
-    progress = _section("Objective and bound", progress_chart(result.history))
+    search = _section("Incumbent and bound", search_chart(result.history, result.seconds.get("solve", 0.0)))
+    progress = _section("LP relaxation" if result.integer else "Objective and bound", progress_chart(result.history))
     time = _section("Time by phase and rank", time_chart(result.phase_seconds))
     return f"""<!DOCTYPE html>
 <html lang="en">
@@ -35,8 +37,10 @@ def render_report(result: Result, title: str, findings: Sequence[Finding] = ()) 
 <body>
 <h1>{text(title)} {status}</h1>
 <p class="soft">{shape}. {text(result.message)}</p>
+{_proof(result)}
 {_figures(result)}
-<div class="pair">{progress}{time}</div>
+{_grounds(result)}
+<div class="pair">{search}{progress}{time}</div>
 {_section("Diagnostics", _diagnostics(result, findings))}
 <div class="pair">{_vectors(result)}</div>
 {_section("Rounds", _rounds(result))}
@@ -50,12 +54,41 @@ def _section(heading: str, body: str | None) -> str:
     return f"<section><h2>{heading}</h2>{body}</section>" if body else ""
 
 
+def _proof(result: Result) -> str:
+    """The rows or columns that show why there is no optimum."""
+    if result.farkas_ray is not None:
+        heading, titles, sides = "Rows that cannot all be met", ("Row", "Limit", "Weight"), ("lower", "upper")
+        names, values = result.row_names, result.farkas_ray
+        meaning = (
+            "Added up with these weights, the rows' limits ask for more than any choice of columns can give. "
+            "Loosen one of these limits, or add columns that help to meet it."
+        )
+    elif result.primal_ray is not None:
+        heading, titles, sides = "Columns that improve without end", ("Column", "Moves", "Rate"), ("up", "down")
+        names, values = result.primal_ray.names, result.primal_ray.values
+        meaning = (
+            "Moving these columns together, at these rates, breaks no limit and always improves the objective. "
+            "Look for a missing bound or row, or a cost with the wrong sign."
+        )
+    else:
+        return ""
+    order, extent = _largest_first(values)
+    lines = ((names[k], sides[int(values[k] < 0)], number(values[k], ".9g")) for k in order)
+    return _section(f"{heading} {extent}", f"<p>{meaning}</p>{_table(titles, lines)}")
+
+
+def _grounds(result: Result) -> str:
+    grounds = grounds_of(result)
+    return "" if grounds is None else f'<p class="soft">{text(grounds)}</p>'
+
+
 def _figures(result: Result) -> str:
     barrier = sum(record.phase == "barrier" for record in result.history)
     figures = {
         "Objective": number(result.objective),
         "Bound": number(result.bound),
         "Gap": number(result.gap, ".2g"),
+        **({"LP bound": number(result.lp_bound)} if result.integer else {}),
         "Rounds": f"{barrier} barrier + {result.rounds}" if barrier else str(result.rounds),
         "Solve / total (s)": " / ".join(number(result.seconds.get(key), ".2f") for key in ("solve", "total")),
         "Memory a rank": memory(result.peak_memory_bytes),
@@ -84,22 +117,27 @@ def _diagnostics(result: Result, findings: Sequence[Finding]) -> str:
 
 def _vectors(result: Result) -> str:
     parts = []
-    if result.farkas_ray is not None:
-        parts.append(_largest("Rows that cannot all be met", "Row", "Weight", result.row_names, result.farkas_ray))
-    for heading, columns in (("Unbounded direction", result.primal_ray), ("Chosen columns", result.solution)):
-        if columns is not None:
-            parts.append(_largest(heading, "Column", "Value", columns.names, columns.values))
+    if (columns := result.solution) is not None:
+        heading = "Chosen columns" if result.primal_ray is None else "A feasible point to start from"
+        parts.append(_largest(heading, "Column", "Value", columns.names, columns.values))
     if result.y is not None:
-        parts.append(_largest("Duals", "Row", "Dual", result.row_names, result.y))
+        heading = "Duals of the LP relaxation" if result.integer else "Duals"
+        parts.append(_largest(heading, "Row", "Dual", result.row_names, result.y))
     return "".join(parts)
 
 
 def _largest(heading: str, owner: str, quantity: str, names: list[str], values: Floats) -> str:
+    order, extent = _largest_first(values)
+    table = _table((owner, quantity), ((names[k], number(values[k], ".9g")) for k in order))
+    return _section(f"{heading} {extent}", table)
+
+
+def _largest_first(values: Floats) -> tuple[list[int], str]:
+    """The positions to show, and a remark on how many they are."""
     count = int(np.count_nonzero(values))
     order = np.argsort(-np.abs(values).astype(np.float32), kind="stable")[: min(count, _MOST_LINES)]
     extent = f"the largest {len(order):,} of {count:,}" if count > len(order) else f"{count:,} not zero"
-    table = _table((owner, quantity), ((names[k], number(values[k], ".9g")) for k in order))
-    return _section(f'{heading} <span class="soft">({extent})</span>', table)
+    return order.tolist(), f'<span class="soft">({extent})</span>'
 
 
 def _rounds(result: Result) -> str | None:

@@ -1,5 +1,6 @@
 import re
 from html.parser import HTMLParser
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -73,3 +74,66 @@ def test_a_huge_result_makes_a_small_page():
     assert "the largest 2,000 of 50,000" in html
     assert "<td>C49999</td>" in html
     assert len(html) < 200_000
+
+
+@pytest.mark.parametrize(
+    ("proof", "lines"),
+    [
+        (
+            {"status": "infeasible", "farkas_ray": np.array([0.5, -1.0])},
+            ["東京", "upper", "-1", "Zürich", "lower", "0.5"],
+        ),
+        (
+            {"status": "unbounded", "primal_ray": ColumnValues(np.array([0, 1]), np.array([-1.0, 2.0]), ["p", "q"])},
+            ["q", "up", "2", "p", "down", "-1"],
+        ),
+    ],
+    ids=["infeasible", "unbounded"],
+)
+def test_a_proof_comes_before_all_else(proof, lines):
+    texts = [text for text in Page(render_report(sample_result(**proof), "model")).texts if text.strip()]
+    assert texts[: texts.index("Objective")][-6:] == lines
+
+
+def integer_result(**changes):
+    found = [(None, 61844.0, 1.5), (70000.0, 61844.0, 2.0), (62000.0, 61844.0, 3.0), (62000.0, 61900.0, 4.0)]
+    search = [
+        Round("integer", k, best, bound, None, None, 9, 9, time) for k, (best, bound, time) in enumerate(found, 1)
+    ]
+    fields = {"status": "feasible", "integer": True, "objective": 62000.0, "bound": 61900.0, "lp_bound": 61843.5}
+    return sample_result(history=sample_result().history + search, seconds={"solve": 5.0}, **fields | changes)
+
+
+def test_an_integer_search_is_plotted_apart_from_its_relaxation():
+    html = render_report(integer_result(), "model")
+    search, relaxation = (Page(chart) for chart in re.findall("<svg.*?</svg>", html)[:2])
+    assert [text for text in search.texts if ": " in text] == [
+        "2.00 s: incumbent 70000",
+        "3.00 s: incumbent 62000",
+        "1.50 s: bound 61844",
+        "4.00 s: bound 61900",
+    ]
+    for line in (value for name, value in search.attributes if name == "points"):
+        corners = [corner.split(",") for corner in line.split()]
+        assert all(a[0] == b[0] or a[1] == b[1] for a, b in pairwise(corners))
+        assert corners[-1][0] == "506.0"  # the right edge: the end of the solve
+    assert relaxation.tags.count("circle") == 3
+
+
+@pytest.mark.parametrize(
+    ("changes", "said", "unsaid"),
+    [
+        ({}, "LP relaxation prove a bound of 61843.5 over every column", "rests on"),
+        ({"objective_step": 100.0}, "multiples of 100", "rests on"),
+        ({"rests_on": ["branch-and-bound"]}, "beyond that rests on HiGHS's branch and bound", "pricer"),
+        ({"rests_on": ["pricer"]}, "rests on the pricer's word", "over every column."),
+        (
+            {"status": "infeasible", "bound": None, "rests_on": ["branch-and-bound"]},
+            "The status rests on",
+            "a bound of",
+        ),
+    ],
+)
+def test_it_says_what_a_bound_rests_on(changes, said, unsaid):
+    text = "".join(Page(render_report(integer_result(**changes), "model")).texts)
+    assert said in text and unsaid not in text
