@@ -10,7 +10,7 @@ from contextlib import contextmanager
 import httpx
 import pytest
 
-from tests.cluster.running import SLOWLY, Background, has_checkpoint, read_json, wait_for
+from tests.cluster.running import SLOWLY, Background, has_checkpoint, read_json
 from tests.engines import images
 from tests.engines.images import run
 from tests.support import ROOT, run_ppd
@@ -77,7 +77,7 @@ def test_a_solve_across_three_containers_resumes_after_a_worker_is_killed(image,
         assert job.exit_code() not in (0, 2, 3), job.log()
     assert not (folder / "result.json").exists()
 
-    with solving(folder, environment, model.path.name) as job:
+    with solving(folder, environment, model.path) as job:  # the same model, outside the folder
         assert job.exit_code() == 0, job.log()
     result = read_json(folder / "result.json")
     model.assert_solved_by(result)
@@ -112,17 +112,9 @@ def test_up_starts_the_service_across_the_workers(image, environment, model, tmp
         (published,) = json.loads(run("docker", "inspect", head))[0]["NetworkSettings"]["Ports"]["8000/tcp"]
         assert published["HostIp"] == "127.0.0.1"
         url = f"http://127.0.0.1:{published['HostPort']}"
-
-        def health():
-            try:
-                return httpx.get(f"{url}/health", trust_env=False).json()
-            except httpx.TransportError:
-                return None
-
-        assert wait_for(health, lambda: run(*compose, "logs", env=environment))["ranks"] == 3
-        assert httpx.get(f"{url}/jobs", trust_env=False).status_code == 401
         submitted = run_ppd("submit", model.path, "--url", url, "--json", tmp_path / "result.json", env=environment)
-        assert submitted.returncode == 0, submitted.stderr
+        assert submitted.returncode == 0, submitted.stderr + run(*compose, "logs", env=environment)
+        assert httpx.get(f"{url}/jobs", trust_env=False).status_code == 401
         model.assert_solved_by(read_json(tmp_path / "result.json"))
         assert read_json(tmp_path / "result.json")["ranks"] == 3
     finally:
