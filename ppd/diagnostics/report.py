@@ -40,8 +40,7 @@ def render_report(result: Result, title: str, findings: Sequence[Finding] = ()) 
 {_proof(result)}
 {_figures(result)}
 {_grounds(result)}
-<div class="pair">{search}{progress}{time}</div>
-{_section("Diagnostics", _diagnostics(result, findings))}
+<div class="pair">{search}{progress}{time}{_section("Diagnostics", _diagnostics(result, findings))}</div>
 <div class="pair">{_vectors(result)}</div>
 {_section("Rounds", _rounds(result))}
 <footer>Made by ppd {__version__}. <code>ppd verify MODEL RESULT</code> rechecks the answer.</footer>
