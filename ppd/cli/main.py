@@ -21,7 +21,7 @@ from ppd.core.display import memory, printable
 from ppd.core.errors import InputError, PpdError, Stopped
 from ppd.version import __version__
 
-COMMANDS = ("solve", "verify", "inspect", "convert", "generate", "serve", "submit")
+COMMANDS = ("solve", "verify", "inspect", "convert", "generate", "serve", "submit", "jobs")
 
 _EPILOG = """\
 `ppd COMMAND --help` lists a command's options. For several ranks: mpirun -n 4 ppd solve MODEL

@@ -1,5 +1,6 @@
-"""Hands a job to the service and follows it. Needs neither MPI nor numba."""
+"""Hands jobs to the service, and follows, fetches and removes them. Needs neither MPI nor numba."""
 
+import json
 import os
 import select
 import threading
@@ -52,22 +53,43 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
-    def health(self) -> Health:
-        return Health.model_validate(self._call("GET", "/health"))
+    def health(self, patience: float = 0.0, tell: Callable[[str], None] = lambda _: None) -> Health:
+        """A server that does not answer may be starting, so it is asked again for `patience` seconds."""
+        deadline, told = time.monotonic() + patience, False
+        while True:
+            try:
+                return Health.model_validate(self._call("GET", "/health"))
+            except Unreachable as error:
+                if time.monotonic() >= deadline:
+                    raise
+                if not told:
+                    tell(f"Waiting up to {patience:g} seconds for the server to start ({error})")
+                    told = True
+            time.sleep(_POLL_MILLISECONDS / 1000)
+
+    def jobs(self) -> list[Job]:
+        return [Job.model_validate(job) for job in self._call("GET", "/jobs")]
+
+    def cancel(self, job: Job) -> Job:
+        return Job.model_validate(self._call("POST", f"/jobs/{job.id}/cancel"))
+
+    def delete(self, job: Job) -> None:
+        self._send("DELETE", f"/jobs/{job.id}")
 
     def upload(
         self, model: str, format: str | None, options: Options, progress: Callable[[int, int | None], None]
     ) -> Job:
         """`progress` may raise, to give the upload up."""
         path = _STANDARD_INPUT if model == "-" else Path(model)
+        start = _start_bytes(options)
         try:
-            parts: list[bytes | Path] = archive_parts(path) if path.is_dir() else [path]
+            parts: list[bytes | Path] = [start, *(archive_parts(path) if path.is_dir() else [path])]
             size = None  # of a pipe
             if path != _STANDARD_INPUT and (path.is_dir() or path.is_file()):
                 size = sum(len(part) if isinstance(part, bytes) else part.stat().st_size for part in parts)
             path.stat()
             name = os.fsencode(os.path.abspath(path)).decode(errors="replace").rpartition(os.sep)[2]
-            query = _query(format or ("store" if path.is_dir() else None), options, name=name)
+            query = _query(format or ("store" if path.is_dir() else None), options, start, name=name)
             headers = {"Content-Type": "application/octet-stream"} | ({"Content-Length": str(size)} if size else {})
             body = _chunks(parts, size, progress)
             return Job.model_validate(self._call("POST", "/jobs", params=query, headers=headers, content=body))
@@ -75,7 +97,9 @@ class Client:
             raise InputError(f"cannot be read: {error.strerror}", model) from error
 
     def submit_path(self, path: str, format: str | None, options: Options) -> Job:
-        return Job.model_validate(self._call("POST", "/jobs", params=_query(format, options, path=path)))
+        start = _start_bytes(options)
+        query = _query(format, options, start, path=path)
+        return Job.model_validate(self._call("POST", "/jobs", params=query, content=start))
 
     def follow(self, job: Job, stop: threading.Event, tell: Callable[[str], None]) -> Iterator[JobStatus]:
         """The job's status until it is over, each with only the new rounds. Setting `stop` cancels it."""
@@ -83,7 +107,7 @@ class Client:
         while True:
             try:
                 if stop.is_set() and not job.cancel_requested:
-                    self._call("POST", f"/jobs/{job.id}/cancel")
+                    self.cancel(job)
                 job = JobStatus.model_validate(self._call("GET", f"/jobs/{job.id}", params={"skip_rounds": seen}))
             except Unreachable as error:
                 if lost is None:
@@ -105,25 +129,40 @@ class Client:
         return result_from_json(self._call("GET", f"/jobs/{job.id}/result"))
 
     def _call(self, method: str, route: str, **request: Any) -> Any:
+        response = self._send(method, route, **request)
+        try:
+            return response.json()
+        except ValueError:
+            raise self._stranger(response) from None
+
+    def _send(self, method: str, route: str, **request: Any) -> httpx.Response:
         try:
             response = self._http.request(method, route, **request)
         except httpx.TransportError as error:
-            raise Unreachable(f"no answer from {self.url}: {error or type(error).__name__}") from error
+            raise Unreachable(f"no answer from {self.url}: {str(error) or type(error).__name__}") from error
         if response.status_code in _GATEWAY_FAULTS:
             raise Unreachable(f"no answer from {self.url}: {response.reason_phrase}")
+        if response.is_success:
+            return response
         try:
-            answer = response.json()
-            if response.is_success:
-                return answer
-            detail = answer["detail"]
+            detail = response.json()["detail"]
         except (ValueError, KeyError, TypeError):
-            raise PpdError(f"{self.url} does not answer as ppd does (HTTP {response.status_code})") from None
+            raise self._stranger(response) from None
         kind = InputError if response.is_client_error and response.status_code not in _BUSY else PpdError
         raise kind(f"{detail} (HTTP {response.status_code} from {self.url})")
 
+    def _stranger(self, response: httpx.Response) -> PpdError:
+        return PpdError(f"{self.url} does not answer as ppd does (HTTP {response.status_code})")
 
-def _query(format: str | None, options: Options, **model: str) -> dict[str, str]:
-    return model | {"options": options_text(options)} | ({} if format is None else {"format": format})
+
+def _query(format: str | None, options: Options, start: bytes, **model: str) -> dict[str, str]:
+    given = {"format": format, "start_bytes": len(start) or None}
+    return model | {"options": options_text(options)} | {key: str(value) for key, value in given.items() if value}
+
+
+def _start_bytes(options: Options) -> bytes:
+    start = options.start_solution
+    return b"" if start is None else json.dumps({name: float(value) for name, value in start.items()}).encode()
 
 
 def _chunks(

@@ -17,6 +17,7 @@ from ppd.core.finding import Finding
 from ppd.core.options import Options
 from ppd.core.result import Result, Round
 from ppd.diagnostics.after_solve import findings_of
+from ppd.diagnostics.grounds import grounds_of
 from ppd.diagnostics.report import render_report
 from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.stoppable_loader import StoppableLoader
@@ -100,7 +101,8 @@ class Worker:
                 self._jobs.add_notes(job.id, *(_as_user_knows_it(note, job, folder, model) for note in notes))
 
         _forget_peak_memory()
-        options = Options(**job.options, checkpoint=folder.checkpoint)
+        start = self._comm.on_root(folder.load_start_solution)
+        options = Options(**job.options, start_solution=start, checkpoint=folder.checkpoint)
         loader = StoppableLoader(self._comm, options, self._stop, time.perf_counter())
         try:
             loaded = loader.load(lambda progress: open_model(model, self._comm, job.format, progress))
@@ -111,7 +113,7 @@ class Worker:
         options, own_notes = loader.remaining_options(), []
         if fault := self._comm.on_root(lambda: _why_unwritable(folder.checkpoint)):
             options, own_notes = replace(options, checkpoint=None), [f"this run keeps no checkpoints: {fault}"]
-        on_note(*model_notes(loaded.header), *own_notes)
+        on_note(*(loaded.header.notes if options.integer else model_notes(loaded.header)), *own_notes)
         result = loaded.solve(options, on_round, on_note)
         result = replace(result, notes=result.notes + own_notes)
         return result, findings_of(loaded, result) if self._comm.is_root else []
@@ -130,7 +132,9 @@ class Worker:
         jobs.keep(job.id, folder.result, content)
         jobs.keep(job.id, folder.report, render_report(result, job.name, findings).encode(errors="backslashreplace"))
         state: State = "cancelled" if result.status == "interrupted" else "done"
-        jobs.end(job.id, state, status=result.status, objective=result.objective, findings=findings)
+        figures = {name: getattr(result, name) for name in ("status", "message", "objective", "bound", "gap")}
+        notes = list(dict.fromkeys([*jobs.job(job.id).notes, *result.notes]))
+        jobs.end(job.id, state, **figures, notes=notes, grounds=grounds_of(result), findings=findings)
 
 
 def _why_unwritable(checkpoints: Path) -> str | None:

@@ -65,4 +65,4 @@ def test_queued_jobs_run_and_a_stopped_one_resumes(release, server):
 def test_no_route_parameter_status_or_field_has_gone(release, server):
     current = surface.route_facts(server.http.get("/openapi.json").json())
     assert surface.breaks((release / "surface/routes.txt").read_text().splitlines(), current) == []
-    assert server.http.get("/", follow_redirects=True).raise_for_status().url.path == "/docs"
+    assert 'href="docs"' in server.http.get("/").raise_for_status().text

@@ -1,6 +1,7 @@
 """Real servers on loopback, and models to hand them."""
 
 import contextlib
+import functools
 import json
 import re
 import subprocess
@@ -9,11 +10,15 @@ import time
 import httpx
 import psutil
 
+from tests.random_models import covering_problem
 from tests.support import DIET_MPS, ENVIRONMENT, python_command
 
 TOKEN = "a-token-for-tests"
 
 DIET = DIET_MPS.encode()
+
+# A column or two a round, so that a job is still running when the test acts on it.
+SLOWLY = {"start": "cold", "subproblem_size": 1, "own_dual_columns": False}
 
 
 def rail_text(problem):
@@ -24,6 +29,12 @@ def rail_text(problem):
         rows = matrix.indices[matrix.indptr[j] : matrix.indptr[j + 1]] + 1
         lines.append(" ".join(map(str, [cost, len(rows), *rows.tolist()])))
     return "\n".join(lines).encode()
+
+
+@functools.cache
+def endless_model():
+    """With `SLOWLY`, it runs until the test stops it."""
+    return rail_text(covering_problem(0, 400, 8000))
 
 
 def until(condition, timeout=240):

@@ -4,6 +4,7 @@ import asyncio
 import io
 import json
 import os
+import re
 import tarfile
 import threading
 from contextlib import closing
@@ -14,6 +15,7 @@ import pytest
 from ppd.core.errors import InputError
 from ppd.core.result import Round
 from ppd.service.http import upload
+from ppd.service.http.pages import ASSETS
 from ppd.service.http.routes import make_app
 from ppd.service.jobs.queue import MOST_CRASHES, JobQueue
 from ppd.service.jobs.spool import Spool
@@ -143,6 +145,9 @@ def test_a_running_job_is_asked_to_stop_and_cannot_be_deleted(http, jobs):
         {"highs_options": []},
         {"time_limit": float("nan")},
         {"seed": 10**400},
+        {"integer": "some"},
+        {"integer": True, "start_solution": "start.sol"},
+        {"start_solution": {"tofu": 2}},
         [],
     ],
     ids=lambda options: str(options)[:60],
@@ -156,6 +161,51 @@ def test_bad_options_and_those_that_name_files_are_refused(http, jobs, options):
 def test_bad_parameters_are_refused(http, query):
     response = submit(http, **query)
     assert (response.status_code, type(response.json()["detail"])) == (422, str)
+
+
+@pytest.mark.parametrize("model", [{"name": "diet.mps"}, {"path": "diet.mps"}])
+def test_a_start_solution_comes_in_the_options_or_leads_the_body(http, spool, model):
+    def post(options, start=b"", **query):
+        query = model | {"options": json.dumps(options), "start_bytes": len(start)} | query
+        return http.post("/jobs", params=query, content=start + (DIET if "name" in model else b""))
+
+    start = {f"column {j}": 1 for j in range(1000)}
+    long, short = json.dumps(start).encode(), {"integer": "all", "start_solution": {"tofu": 2}}
+    for response in (
+        post({}, long),
+        post(short, long),
+        post({"integer": True}, b'"start.sol"'),
+        post({"integer": True}, long[:-1]),
+        post({"integer": True}, long, start_bytes=40_000),
+    ):
+        assert response.status_code == 422
+    assert not os.listdir(spool.path / "jobs")
+    for job, expected in ((post({"integer": "all"}, long).json(), start), (post(short).json(), {"tofu": 2})):
+        folder = spool.folder(job["id"])
+        assert (job["options"], folder.load_start_solution()) == ({"integer": "all"}, expected)
+        assert "path" in model or folder.upload("diet.mps").read_bytes() == DIET
+
+
+def test_the_pages_need_no_token_and_no_web(jobs):
+    http = client(jobs, token=TOKEN)
+    for route in ("/", "/docs", *ASSETS):
+        response = http.get(route).raise_for_status()
+        assert response.headers["Content-Security-Policy"].startswith("default-src 'none'")
+        links = re.findall(r'(?:href|src)="([^"#]+)"', response.text)
+        assert all(http.get(link).is_success and "//" not in link for link in links)
+    assert all(f" {path}</code>" in http.get("/docs").text for path in http.get("/openapi.json").json()["paths"])
+    assert http.get("/page/plot/0").status_code == http.get("/page/other.js").status_code == 401
+
+
+def test_the_live_plot_turns_to_the_integer_search_and_goes_on_after_a_resume(http, jobs):
+    job = submit(http, options='{"integer": true}').json()["id"]
+    assert http.get(f"/page/plot/{job}").text == ""
+    jobs.add_round(job, Round("barrier", 1, 5.5, 5.0, None, None, 1, 1, 0.5))
+    assert "LP relaxation" in http.get(f"/page/plot/{job}").text
+    for objective, seconds in ((9.0, 2.0), (7.0, 1.0)):
+        jobs.add_round(job, Round("integer", 1, objective, 6.0, None, None, 1, 1, seconds))
+    tips = re.findall("<title>(.*?)</title>", http.get(f"/page/plot/{job}").text)
+    assert tips == ["2.00 s: incumbent 9", "3.00 s: incumbent 7", "2.00 s: bound 6"]
 
 
 def test_a_form_is_not_taken_for_a_model(http):
@@ -250,10 +300,13 @@ def test_a_start_copes_with_what_a_kill_left(http, spool):
     assert damaged.id in told[0] and damaged.record.exists() and not half_uploaded.path.exists()
 
 
-def test_a_spool_in_use_or_of_another_version_is_refused(spool):
+def test_a_spool_in_use_or_of_a_later_version_is_refused(spool):
     with pytest.raises(InputError, match="another server"):
         Spool(spool.path)
     spool.close()
+    (spool.path / "spool.json").write_text('{"version": 1}')
+    Spool(spool.path).close()
+    assert json.loads((spool.path / "spool.json").read_text())["version"] == 2  # so that an older ppd refuses it
     (spool.path / "spool.json").write_text('{"version": 99}')
     with pytest.raises(InputError, match="version 99"):
         Spool(spool.path)

@@ -16,11 +16,9 @@ import pytest
 from ppd.cli.main import run_command
 from ppd.service.jobs.records import Answer
 from tests.random_models import covering_problem
-from tests.service.servers import DIET, TOKEN, Server, rail_text, until
+from tests.service.servers import DIET, SLOWLY, TOKEN, Server, rail_text, until
 from tests.support import ENVIRONMENT, RELAXED_MPS, RELAXED_NOTES, python_command, run_ppd, run_python
 
-# A column or two a round, so that a job is still running when the test acts on it.
-SLOWLY = {"start": "cold", "subproblem_size": 1, "own_dual_columns": False}
 SLOW_FLAGS = ["--start", "cold", "--subproblem-size", "1", "--no-own-dual-columns"]
 LONG_PROBLEM = covering_problem(0, 60, 3000)
 LONG_MODEL = rail_text(LONG_PROBLEM)
@@ -109,6 +107,15 @@ def test_the_result_and_report_routes(server):
     assert not (server.spool / "jobs" / job / "upload").exists()
 
 
+def test_submit_hands_in_a_start_solution(server, tmp_path, data):
+    (tmp_path / "start.json").write_text(json.dumps({"status": "feasible", "primal": {"tofu": 2}}))
+    (data / "on-server.mps").write_bytes(DIET)
+    for model in (["diet.mps"], ["on-server.mps", "--on-server"]):
+        assert submit(server, *model, "--integer=all", "--start-solution", "start.json", "--json", "r.json") == 0
+        assert json.loads((tmp_path / "r.json").read_text())["primal"] == {"tofu": 2}
+        assert server.http.get("/jobs").json()[-1]["options"] == {"integer": "all"}
+
+
 def test_refusals_reach_the_user(server, tmp_path, monkeypatch, capsys):
     with (tmp_path / "huge.mps").open("wb") as file:
         file.truncate(1 << 40)  # sparse; to send it all would take hours
@@ -128,7 +135,7 @@ def test_refusals_reach_the_user(server, tmp_path, monkeypatch, capsys):
 def test_submit_says_when_there_is_no_server(capsys):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
-        assert run_command(["submit", "diet.mps", "--url", f"127.0.0.1:{deaf.getsockname()[1]}"]) == 1
+        assert run_command(["submit", "diet.mps", "--url", f"127.0.0.1:{deaf.getsockname()[1]}", "--wait", "0.1"]) == 1
     assert "no answer from" in capsys.readouterr().err
     assert run_command(["submit", "diet.mps", "--url", "ftp://localhost"]) == 2
 

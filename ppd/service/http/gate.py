@@ -9,9 +9,10 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from ppd.service.access import is_loopback
+from ppd.service.http.pages import ASSETS
 from ppd.service.refusal import Refusal
 
-_OPEN_PATHS = ("/", "/health", "/docs", "/openapi.json")
+_OPEN_PATHS = ("/", "/health", "/docs", "/openapi.json", *ASSETS)
 
 
 def refuse(refusal: Refusal) -> JSONResponse:

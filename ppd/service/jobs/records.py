@@ -24,7 +24,7 @@ class Summary(_Record):
     row_count: int
     column_count: int
     nonzeros: int
-    integer_columns: int = Field(description="Their integrality is relaxed")
+    integer_columns: int = Field(description="Relaxed, unless the option `integer` is set")
     notes: list[str]
 
 
@@ -33,7 +33,7 @@ class Job(_Record):
     name: str = Field(description="The name of the uploaded file, or its path in the data folder")
     source: Literal["upload", "data"]
     format: str | None = None
-    options: dict[str, Any]
+    options: dict[str, Any] = Field(description="As they were given, without `start_solution`")
     number: int = Field(0, description="Jobs run in this order")
     state: State = "queued"
     submitted: datetime
@@ -44,7 +44,11 @@ class Job(_Record):
     summary: Summary | None = Field(None, description="Known once the model is read")
     notes: list[str] = Field([], description="The notes of the result, as they arise")
     status: Status | None = Field(None, description="The result's status; null while there is no result")
+    message: str | None = Field(None, description="The result's message")
     objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    grounds: str | None = Field(None, description="What the bound rests on, in words")
     findings: list[Finding] = Field([], description="What the solve showed about the model")
     error: str | None = Field(None, description="Why the job failed")
     bad_input: bool = Field(False, description="Whether the fault lay in the model or the options")
@@ -85,6 +89,10 @@ class Answer(_Record):
     rows: int
     columns: int
     relaxed_columns: int = Field(0, description="Integer columns that were solved as continuous")
+    integer: bool | Literal["all"] = Field(False, description="The option, as it was given")
+    lp_bound: float | None = Field(None, description="In an integer solve, the bound that the duals prove")
+    objective_step: float | None = Field(None, description="The bound was rounded to a multiple of this")
+    rests_on: list[str] = Field([], description="Whose word the status or the bound is taken on, unchecked")
     model_notes: list[str] = Field([], description="How the model was read or relaxed")
     ranks: int
     rounds: int

@@ -16,7 +16,9 @@ from ppd.core.errors import InputError
 from ppd.core.result import Round
 from ppd.service.jobs.records import Job
 
-VERSION = 1
+VERSION = 2
+"""Version 1 lacks only fields and files that a job can do without, so its marker is all there is to migrate."""
+
 MARKER = "spool.json"
 
 _ROUND = TypeAdapter(Round)
@@ -33,6 +35,7 @@ class JobFolder:
         self.result = self.path / "result.json"
         self.report = self.path / "report.html"
         self._uploads = self.path / "upload"
+        self.start_solution = self._uploads / ".start.json"  # no upload's name begins with a dot
         self._rounds = self.path / "rounds.jsonl"
 
     def upload(self, name: str) -> Path:
@@ -45,6 +48,15 @@ class JobFolder:
             file.write(job.model_dump_json(indent=1).encode())
         for folder in (self.path, self.path.parent):
             sync_folder(folder)
+
+    def save_start_solution(self, start: dict[str, float]) -> None:
+        """Beside the record, which every listing of the jobs carries whole."""
+        self._uploads.mkdir(exist_ok=True)
+        with replacing(self.start_solution) as file:
+            file.write(json.dumps(start).encode())
+
+    def load_start_solution(self) -> dict[str, float] | None:
+        return json.loads(self.start_solution.read_bytes()) if self.start_solution.exists() else None
 
     def add_round(self, record: Round) -> bool:
         """Returns whether it was written: a full disk must not end the solve."""
@@ -134,11 +146,17 @@ class Spool:
     def _check_version(self) -> None:
         marker = self.path / MARKER
         if not marker.exists():
-            with replacing(marker) as file:
-                file.write(json.dumps({"format": "ppd-spool", "version": VERSION}).encode())
+            _mark(marker)
         try:
             version = json.loads(marker.read_bytes())["version"]
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError("damaged: it does not give the spool's version", marker) from error
-        if version != VERSION:
-            raise InputError(f"this spool has version {version}, and this ppd reads version {VERSION}", self.path)
+        if version not in range(1, VERSION + 1):
+            raise InputError(f"this spool has version {version}, and this ppd reads up to version {VERSION}", self.path)
+        if version < VERSION:
+            _mark(marker)
+
+
+def _mark(marker: Path) -> None:
+    with replacing(marker) as file:
+        file.write(json.dumps({"format": "ppd-spool", "version": VERSION}).encode())

@@ -1,0 +1,103 @@
+"""The route that queues a job."""
+
+import re
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
+
+from ppd.core.errors import InputError
+from ppd.formats.open import FORMATS
+from ppd.service.data_folder import locate
+from ppd.service.http.problems import problems
+from ppd.service.http.upload import Body
+from ppd.service.jobs.options import JOB_OPTIONS, check_start_solution, parse_options
+from ppd.service.jobs.queue import JobQueue
+from ppd.service.jobs.records import Job
+from ppd.service.jobs.spool import JobFolder
+from ppd.service.settings import Settings
+from ppd.service.store_archive import unpack_in_place
+
+_MOST_START_BYTES = 32_000_000  # every rank holds it as a dictionary
+_BODY = {
+    "description": "The model file as it is, or an uncompressed tar of a store's files; left out with `path`. "
+    "Before it come `start_bytes` of a start solution",
+    "required": False,
+    "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+}
+_PROBLEMS = {
+    403: "`path` is not allowed",
+    404: "`path` does not exist",
+    408: "The upload broke off",
+    413: "The upload is too large",
+    415: "The body is a form",
+    429: "The queue is full",
+    507: "The spool's disk is full",
+}
+
+
+class _Submission(BaseModel):
+    name: str | None = Field(None, min_length=1, max_length=1024, description="The uploaded file's name")
+    path: str | None = Field(None, min_length=1, max_length=1024, description="A model in the server's data folder")
+    format: str | None = Field(None, description=f"One of {', '.join(FORMATS)}; by default the name tells")
+    options: str = Field("{}", max_length=8192, description=f"A JSON object with any of {', '.join(JOB_OPTIONS)}")
+    start_bytes: int = Field(
+        0,
+        ge=0,
+        le=_MOST_START_BYTES,
+        description="The body begins with this many bytes of JSON: a `start_solution` that is too long for `options`",
+    )
+
+
+def add_submit_route(router: APIRouter, jobs: JobQueue, settings: Settings) -> None:
+    @router.post("", status_code=201, responses=problems(_PROBLEMS), openapi_extra={"requestBody": _BODY})
+    async def submit(request: Request, response: Response, asked: Annotated[_Submission, Query()]) -> Job:
+        """Queue a job: give `name` and the model as the body, or give `path`."""
+        _check(asked, request)
+        options = parse_options(asked.options)
+        start = options.pop("start_solution", None)
+        if start is not None and asked.start_bytes:
+            raise InputError("give the start solution either in options or in the body")
+        if asked.path is not None:
+            await run_in_threadpool(locate, settings.data, asked.path)
+        name, source = _printable(asked.name or asked.path or ""), "data" if asked.name is None else "upload"
+        with jobs.place() as folder:
+            if start is not None:
+                await run_in_threadpool(folder.save_start_solution, start)
+            if asked.name is not None or asked.start_bytes:
+                body = Body(request, settings.max_upload_bytes, jobs.spool.free_bytes())
+                await _receive(body, asked, options, folder)
+            fields = {"name": name, "source": source, "format": asked.format, "options": options}
+            job = await run_in_threadpool(jobs.add, folder, **fields)
+        response.headers["Location"] = f"/jobs/{job.id}"
+        return job
+
+
+def _check(asked: _Submission, request: Request) -> None:
+    if (asked.name is None) == (asked.path is None):
+        raise InputError("give either name, with the model as the body, or path")
+    if asked.format not in (None, *FORMATS):
+        raise InputError(f"format must be one of {', '.join(FORMATS)}, not {asked.format!r}")
+    if asked.path is not None:
+        size = request.headers.get("content-length", "0")
+        if size != str(asked.start_bytes) or "transfer-encoding" in request.headers:
+            raise InputError("a job with a path takes no body, other than start_bytes of a start solution")
+        if _printable(asked.path) != asked.path:
+            raise InputError("path may not hold control characters")
+
+
+async def _receive(body: Body, asked: _Submission, options: dict[str, Any], folder: JobFolder) -> None:
+    if asked.start_bytes:
+        await body.save(folder.start_solution, asked.start_bytes)
+        await run_in_threadpool(lambda: check_start_solution(folder.start_solution.read_bytes(), options))
+    if asked.name is not None:
+        target = folder.upload(_printable(asked.name))
+        await body.save(target)
+        if asked.format == "store" or (asked.format is None and asked.name.endswith(".ppd")):
+            await run_in_threadpool(unpack_in_place, target)
+
+
+def _printable(name: str) -> str:
+    """A name goes into logs and terminals, where control characters would act."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "\N{REPLACEMENT CHARACTER}", name)

@@ -1,0 +1,69 @@
+// The form that queues a job.
+
+import { getJson, upload } from "./api.js";
+import { byId, reporting, say } from "./display.js";
+
+const PROMPT = byId("model-name").textContent;
+let uploading = false;
+
+export function setUpForm(onQueued) {
+  byId("model").addEventListener("change", showChoice);
+  acceptDrops();
+  byId("new-job").addEventListener("submit", async (event) => {
+    event.preventDefault();
+    uploading = true;
+    showChoice();
+    await reporting(byId("submit-problem"), async () => onQueued(await submit()));
+    uploading = false;
+    showChoice();
+  });
+  showChoice();
+}
+
+function showChoice() {
+  const [model] = byId("model").files;
+  say(byId("model-name"), model?.name ?? PROMPT);
+  byId("solve").disabled = uploading || !model;
+  byId("upload").hidden = !uploading;
+}
+
+/** Anywhere on the page: a near miss would make the browser open the file in its place. */
+function acceptDrops() {
+  const mark = (dragging) => document.body.classList.toggle("dragging", dragging);
+  addEventListener("dragover", (event) => {
+    event.preventDefault();
+    mark(true);
+  });
+  addEventListener("dragleave", () => mark(false));
+  addEventListener("drop", (event) => {
+    event.preventDefault();
+    mark(false);
+    const { files, items } = event.dataTransfer;
+    if (!files.length) return;
+    reporting(byId("submit-problem"), () => {
+      if (files.length > 1) throw new Error("Drop one model at a time.");
+      if (items[0].webkitGetAsEntry()?.isDirectory) throw new Error("Send a store's folder with `ppd submit`.");
+      byId("model").files = files;
+      showChoice();
+    });
+  });
+}
+
+async function submit() {
+  const [model] = byId("model").files;
+  const options = {};
+  if (byId("limit").value !== "") options.time_limit = byId("limit").valueAsNumber;
+  if (byId("integer").checked) options.integer = true;
+  const query = { name: model.name, options: JSON.stringify(options) };
+  if (byId("format").value) query.format = byId("format").value;
+  byId("upload").value = 0;
+  await checkRoom(model.size);
+  return upload(query, model, (share) => (byId("upload").value = share));
+}
+
+/** The server hangs up on an upload that it refuses, and a browser then hides the reason. */
+async function checkRoom(bytes) {
+  const { max_upload_bytes: most, queued, max_queue } = await getJson("health");
+  if (bytes > most) throw new Error(`This server takes up to ${most.toLocaleString("en")} bytes: compress the file.`);
+  if (queued >= max_queue) throw new Error(`The queue is full: its limit is ${max_queue}.`);
+}

@@ -1,0 +1,47 @@
+"""The page at /, in a real browser that cannot reach the web."""
+
+import json
+
+from tests.service.browser import chromium
+from tests.service.servers import DIET, SLOWLY, TOKEN, Server, endless_model, until
+
+NAME = "<img src=x onerror=alert(1)>&amp; é"
+
+
+def test_a_planner_solves_watches_cancels_and_downloads(tmp_path):
+    def download(file):
+        browser.click(f"[data-file='{file}']")
+        return until(lambda: list(tmp_path.glob(f"*-{file}")))[0].read_bytes()
+
+    (tmp_path / f"{NAME}.mps").write_bytes(DIET)
+    with chromium(tmp_path) as browser, Server(tmp_path, ranks=1) as server:
+        browser.command("url", url=server.url)
+        browser.wait_for("#login")
+        browser.type("#token", "wrong\ue007")  # and Enter
+        browser.wait_for("#login-problem", "not this server's token")
+        browser.type("#token", f"{TOKEN}\ue007")
+        browser.wait_for("#no-jobs")
+        assert all("401" in error for error in browser.errors())
+
+        browser.drop(tmp_path / f"{NAME}.mps")
+        browser.type("#limit", 600)
+        browser.click("#integer")
+        browser.click("#solve")
+        browser.wait_for("#job-state", "optimal")
+        (job,) = server.http.get("/jobs").json()
+        assert job["options"] == {"time_limit": 600, "integer": True}
+        assert browser.text("#job-name") == browser.text("#jobs a") == f"{NAME}.mps"
+        assert browser.text("#figures").split()[:2] == ["Objective", "6"]
+        assert json.loads(download("result.json")) == server.result(job["id"])
+        assert download("report.html") == server.http.get(f"/jobs/{job['id']}/report").content
+
+        running = server.submit("rail.txt", endless_model(), **SLOWLY)
+        browser.wait_for("#jobs", "running")
+        browser.click("#jobs a")
+        browser.wait_for("#plot", "bound")
+        first_plot = browser.run("return plot.innerHTML")
+        until(lambda: browser.run("return plot.innerHTML") != first_plot)
+        browser.click("#cancel")
+        browser.wait_for("#job-state", "cancelled")
+        assert server.result(running)["status"] == "interrupted"
+        assert browser.errors() == [] and browser.run("return document.images.length") == 0
