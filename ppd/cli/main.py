@@ -21,7 +21,7 @@ from ppd.core.display import memory, printable
 from ppd.core.errors import InputError, PpdError, Stopped
 from ppd.version import __version__
 
-COMMANDS = ("solve", "verify", "inspect", "convert", "generate", "serve", "submit", "jobs")
+COMMANDS = ("solve", "verify", "inspect", "convert", "generate", "serve", "submit", "jobs", "warm-up")
 
 _EPILOG = """\
 `ppd COMMAND --help` lists a command's options. For several ranks: mpirun -n 4 ppd solve MODEL
@@ -80,7 +80,7 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"ppd {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in argv[:1] if argv and argv[0] in COMMANDS else COMMANDS:
-        module = import_module(f"ppd.cli.{name}")
+        module = import_module(f"ppd.cli.{name.replace('-', '_')}")
         command = commands.add_parser(name, help=module.SUMMARY, description=module.SUMMARY, allow_abbrev=False)
         module.add_arguments(command)
         command.set_defaults(run=module.run)

@@ -59,15 +59,17 @@ def run(arguments: argparse.Namespace) -> int:
         comm.on_root(lambda: outputs.check(arguments.model))
         from ppd.diagnostics.after_solve import findings_of
         from ppd.engine.stoppable_loader import StoppableLoader
+        from ppd.engine.warm_up import reader_groups
 
     log = Log(outputs.log_stream, quiet=not (options.verbose and comm.is_root))
     loader = StoppableLoader(comm, replace(options, verbose=False), stop, began)
     findings: list[Finding] = []
+    readers = ["generate"] if arguments.model is None else reader_groups(arguments.model, arguments.format)
     try:
         basis = comm.on_root(lambda: _read_basis(arguments.read_basis, loader.listener()))
         start = comm.on_root(lambda: start_solution_from(arguments, loader.listener()))
         with ProgressBar("Reading", not log.quiet) as bar:
-            loaded = loader.load(lambda progress: _open(arguments, comm, progress), bar)
+            loaded = loader.load(lambda progress: _open(arguments, comm, progress), bar, readers, log)
     except Stopped as stopped:
         result = loader.stopped_result(stopped)
     else:
@@ -77,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
         if basis is not None:
             _start_from(basis, arguments.read_basis, loaded, comm)
         options = replace(loader.remaining_options(), start_solution=start)
-        result = loaded.solve(options, log.round, log.note, log.busy)
+        result = loaded.solve(options, progress_log=log)
         if comm.is_root:
             findings = findings_of(loaded, result)
     log.result(result)

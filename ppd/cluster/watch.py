@@ -18,8 +18,11 @@ _GRACE_SECONDS = 1.0
 
 
 class Watch:
-    def __init__(self, comm: Communicator, time_limit: float, request: threading.Event) -> None:
-        self._comm, self._request = comm, request
+    def __init__(
+        self, comm: Communicator, time_limit: float, request: threading.Event, listen: Callable[[], None] = lambda: None
+    ) -> None:
+        """`listen` is called before each agreement, and may set `request`."""
+        self._comm, self._request, self._listen = comm, request, listen
         self._began = time.perf_counter()
         self._time_limit = time_limit
         self.reason: Reason | None = None
@@ -46,6 +49,7 @@ class Watch:
 
     def allgather(self, value: Value) -> list[Value]:
         """An allgather that also agrees on `reason` and `overdue`, at no extra cost."""
+        self._listen()
         mine = value, self._own_reason(), self.elapsed > self._grace_ends
         values, reasons, overdue = zip(*self._comm.allgather(mine), strict=True)
         self.reason = next(filter(None, reasons), None)

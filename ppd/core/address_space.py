@@ -49,8 +49,9 @@ def prepare_for_libraries() -> None:
 
 @functools.cache
 def prepare_for_solves() -> None:
-    """Make both copies of OpenBLAS take their working buffers, which they keep, before a model takes the room."""
+    """Under a limit, make OpenBLAS take its working buffers, which it keeps, before a model takes the room."""
     if not (in_force := limits()):
+        _keep_freed_memory()
         return
     prepare_for_libraries()
     for flag, limit in in_force.items():
@@ -60,6 +61,15 @@ def prepare_for_solves() -> None:
 
     square = np.ones((256, 256))  # a smaller product needs no buffer
     dgemm(1.0, square, square @ square)
+
+
+def _keep_freed_memory() -> None:
+    """glibc gives freed arrays back to the system until it has seen a large one go, and each step then faults them in
+    again: that was a third of a barrier's time on 128,000 columns. The second array marks the heap for huge pages."""
+    import numpy as np
+
+    for size in (31, 30):
+        np.empty(size * _MB, np.uint8)
 
 
 def _used(flag: str) -> int:

@@ -120,6 +120,14 @@ class Columns:
             None if self.integer is None else self.integer[which],
         )
 
+    def transposed(self, row_count: int) -> "Columns":
+        """The matrix by rows, each with its entries in order. Its indices have four bytes."""
+        starts, owners = starts_of(np.bincount(self.rows, minlength=row_count)), np.empty(len(self.rows), np.uint32)
+        values = None if self.values is None else np.empty(len(owners))
+        transpose = Columns(np.arange(row_count), np.zeros(row_count), starts, owners, values)
+        _transpose(*self.matrix, starts.copy(), *transpose.matrix[1:])
+        return transpose
+
     def times(self, x: Floats, row_count: int) -> Floats:
         """A x."""
         product = np.zeros(row_count)
@@ -151,6 +159,17 @@ def copy_runs(source: Array, starts: Integers, which: Integers, out: Array) -> N
         for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
             out[at] = source[k]
             at += np.uint64(1)
+
+
+@kernel
+def _transpose(starts: Integers, rows: Array, values: Floats, ends: Integers, owners: Array, moved: Floats) -> None:
+    for j in range(len(starts) - 1):
+        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            at = np.uint64(ends[rows[k]])
+            owners[at] = j
+            ends[rows[k]] += 1
+            if len(values):
+                moved[at] = values[k]
 
 
 @kernel

@@ -123,7 +123,7 @@ class Result:
     resumed_from_round: int | None = None
     """The rounds, barrier ones too, that the checkpoint held; None when the solve was not resumed."""
     seconds: dict[str, float]
-    """`read`, `solve` (from loaded shards to checked answer) and `total`."""
+    """`read`, `solve` (from loaded shards to checked answer) and `total`; `compile` too, if kernels were."""
     peak_memory_bytes: int
     """The largest resident peak of any rank."""
     row_names: list[str] = field(repr=False)

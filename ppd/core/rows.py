@@ -40,6 +40,9 @@ class Rows:
     def __len__(self) -> int:
         return len(self.lower)
 
+    def take(self, which: Flags) -> "Rows":
+        return Rows(*(part[which] if isinstance(part, np.ndarray) else part for part in vars(self).values()))
+
     def signed(self, dual: Floats) -> Floats:
         """The nearest dual that is positive only on rows with a lower bound, and negative only with an upper."""
         forbidden = np.where(dual > 0, self.lower == -np.inf, self.upper == np.inf)

@@ -8,11 +8,12 @@ from ppd.cluster.communicator import Communicator
 from ppd.core.columns import Columns
 from ppd.core.source import Header
 from ppd.methods.barrier_start.start import COLUMNS_PER_ROW
-from ppd.methods.routes import may_be_boxed, start_by_shape
+from ppd.methods.routes import is_crew_like, may_be_boxed, may_go_plain, start_by_shape
 from ppd.numerics.normal.direct import best_order
 from ppd.numerics.normal.planner import DOUBLE, LEAST_CORE_SHARE, direct_seconds, reduced_seconds
 from ppd.numerics.normal.routes import TEAM_FROM_ROWS, is_small, team_size
 from ppd.numerics.normal.tiling import Tiling
+from ppd.shards.kernels import widen_row_ranges
 
 _PROCESS_BYTES = 260 << 20
 """Python, numba, HiGHS and MPI, and the blocks in flight."""
@@ -52,10 +53,12 @@ class Forecaster:
         self._header, self._sample = header, [Columns.empty(header.row_count)]
         self._share = COLUMNS_PER_ROW * header.row_count / max(1, header.column_count)
         self._costed = self._boxed = self._valued = 0
+        self._least_cost = 0.0
 
     def add(self, columns: Columns) -> None:
         self._costed += int(np.count_nonzero(columns.cost))
         self._boxed += int(np.count_nonzero(np.isfinite(columns.all_upper)))
+        self._least_cost = (-columns.cost if self._header.maximize else columns.cost).min(initial=self._least_cost)
         self._valued |= columns.values is not None
         self._sample.append(columns.take(columns.ids * 0.6180339887498949 % 1 < self._share))
 
@@ -65,12 +68,17 @@ class Forecaster:
         costed, boxed, valued = comm.sum(np.array([self._costed, self._boxed, self._valued])).tolist()
         entry = (1 if rows <= 256 else 2 if rows <= 1 << 16 else 4) + (8 if valued else 0)
         shard_bytes = nonzeros * entry + count * 14 + boxed * 8
-        route, factor = start_by_shape(rows, count, nonzeros, costed / max(1, count)), None
+        sample, least, greatest = Columns.join([Columns.empty(rows), *self._sample]), np.zeros(rows), np.zeros(rows)
+        widen_row_ranges(*sample.matrix[1:], least, greatest)
+        crew_like = not comm.any(not is_crew_like(self._least_cost, least, greatest))
+        route, factor = start_by_shape(rows, count, nonzeros, costed / max(1, count), crew_like), None
         root_bytes = _SIMPLEX_BYTES_PER_ENTRY * int(nonzeros * (1.0 if route == "whole" else min(1.0, self._share)))
         words = _STARTS.get(route, "")
         if route == "barrier":
-            parts = comm.gather(Columns.join(self._sample))
+            parts = comm.gather(sample)
             route, words, factor, root_bytes = comm.on_root(lambda: _barrier(rows, Columns.join(parts)))
+        elif may_go_plain(rows, count, nonzeros):
+            words += "; then a barrier over every column, if that takes long"
         if may_be_boxed(rows, count, boxed):
             words += "; or the boxed route, if thousands of columns end at an upper bound"
         return Forecast(route, words, rows, shard_bytes, root_bytes, factor)

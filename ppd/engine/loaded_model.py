@@ -1,7 +1,6 @@
 """A model loaded into shards, and its solves: the engine under the library, the command line and the service."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
+from ppd.cluster.solo import Solo
 from ppd.cluster.threads import blas_threads
 from ppd.cluster.watch import Watch
 from ppd.core.address_space import prepare_for_solves
@@ -17,20 +17,20 @@ from ppd.core.columns import Columns
 from ppd.core.errors import InputError, Stopped
 from ppd.core.options import Options
 from ppd.core.result import Basis, Result, Round
-from ppd.core.source import Block, Progress, Source
+from ppd.core.source import Progress, Source
 from ppd.engine.agreement import require_same_options
-from ppd.engine.log import Log
-from ppd.engine.preload import preload_kernels
-from ppd.engine.result_builder import ResultBuilder, crossed_bounds
-from ppd.methods import driver
-from ppd.methods.resume import Checkpointer
+from ppd.engine.clock import Clock
+from ppd.engine.log import Log, compiling_log
+from ppd.engine.result_builder import ResultBuilder, crossed_bounds, measured
+from ppd.engine.warm_up import announcing, unsaved_note
+from ppd.methods import driver, routes
 from ppd.methods.state import Infeasible, SolveState, Stuck, Unbounded, Waypoint
 from ppd.methods.stated import StatedBasis, stated_basis, warm_basis
+from ppd.numerics import lapack
 from ppd.numerics.simplex import check_options
 from ppd.numerics.vertex import BASIC, LOWER, UPPER
-from ppd.shards.merging import MergingDirectory, Run, merge_last_pages
-from ppd.shards.page import Page
-from ppd.shards.scatter import scatter
+from ppd.shards.holding import Holding, look_ahead
+from ppd.shards.merging import MergingDirectory
 from ppd.shards.shard import Shard
 from ppd.shards.standard_form import StandardForm
 
@@ -50,60 +50,72 @@ class LoadedModel:
         *,
         stop: threading.Event | None = None,
         progress: Progress | None = None,
-        began: float | None = None,
+        clock: Clock | None = None,
     ) -> None:
-        began = time.perf_counter() if began is None else began
+        clock = clock or Clock()
         prepare_for_solves()
+        lapack.load()
         require_same_options(comm, options)
         check_options(options)
         self.header, self.comm, self.stop = source.header, comm, stop or threading.Event()
-        self.shard, self.names = Shard(self.header.row_count), MergingDirectory(comm)
-        self.nonzeros = 0
         self.dual: Floats | None = None
         """The last solve's, as the model states it."""
         self._basis: StatedBasis | None = None
         self.altered = False
         """Whether a cost or a bound has changed since then."""
         self._waypoint: Waypoint | None = None
-        self._seed = options.seed
-        self._load(source.blocks, progress)
-        self._read_seconds = comm.broadcast(time.perf_counter() - began)
+        self._is_valued, blocks, is_gathered = True, source.blocks, False
+        if (
+            comm.size > 1
+            and _lets_rank_0_work_alone(options)
+            and self.header.column_count <= routes.MOST_SMALL_NONZEROS
+        ):
+            ahead = look_ahead(blocks, routes.MOST_SMALL_NONZEROS, comm)
+            blocks, self._is_valued = ahead.blocks, ahead.has_values
+            is_gathered = self._stays_on_root(ahead.nonzeros)
+        self._holding = Holding(self.header.row_count, comm, options.seed, is_gathered)
+        self._holding.add(blocks, self.header.column_count, progress)
+        self._read_seconds, self._compile_seconds = comm.broadcast((clock.working, clock.compiling))
+
+    @property
+    def shard(self) -> Shard:
+        return self._holding.shard
+
+    @property
+    def names(self) -> MergingDirectory:
+        return self._holding.names
+
+    @property
+    def nonzeros(self) -> int:
+        return self._holding.nonzeros
 
     def append(self, source: Source) -> None:
         """Add columns whose ids follow on from the model's."""
-        self.header = replace(self.header, column_count=self.header.column_count + source.header.column_count)
-        self._load(source.blocks)
-        self.shard, *slots = merge_last_pages(self.shard)
+        old, new, blocks = self.header, source.header, source.blocks
+        counts = old.column_count + new.column_count, old.integer_columns + new.integer_columns
+        self.header = replace(old, column_count=counts[0], integer_columns=counts[1])
+        if self._holding.is_gathered:
+            ahead = look_ahead(blocks, routes.MOST_SMALL_NONZEROS, self.comm)
+            blocks = ahead.blocks
+            if not self._stays_on_root(self.nonzeros + ahead.nonzeros):
+                self._spread()
+        self._holding.add(blocks)
+        slots = self._holding.merge_pages()
         if self._waypoint is not None:  # it alone outlives a solve and holds addresses, which follow the slots
-            moves = self.comm.allgather([slot * self.comm.size + self.comm.rank for slot in slots])
-            old, new = map(np.concatenate, zip(*moves, strict=True))
+            ranks = 1 if self._holding.is_gathered else self.comm.size
+            moves = self.comm.allgather([slot * ranks + self.comm.rank for slot in slots])
+            before, after = map(np.concatenate, zip(*moves, strict=True))
             addresses = self._waypoint.addresses.copy()
-            moved = contains(old, addresses)
-            addresses[moved] = new[positions(addresses[moved], old)]
+            moved = contains(before, addresses)
+            addresses[moved] = after[positions(addresses[moved], before)]
             self._waypoint = replace(self._waypoint, addresses=addresses)
 
-    def _load(self, blocks: Iterator[Block], progress: Progress | None = None) -> None:
-        """Deal columns that `header` already counts out to the ranks."""
-        runs: list[Run] = []
+    def _stays_on_root(self, nonzeros: int) -> bool:
+        return routes.stays_on_root(self.header.row_count, self.header.column_count, nonzeros, self._is_valued)
 
-        def named() -> Iterator[Columns]:
-            for block in blocks:
-                if len(block.columns):
-                    runs.append((int(block.columns.ids[0]), len(block.columns), block.names))
-                    yield block.columns
-
-        nonzeros = 0
-        for columns in scatter(named(), self.comm, self._seed):
-            self.shard.append(Page.pack(columns, self.header.row_count))
-            nonzeros += len(columns.rows)
-            if progress is not None:
-                total = self.header.column_count
-                progress(min(self.shard.slot_count * self.comm.size, total), total)
-        self.names.add_all(runs)
-        has_values = any(page.values is not None for page in self.shard.pages)
-        has_upper = any(page.upper is not None for page in self.shard.pages)
-        preload_kernels(self.header.row_count, has_values, has_upper, self.comm.rank)
-        self.nonzeros += self.comm.sum(nonzeros)
+    def _spread(self) -> None:
+        self._holding.spread()
+        self._waypoint = None
 
     def blocks(self) -> Iterator[Columns]:
         """Not collective: this rank's columns, as the model states them."""
@@ -131,35 +143,62 @@ class LoadedModel:
         options: Options,
         callback: Callback | None = None,
         on_note: Callable[[str], None] | None = None,
-        on_busy: Callable[[str], None] | None = None,
+        progress_log: Log | None = None,
     ) -> Result:
+        """`callback` is called on every rank. `progress_log` gets the lines between the model's and the result's."""
         require_same_options(self.comm, options)
         check_options(options)
-        watch, waited = Watch(self.comm, options.time_limit, self.stop), self.comm.waited_seconds
+        clock, waited = Clock(), self.comm.waited_seconds
         log = Log(quiet=not (options.verbose and self.comm.is_root))
         log.model(self.header, self.nonzeros, self.comm.size)
-        builder = ResultBuilder(self.header, self.names, self.comm)
         seconds: dict[str, float] = {}
-        with blas_threads(options.threads or 1):
-            if crossing := crossed_bounds(self.header, self.shard, self.names, self.comm, options.primal_tolerance):
-                result = builder.blank("infeasible", crossing)
+        lines = progress_log or log
+
+        def solve_on(comm: Communicator, tell: Callback | None, listen: Callable[[], None] = lambda: None) -> Result:
+            watch, names = Watch(comm, options.time_limit, self.stop, listen), self.names.over(comm)
+            builder = ResultBuilder(self.header, names, comm)
+            if crossing := crossed_bounds(self.header, self.shard, names, comm, options.primal_tolerance):
+                return builder.blank("infeasible", crossing)
+            state = SolveState(StandardForm(self.header, self.shard, comm), options, watch)
+            state.listeners.append(lines.round)
+            state.note_listeners += [lines.note] if on_note is None else [lines.note, on_note]
+            state.busy_listeners.append(lines.busy)
+            if tell is not None:
+                state.listeners.append(lambda record: watch.interrupt() if tell(record) else None)
+            result = self._run(state, builder)
+            seconds.update(state.seconds)
+            return result
+
+        if self._holding.is_gathered and not _lets_rank_0_work_alone(options):
+            self._spread()
+        with blas_threads(options.threads or 1), announcing(compiling_log(lines, self.comm.is_root).line):
+            if self._holding.is_gathered:
+                solo = Solo(self.comm, self.stop, callback)
+                result, self._basis, self._waypoint, self.altered = solo.run(
+                    lambda: (
+                        solve_on(Communicator(), solo.tell, solo.listen),
+                        self._basis,
+                        self._waypoint,
+                        self.altered,
+                    )
+                )
+                result, self.dual = replace(result, ranks=self.comm.size), result.y
             else:
-                state = SolveState(StandardForm(self.header, self.shard, self.comm), options, watch)
-                state.listeners.append(log.round)
-                state.note_listeners += [log.note] if on_note is None else [log.note, on_note]
-                state.busy_listeners.append(on_busy or log.busy)
-                if callback is not None:
-                    state.listeners.append(lambda record: watch.interrupt() if callback(record) else None)
-                result, seconds = self._run(state, builder), dict(state.seconds)
+                result = solve_on(self.comm, callback)
         seconds["waiting"] = self.comm.waited_seconds - waited
-        result = builder.measured(result, self._read_seconds, watch.elapsed, seconds)
-        self._read_seconds = 0.0
+        spent = self._read_seconds, clock.working, self._compile_seconds + clock.compiling
+        result = measured(result, self.comm, *spent, seconds)
+        if "compile" in result.seconds and (note := unsaved_note(self.comm)):
+            result = replace(result, notes=[*result.notes, note])
+        self._read_seconds = self._compile_seconds = 0.0
         log.result(result)
         return result
 
     def _run(self, state: SolveState, builder: ResultBuilder) -> Result:
         form, resumed, checkpointer = state.form, None, None
         if state.options.checkpoint is not None:
+            from ppd.methods.resume import Checkpointer
+
             checkpointer = Checkpointer(state, state.options.checkpoint)
             resumed = checkpointer.resume()
             state.listeners.insert(0, lambda _: checkpointer.save_if_due())
@@ -179,7 +218,7 @@ class LoadedModel:
             result = builder.of(state, outcome, basis if state.options.basis else None)
         self._basis, self.dual = basis or self._basis, result.y
         if state.barrier_rounds:
-            self._waypoint = self.comm.broadcast(state.waypoint)
+            self._waypoint = state.comm.broadcast(state.waypoint)
         self.altered = False
         return replace(result, resumed_from_round=resumed_from)
 
@@ -192,3 +231,8 @@ class LoadedModel:
             if not still_optimal:
                 return driver.WarmStart(waypoint=self._waypoint)
         return driver.WarmStart(dual, warm_basis(state.pricing, self._basis) if self._basis else None)
+
+
+def _lets_rank_0_work_alone(options: Options) -> bool:
+    """A start or a method that is asked for runs on all the ranks, however small the model."""
+    return options.start == "auto" and options.method == "primal-dual"

@@ -104,3 +104,10 @@ class Log:
                 slowest = max(rank.get(phase, 0.0) for rank in ranks)
                 spread = f"  (slowest rank {slowest:.2f})" if len(ranks) > 1 else ""
                 self.field("", f"{phase:<18} {means[phase]:8.2f} {means[phase] / total:4.0%}{spread}")
+
+
+def compiling_log(log: Log, is_root: bool) -> Log:
+    """Where to say that kernels are being compiled: in the log or, so that nobody waits in silence, on a terminal."""
+    if not log.quiet or not is_root:
+        return log
+    return Log(sys.stderr, quiet=sys.stderr is None or not sys.stderr.isatty())

@@ -61,11 +61,6 @@ class ResultBuilder:
                 result = replace(result, basis=self._named_basis(basis))
         return replace(result, rounds=state.rounds, history=state.history, notes=result.notes + state.notes)
 
-    def measured(self, result: Result, read: float, solve: float, phases: dict[str, float]) -> Result:
-        solves, peaks, all_phases = zip(*self._comm.allgather((solve, peak_memory(), phases)), strict=True)
-        seconds = {"read": read, "solve": max(solves), "total": read + max(solves)}
-        return replace(result, seconds=seconds, peak_memory_bytes=max(peaks), phase_seconds=list(all_phases))
-
     def _checked(self, state: SolveState, outcome: Exception | None) -> Result:
         checked, ray = final_check(state), None
         status: Status = "numerical_error"
@@ -111,6 +106,24 @@ class ResultBuilder:
         at_upper = basis.row_status == UPPER
         at_lower = (basis.row_status != BASIC) & ~at_upper
         return Basis(basic, upper, *([self._row_names[i] for i in np.flatnonzero(at)] for at in (at_lower, at_upper)))
+
+
+def measured(
+    result: Result, comm: Communicator, read: float, solve: float, compiling: float, phases: dict[str, float]
+) -> Result:
+    """Collective. A rank that waited for another to compile has that among its seconds of work."""
+    works, compiles, peaks, all_phases = zip(*comm.allgather((solve, compiling, peak_memory(), phases)), strict=True)
+    solve = works[int(np.argmax(compiles))] if max(compiles) else max(works)
+    seconds = seconds_of(read, solve, max(compiles))
+    return replace(result, seconds=seconds, peak_memory_bytes=max(peaks), phase_seconds=list(all_phases))
+
+
+def seconds_of(read: float, solve: float, compiling: float) -> dict[str, float]:
+    return ({"compile": compiling} if compiling else {}) | {
+        "read": read,
+        "solve": solve,
+        "total": compiling + read + solve,
+    }
 
 
 def crossed_bounds(

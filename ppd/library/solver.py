@@ -1,7 +1,8 @@
 """A model that stays loaded between solves."""
 
+import math
 import signal
-import time
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -17,7 +18,10 @@ from ppd.core.errors import InputError
 from ppd.core.options import Options, require_options
 from ppd.core.result import Basis, ColumnValues, Result, Round
 from ppd.engine.agreement import ALONE_ADVICE, checksum, require_same, require_same_file
+from ppd.engine.clock import Clock
 from ppd.engine.loaded_model import LoadedModel
+from ppd.engine.log import Log, compiling_log
+from ppd.engine.warm_up import reader_groups, solver_groups, warm_up
 from ppd.library.model import Model, bounds, finite
 
 
@@ -35,7 +39,7 @@ class Solver:
         format: str | None = None,
         comm: Any = None,
     ) -> None:
-        began = time.perf_counter()
+        clock = Clock()
         self._options = options or Options()
         self._comm = Communicator.connect(comm)
         self._owns_comm = self._comm is not comm
@@ -44,6 +48,9 @@ class Solver:
             with self._comm.together():
                 require_options(self._options)
                 require_same(self._comm, {"kinds of model": isinstance(model, Model)}, ALONE_ADVICE)
+                readers = reader_groups(model, format) if isinstance(model, str | PathLike) else []
+                log = compiling_log(Log(quiet=not (self._options.verbose and self._comm.is_root)), self._comm.is_root)
+                warm_up(self._comm, [*readers, *solver_groups(self._options)], log.line, threading.Event(), math.inf)
                 if isinstance(model, Model):
                     source = model._source(self._comm)
                 elif isinstance(model, str | PathLike):
@@ -53,7 +60,7 @@ class Solver:
                     source = open_model(model, self._comm, format)
                 else:
                     raise InputError(f"the model must be a ppd.Model or a path, not {type(model).__name__}")
-                self._model_if_open = LoadedModel(source, self._comm, self._options, began=began)
+                self._model_if_open = LoadedModel(source, self._comm, self._options, clock=clock)
         except BaseException:
             self.close()
             raise

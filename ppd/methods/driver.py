@@ -1,23 +1,24 @@
-"""Choosing a start and a method, and running them."""
+"""Choosing a start and a method, and running them. Each is imported when it is chosen, which shortens start-up."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ppd.core.arrays import Floats
-from ppd.methods.barrier_start.start import barrier_start
-from ppd.methods.boxed.census import expected_at_upper
-from ppd.methods.boxed.route import solve_boxed
+from ppd.methods import routes
 from ppd.methods.certificates import check_lone_rows
-from ppd.methods.primal_dual.rounds import primal_dual
-from ppd.methods.routes import is_narrow, may_be_boxed, start_by_shape
-from ppd.methods.sifting import sift_to_optimal_basis, sifting
-from ppd.methods.simplex_start import simplex_start
 from ppd.methods.state import SolveState, Waypoint
-from ppd.methods.whole import whole_start
 from ppd.numerics.simplex import Simplex
 from ppd.numerics.vertex import Vertex, WarmBasis
 from ppd.shards.pricing import FeasibleDual
+
+if TYPE_CHECKING:
+    from ppd.methods.small.plain_start import PlainStart
+    from ppd.methods.small.probe import Probe
+
+_GENERAL_ROUNDS = 20
+"""A working set that suits a model has a bound by then."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ def solve(state: SolveState, nonzeros: int, warm_start: WarmStart) -> None:
     if warm_start.vertex is not None and warm_start.vertex.meets(state.form.rows, options.primal_tolerance):
         state.vertex = warm_start.vertex
     if (options.basis or not state.proved) and _is_boxed(state):
+        from ppd.methods.boxed.route import solve_boxed
+
         state.watch.check()
         state.note("Many columns will be at an upper bound: all are smoothed in place, and sifting settles the rest.")
         solve_boxed(state)
@@ -52,25 +55,36 @@ def solve(state: SolveState, nonzeros: int, warm_start: WarmStart) -> None:
     if not state.proved:
         state.watch.check()
         start = _start_for(state, nonzeros, warm_start)
-        first = _first_subproblem(state, start, warm_start)
-        if start != "barrier" or not state.proved:
+        first = _first_subproblem(state, start, nonzeros, warm_start)
+        if not state.proved or (start != "barrier" and state.comm.broadcast(first is not None)):
             _run_method(state, start, first)
     if options.basis:
+        from ppd.methods.sifting import sift_to_optimal_basis
+
         assert state.dual is not None
         with state.timing("basis"):
             sift_to_optimal_basis(state, state.dual.y)
 
 
 def _run_method(state: SolveState, start: str, first: Simplex | None) -> None:
-    if state.options.method == "sifting" and start != "whole":
+    if start == "simplex" or (state.options.method == "sifting" and start != "whole"):
+        from ppd.methods.sifting import sifting
+
         sifting(state, first, warm=start != "cold")
     else:
+        from ppd.methods.primal_dual.rounds import primal_dual
+
         primal_dual(state, first, start != "cold", "whole" if start == "whole" else "primal-dual")
 
 
 def _is_boxed(state: SolveState) -> bool:
     shape = len(state.rows), state.form.header.column_count
-    return may_be_boxed(*shape, np.inf) and may_be_boxed(*shape, expected_at_upper(state.form))
+    has_upper = any(page.upper is not None for page in state.form.shard.pages)
+    if not (routes.may_be_boxed(*shape, np.inf) and state.comm.any(has_upper)):
+        return False
+    from ppd.methods.boxed.census import expected_at_upper
+
+    return routes.may_be_boxed(*shape, expected_at_upper(state.form))
 
 
 def _start_for(state: SolveState, nonzeros: int, warm_start: WarmStart) -> str:
@@ -91,24 +105,61 @@ def _chosen_start(state: SolveState, nonzeros: int) -> str:
         return "cold"
     costs = np.concatenate([np.empty(0), *(page.cost for page in state.form.shard.pages[:1])])
     costed, sampled = state.comm.sum(np.array([np.count_nonzero(costs[costs < np.inf]), len(costs)]))
-    return start_by_shape(rows, columns, nonzeros, costed / max(1, sampled))
+    return routes.start_by_shape(rows, columns, nonzeros, costed / max(1, sampled), _is_crew_like(state))
 
 
-def _first_subproblem(state: SolveState, start: str, warm_start: WarmStart) -> Simplex | None:
-    if start == "whole":
-        state.note(
-            "The model is too narrow or small to gain from decomposition: HiGHS solves it whole, and ppd checks."
-        )
-        return whole_start(state, is_narrow(len(state.rows), state.form.header.column_count), warm_start.vertex)
-    if start == "simplex":
-        return simplex_start(state, warm_start.vertex)
+def _is_crew_like(state: SolveState) -> bool:
+    return routes.is_crew_like(state.form.least_cost, state.form.least_entry, state.form.greatest_entry)
+
+
+def _first_subproblem(state: SolveState, start: str, nonzeros: int, warm_start: WarmStart) -> Simplex | None:
+    shape = len(state.rows), state.form.header.column_count, nonzeros
+    may_go_plain = routes.may_go_plain(*shape) and warm_start.vertex is None  # it cannot be resumed, and simplex can
     if start == "barrier":
-        return barrier_start(state, warm_start.waypoint)
-    if warm_start.basis is None or not state.comm.is_root:
+        from ppd.methods.barrier_start.start import Rescue, barrier_start
+
+        patience = np.inf if _is_crew_like(state) or state.options.start == "barrier" else _GENERAL_ROUNDS
+        rescue = Rescue(lambda: _plain_start(state).run() and state.proved, patience)
+        return barrier_start(state, warm_start.waypoint, rescue if may_go_plain else None)
+    if start in ("whole", "simplex"):
+        if may_go_plain:
+            from ppd.methods.small.probe import Probe, Spent
+
+            plain = _plain_start(state)
+            try:
+                return _by_simplex(state, start, None, Probe(*shape, lambda: plain.factor_seconds))
+            except Spent:
+                state.note("Simplex has had its share of the time that a barrier should take.")
+                if plain.run():
+                    assert state.vertex is not None
+                    return None if state.proved else _from_basis(state, state.vertex.basis, True)
+        return _by_simplex(state, start, warm_start.vertex, None)
+    return _from_basis(state, warm_start.basis, warm_start.vertex is not None and state.vertex is not None)
+
+
+def _plain_start(state: SolveState) -> "PlainStart":
+    from ppd.methods.small.plain_start import PlainStart
+
+    return PlainStart(state)
+
+
+def _by_simplex(state: SolveState, start: str, resumed: Vertex | None, probe: "Probe | None") -> Simplex | None:
+    if start == "simplex":
+        from ppd.methods.simplex_start import simplex_start
+
+        return simplex_start(state, resumed, probe)
+    from ppd.methods.small.whole import whole_start
+
+    state.note("The model is too narrow or small to gain from decomposition: HiGHS solves it whole, and ppd checks.")
+    return whole_start(state, routes.is_narrow(len(state.rows), state.form.header.column_count), resumed, probe)
+
+
+def _from_basis(state: SolveState, basis: WarmBasis | None, is_feasible: bool) -> Simplex | None:
+    if basis is None or not state.comm.is_root:
         return None
     simplex = state.new_simplex()
     simplex.add(state.form.pinned)
-    simplex.load(warm_start.basis, primal_feasible=warm_start.vertex is not None and state.vertex is not None)
+    simplex.load(basis, primal_feasible=is_feasible)
     return simplex
 
 

@@ -10,7 +10,7 @@ from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
 from ppd.core.result import Phase
 from ppd.methods.certificates import artificials, penalty
-from ppd.methods.primal_dual.combine import combine
+from ppd.methods.small.probe import Probe
 from ppd.methods.state import SolveState
 from ppd.numerics.simplex import Ending, Simplex, Solution
 from ppd.numerics.vertex import BASIC, LOWER, UPPER, ZERO, Vertex, WarmBasis
@@ -23,10 +23,10 @@ _ARTIFICIAL = ZERO
 
 
 class LongSolve:
-    """Methods are collective, and raise `Stopped` once they have kept what there is to keep."""
+    """Methods are collective, and raise `Stopped` once they have kept what there is to keep; or `Spent`."""
 
-    def __init__(self, state: SolveState, simplex: Simplex, phase: Phase) -> None:
-        self._state, self._simplex, self._phase = state, simplex, phase
+    def __init__(self, state: SolveState, simplex: Simplex, phase: Phase, probe: Probe | None = None) -> None:
+        self._state, self._simplex, self._phase, self._probe = state, simplex, phase, probe
         self._saving = state.options.checkpoint is not None
         self._reported_at, self._iterations = state.watch.elapsed, 0
         self._basis_lost = False
@@ -57,8 +57,12 @@ class LongSolve:
         while True:
             pause = max(_LEAST_SLICE_SECONDS, _SLICE_SHARE * state.watch.elapsed) if self._saving else np.inf
             left = min(deadline - state.watch.elapsed, state.watch.remaining)
-            ending, dual = self._run(partial(self._simplex.solve, min(pause, left), presolve=presolve))
-            if ending is not Ending.CUT_SHORT or state.comm.broadcast(left <= pause):
+            pivots = None
+            if self._probe is not None:
+                self._probe.require_more()
+                pivots = self._probe.pivots(self._simplex.columns)
+            ending, dual = self._run(partial(self._simplex.solve, min(pause, left), presolve=presolve, pivots=pivots))
+            if ending is not Ending.SPENT and (ending is not Ending.CUT_SHORT or state.comm.broadcast(left <= pause)):
                 return ending, dual
             presolve = False  # a presolved model that is cut short leaves no basis
 
@@ -80,10 +84,14 @@ class LongSolve:
         with state.timing("subproblems"):
             ending, dual, iterations, kept = state.watch.on_root(work, lambda: self._report_if_due(running=True))
         self._iterations += iterations
+        if (probe := self._probe) is not None:
+            probe.charge(state.comm.on_root(lambda: probe.cost(iterations, self._simplex.columns)))
         if kept is not None:
             state.latest_vertex, feasible = kept
             state.vertex = state.latest_vertex if feasible else None  # a checkpoint would prefer an older one
             if state.dual is not None and ending is Ending.CUT_SHORT:
+                from ppd.methods.primal_dual.combine import combine
+
                 with state.timing("alpha-LP"):
                     state.offer_dual(combine(state, state.rows, state.dual, [dual]).dual)
         if self._saving and ending is Ending.CUT_SHORT:

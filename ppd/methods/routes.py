@@ -1,6 +1,11 @@
 """Which start suits a model of a given shape."""
 
-_WIDE_FROM = 15
+import numpy as np
+
+from ppd.core.arrays import Floats
+from ppd.numerics.normal.routes import TEAM_FROM_ROWS
+
+_WIDE_FROM, _CREW_WIDE_FROM = 15, 4
 """Columns per row."""
 _COSTED_SHARE = 0.01
 """With costs on fewer columns nearly every feasible point is optimal, and simplex just has to find one."""
@@ -10,6 +15,12 @@ _TINY_NONZEROS, _TINY_THIN_NONZEROS = 20_000, 100_000
 """Up to here one simplex solve of everything takes less time than a few rounds."""
 _MOST_WHOLE_NONZEROS = 20_000_000
 """A larger model stays distributed, whatever its shape."""
+MOST_SMALL_NONZEROS = 3_000_000
+"""Up to here messages cost more than shared pricing saves, and rank 0 may hold a wide model whole."""
+MOST_PLAIN_ROWS = 40_000
+"""The ordering for a barrier over every column takes a bit for each pair of rows: 200 MB here."""
+_PLAIN_UP_TO = 40
+"""Columns a row. A working set of 8 saves little there, and its proximal term is made for crew models."""
 _BOXED_FROM, _BOXED_PER_ROW = 2000, 5
 """Columns at an upper bound. Fewer fit into the first subproblems of the other routes."""
 _MOST_BOXED_ROWS = 1500
@@ -29,12 +40,47 @@ def may_be_boxed(rows: int, columns: int, at_upper: float) -> bool:
     )
 
 
-def start_by_shape(rows: int, columns: int, nonzeros: int, costed_share: float) -> str:
-    thin = nonzeros <= _THIN_COLUMNS * columns
-    if max(nonzeros, columns) <= (_TINY_THIN_NONZEROS if thin else _TINY_NONZEROS):
-        return "whole"
-    if is_narrow(rows, columns) and nonzeros <= _MOST_WHOLE_NONZEROS:
+def is_tiny(columns: int, nonzeros: int) -> bool:
+    return max(nonzeros, columns) <= (_TINY_THIN_NONZEROS if is_thin(columns, nonzeros) else _TINY_NONZEROS)
+
+
+def is_thin(columns: int, nonzeros: int) -> bool:
+    return nonzeros <= _THIN_COLUMNS * columns
+
+
+def is_small(rows: int, columns: int, nonzeros: int) -> bool:
+    """Whether rank 0 may hold the whole matrix."""
+    return max(nonzeros, columns) <= (_MOST_WHOLE_NONZEROS if is_narrow(rows, columns) else MOST_SMALL_NONZEROS)
+
+
+def stays_on_root(rows: int, columns: int, nonzeros: int, has_values: bool) -> bool:
+    """Whether other ranks could only cost time. With many rows, a crew model's barrier has work for a team."""
+    has_team = rows >= TEAM_FROM_ROWS and not (has_values or is_thin(columns, nonzeros) or is_narrow(rows, columns))
+    return max(nonzeros, columns) <= MOST_SMALL_NONZEROS and not has_team
+
+
+def may_go_plain(rows: int, columns: int, nonzeros: int) -> bool:
+    """Whether a barrier over every column stands by."""
+    return is_small(rows, columns, nonzeros) and not is_tiny(columns, nonzeros) and rows <= MOST_PLAIN_ROWS
+
+
+def start_by_shape(rows: int, columns: int, nonzeros: int, costed_share: float, is_crew_like: bool) -> str:
+    """The one to try first."""
+    suits_barrier = (
+        is_crew_like and rows < min(TEAM_FROM_ROWS, columns / _CREW_WIDE_FROM) and not is_thin(columns, nonzeros)
+    )
+    stays_whole = is_narrow(rows, columns) and is_small(rows, columns, nonzeros) and not suits_barrier
+    if stays_whole or is_tiny(columns, nonzeros):
         return "whole"
     if not rows:
         return "cold"
-    return "simplex" if thin or costed_share < _COSTED_SHARE else "barrier"
+    if is_thin(columns, nonzeros) or costed_share < _COSTED_SHARE:
+        return "simplex"
+    gains_little = not is_crew_like and columns < _PLAIN_UP_TO * rows
+    return "simplex" if gains_little and may_go_plain(rows, columns, nonzeros) else "barrier"
+
+
+def is_crew_like(least_cost: float, least_entries: Floats, greatest_entries: Floats) -> bool:
+    """No gains, and few rows with entries of both signs."""
+    two_signed = np.count_nonzero((least_entries < 0) & (greatest_entries > 0))
+    return bool(least_cost >= 0 and two_signed <= len(least_entries) / 10)

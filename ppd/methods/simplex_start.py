@@ -6,6 +6,7 @@ from ppd.core.columns import Columns
 from ppd.methods.certificates import artificials, penalty
 from ppd.methods.first_columns import first_columns
 from ppd.methods.long_solve import LongSolve
+from ppd.methods.small.probe import Probe
 from ppd.methods.state import SolveState
 from ppd.numerics.simplex import Ending, Simplex
 from ppd.numerics.vertex import Vertex
@@ -13,14 +14,15 @@ from ppd.numerics.vertex import Vertex
 _COLUMNS_PER_ROW = 2
 """Small subproblems win here: 8 columns a row took up to four times as long."""
 _LEAST_SIZE = 500
-_MOST_ROUNDS = 20
+_MOST_ROUNDS = 100
+_GROWTH = 1.1
 
 
-def simplex_start(state: SolveState, resumed: Vertex | None) -> Simplex | None:
+def simplex_start(state: SolveState, resumed: Vertex | None, probe: Probe | None) -> Simplex | None:
     """Rank 0's subproblem, optimal for the whole model unless that takes too many rounds."""
     size, simplex = max(_LEAST_SIZE, _COLUMNS_PER_ROW * len(state.rows)), state.new_simplex()
     simplex.scale_by_largest_entries()
-    solver = LongSolve(state, simplex, "sifting")
+    solver = LongSolve(state, simplex, "sifting", probe)
     with state.timing("pricing"):
         solver.add(Columns.join([state.form.pinned, first_columns(state, size)]))
     if resumed is not None:  # or a run that is cut short before it finds that it needs them would begin anew
@@ -35,6 +37,7 @@ def simplex_start(state: SolveState, resumed: Vertex | None) -> Simplex | None:
         with state.timing("pricing"):
             held = state.comm.broadcast(simplex.columns.ids)
             new = state.pricing.cheapest(dual, -state.pricing.tolerance, size // 2, held)
+            size = int(size * _GROWTH)
         if not len(new):
             break
         solver.add(new)

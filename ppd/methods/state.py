@@ -87,6 +87,8 @@ class SolveState:
 
     def note(self, text: str) -> None:
         """Keep a remark for the result, and tell it at once."""
+        if text in self.notes:
+            return
         self.notes.append(text)
         for listener in self.note_listeners:
             listener(text)

@@ -1,11 +1,11 @@
 """A live HiGHS model. The only file that solves with highspy."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any
 
-import highspy
 import numpy as np
 
 from ppd.core.arrays import Array, Flags, Floats, contains, positions
@@ -15,12 +15,21 @@ from ppd.core.options import Options
 from ppd.core.rows import Rows
 from ppd.numerics.vertex import BASIC, LOWER, UPPER, ZERO, Vertex, WarmBasis, resting_status
 
-_STATUSES = np.array([highspy.HighsBasisStatus(status) for status in (LOWER, BASIC, UPPER, ZERO)], object)
 _EDGE_WEIGHTS = {"auto": -1, "dantzig": 0, "devex": 1, "steepest": 2}
 _EITHER, _DUAL, _PRIMAL = 0, 1, 4
 _MAX_VALUE_SCALING = 4
-_SIMPLEX_POLL = int(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
-_ERROR = highspy.HighsStatus.kError
+
+
+@functools.cache
+def highs_module() -> Any:
+    """Imported on first use: a barrier that reaches its own vertex never needs it."""
+    import highspy
+
+    return highspy
+
+
+def _failed(status: Any) -> bool:
+    return bool(status == highs_module().HighsStatus.kError)
 
 
 class Ending(Enum):
@@ -30,6 +39,8 @@ class Ending(Enum):
     INFEASIBLE = auto()
     UNBOUNDED = auto()
     CUT_SHORT = auto()
+    SPENT = auto()
+    """It has had the pivots that the caller allowed."""
     FAILED = auto()
 
 
@@ -55,11 +66,11 @@ class Solution:
 
 def check_options(options: Options) -> None:
     if options.highs_options:
-        _configured(options)
+        configured(options)
 
 
-def _configured(options: Options) -> Any:
-    highs = highspy._core._Highs()  # the modelling layer above it costs 0.3 ms an instance and adds nothing here
+def configured(options: Options) -> Any:
+    highs = highs_module()._core._Highs()  # the modelling layer above it costs 0.3 ms an instance and adds nothing here
     settings = {
         "output_flag": False,
         "threads": options.threads or 1,
@@ -76,9 +87,9 @@ def _configured(options: Options) -> Any:
     for name, value in settings.items():
         highs.setOptionValue(name, value)
     for name, given in options.highs_options.items():
-        if highs.getOptionType(name)[0] == _ERROR:
+        if _failed(highs.getOptionType(name)[0]):
             raise InputError(f"HiGHS has no option {name!r}")
-        if highs.setOptionValue(name, str(given).lower() if isinstance(given, bool) else str(given)) == _ERROR:
+        if _failed(highs.setOptionValue(name, str(given).lower() if isinstance(given, bool) else str(given))):
             raise InputError(f"HiGHS does not accept {given!r} for its option {name!r}")
     return highs
 
@@ -108,19 +119,22 @@ class Simplex:
         self._warm = False
         self._primal_feasible: bool | None = False
         self._factorized = False
-        self._highs = _Watched(_configured(options))
+        self._highs = _Watched(configured(options))
         nothing = np.empty(0, np.int32)
         self._highs.addRows(len(rows), rows.lower, rows.upper, 0, np.zeros(len(rows), np.int32), nothing, np.empty(0))
 
         self._iterations = iterations = [0]  # a list, since a callback that held `self` would keep it for ever
 
+        kinds = highs_module().cb.HighsCallbackType
+        simplex_poll = int(kinds.kCallbackSimplexInterrupt)
+
         def poll(kind: int, _message: str, output: Any, request: Any, _data: Any) -> None:
-            iterations[0] = output.simplex_iteration_count if kind == _SIMPLEX_POLL else output.ipm_iteration_count
+            iterations[0] = output.simplex_iteration_count if kind == simplex_poll else output.ipm_iteration_count
             request.user_interrupt = cancelled()
 
         self._highs.setCallback(poll, None)
-        self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackSimplexInterrupt)
-        self._highs.startCallback(highspy.cb.HighsCallbackType.kCallbackIpmInterrupt)
+        self._highs.startCallback(kinds.kCallbackSimplexInterrupt)
+        self._highs.startCallback(kinds.kCallbackIpmInterrupt)
 
     @property
     def iterations_so_far(self) -> int:
@@ -136,7 +150,7 @@ class Simplex:
             raise InputError("a subproblem has more than 2^31 nonzeros, which HiGHS cannot index")
         if len(new):
             entries = len(new.rows), new.starts[:-1].astype(np.int32), new.rows.astype(np.int32), new.all_values
-            if self._highs.addCols(len(new), new.cost, new.all_lower, new.all_upper, *entries) == _ERROR:
+            if _failed(self._highs.addCols(len(new), new.cost, new.all_lower, new.all_upper, *entries)):
                 raise InputError("HiGHS refuses the model's numbers: look for huge costs or bounds with `ppd inspect`")
             self.columns = Columns.join([self.columns, new])
         return len(new)
@@ -172,10 +186,11 @@ class Simplex:
         status[positions(basis.columns.ids, columns.ids)] = basis.column_status
         row_status = basis.row_status.copy()
         self._make_square(status, row_status)
-        statuses = highspy.HighsBasis()
-        statuses.col_status, statuses.row_status = _STATUSES[status].tolist(), _STATUSES[row_status].tolist()
+        statuses = highs_module().HighsBasis()
+        named = np.array([highs_module().HighsBasisStatus(code) for code in (LOWER, BASIC, UPPER, ZERO)], object)
+        statuses.col_status, statuses.row_status = named[status].tolist(), named[row_status].tolist()
         statuses.alien = self._factorized = False
-        self._warm = self._highs.setBasis(statuses) != _ERROR
+        self._warm = not _failed(self._highs.setBasis(statuses))
         self._primal_feasible = primal_feasible
 
     def forget_basis(self) -> None:
@@ -183,7 +198,14 @@ class Simplex:
         self._warm = self._primal_feasible = False
 
     def solve(
-        self, seconds: float, *, presolve: bool = False, interior: bool = False, brief: bool = False, retry: bool = True
+        self,
+        seconds: float,
+        *,
+        presolve: bool = False,
+        interior: bool = False,
+        brief: bool = False,
+        retry: bool = True,
+        pivots: int | None = None,
     ) -> Solution:
         """Primal simplex from a feasible basis, dual simplex otherwise; on failure, cold retries by other routes.
 
@@ -196,6 +218,7 @@ class Simplex:
             return self._highs.optimum
         # HiGHS's clock runs on from one solve to the next.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 1e-3))
+        self._set("simplex_iteration_limit", 2**31 - 1 if pivots is None else pivots)
         if self._options.edge_weights == "auto":
             self._set("simplex_dual_edge_weight_strategy", _EDGE_WEIGHTS["devex" if brief else "auto"])
         first = ({True: _PRIMAL, False: _DUAL, None: _EITHER}[self._warm and self._primal_feasible], presolve, interior)
@@ -205,6 +228,8 @@ class Simplex:
             self._set("solver", "ipx" if use_interior else "simplex")
             self._highs.run()
             solution = self._solution()
+            if pivots is not None and solution.ending is Ending.CUT_SHORT and solution.iterations >= pivots:
+                solution = replace(solution, ending=Ending.SPENT)
             if solution.ending is not Ending.FAILED or not retry or self._cancelled():
                 break
             self.forget_basis()
@@ -219,15 +244,15 @@ class Simplex:
 
         It holds the GIL, so only `seconds` can end it early.
         """
-        point = highspy.HighsSolution()
+        point = highs_module().HighsSolution()
         point.col_value, point.col_dual = x.tolist(), z.tolist()
         point.row_value, point.row_dual = self.columns.times(x, len(self.rows)).tolist(), y.tolist()
         point.value_valid = point.dual_valid = True
         self._highs.setOptionValue("time_limit", max(seconds, 1e-3))
         # Before 1.16.1, crossover crashes in a thread that has no HiGHS scheduler yet. An empty run starts one.
-        _configured(self._options).run()
+        configured(self._options).run()
         try:
-            self._warm = self._highs.crossover(point) != _ERROR and self._highs.getBasis().valid
+            self._warm = not _failed(self._highs.crossover(point)) and self._highs.getBasis().valid
         except RuntimeError:  # IPX throws when every row is free
             self._warm = False
         self._primal_feasible = self._factorized = False
@@ -245,7 +270,7 @@ class Simplex:
             flags = np.fromiter(map(int, statuses.col_status + statuses.row_status), np.int8, len(flags)) == BASIC
         else:
             status, basics = self._highs.getBasicVariables()
-            if status == _ERROR:
+            if _failed(status):
                 return None
             flags[np.where(basics >= 0, basics, len(self.columns) - 1 - basics)] = True
         return flags[: len(self.columns)], flags[len(self.columns) :]
@@ -271,7 +296,7 @@ class Simplex:
             cost = self.columns.cost
             return np.where(np.isinf(np.where(cost < 0, self.columns.all_upper, self.columns.all_lower)), -cost, 0.0)
         status, exists, ray = self._highs.getPrimalRay()
-        return np.array(ray) if exists and status != _ERROR else None
+        return np.array(ray) if exists and not _failed(status) else None
 
     def basis_condition(self) -> float | None:
         """Hager's estimate of the basis's condition number in the 1-norm, after one step."""
@@ -308,4 +333,4 @@ class Simplex:
         if not (np.isfinite(x).all() and np.isfinite(y).all()):
             ending, x, y = Ending.FAILED, np.zeros_like(x), np.zeros_like(y)
         status, iterations = self._highs.getInfoValue("simplex_iteration_count")
-        return Solution(ending, x, y, max(0, iterations) if status == highspy.HighsStatus.kOk else 0)
+        return Solution(ending, x, y, max(0, iterations) if status == highs_module().HighsStatus.kOk else 0)

@@ -38,10 +38,11 @@ def merge_last_pages(shard: Shard) -> tuple[Shard, Integers, Integers]:
 class MergingDirectory(NameDirectory):
     """Keeps short runs on rank 0, where neighbours from different ranks can be joined."""
 
-    def add_all(self, runs: list[Run]) -> None:
+    def add_all(self, runs: list[Run], all_on_root: bool = False) -> None:
         """Collective: each rank passes its own."""
-        short = self._comm.gather([run for run in runs if run[1] < SMALL_COLUMNS])
-        mine = [run for run in runs if run[1] >= SMALL_COLUMNS] + [run for part in short for run in part]
+        least = np.inf if all_on_root else SMALL_COLUMNS
+        short = self._comm.gather([run for run in runs if run[1] < least])
+        mine = [run for run in runs if run[1] >= least] + [run for part in short for run in part]
         for run in sorted(mine, key=lambda run: run[0]):
             if self._runs and (joined := _joined(self._runs[-1], run)):
                 self._runs[-1] = joined

@@ -19,6 +19,12 @@ class NameDirectory:
     def add(self, first_id: int, count: int, names: Names | None) -> None:
         self._runs.append((first_id, count, names))
 
+    def over(self, comm: Communicator) -> "NameDirectory":
+        """The same names, for some of the ranks, which between them have all."""
+        view = NameDirectory(comm)
+        view._runs = self._runs
+        return view
+
     def names_of(self, ids: Integers) -> list[str]:
         """Collective; every rank passes the same ids."""
         mine: list[tuple[Integers, list[str]]] = []

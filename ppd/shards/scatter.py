@@ -13,15 +13,15 @@ PAGE_COLUMNS = 1 << 16
 """Pieces are joined until a page has this many columns, so that pricing one hides Python's overhead."""
 
 
-def scatter(blocks: Iterator[Columns], comm: Communicator, seed: int) -> Iterator[Columns]:
+def scatter(blocks: Iterator[Columns], comm: Communicator, seed: int, all_to_root: bool = False) -> Iterator[Columns]:
     """Collective: take any ranks' blocks, and yield the columns whose owner is this rank, a page's worth at a time."""
     waiting: list[Columns] = []
     while True:
         block = next(blocks, None)
         if not comm.any(block is not None):
             break
-        outgoing: list[Columns | None] = [block] * comm.size
-        if block is not None and comm.size > 1:
+        outgoing: list[Columns | None] = [block, *[None] * (comm.size - 1)]
+        if block is not None and comm.size > 1 and not all_to_root:
             owners = owners_of(block.ids, comm.size, seed)
             order = np.argsort(owners, kind="stable")
             cuts = np.cumsum(np.bincount(owners, minlength=comm.size))[:-1]

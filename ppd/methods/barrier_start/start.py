@@ -6,7 +6,7 @@ as many steps as a barrier on the final working set alone.
 
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from ppd.methods.barrier_start.finish import prove_own_vertex, subproblem_after_
 from ppd.methods.barrier_start.guards import guard_columns
 from ppd.methods.barrier_start.interior_path import InteriorPath, Report
 from ppd.methods.first_columns import first_columns
-from ppd.methods.primal_dual.combine import combine
 from ppd.methods.state import SolveState, Waypoint
 from ppd.numerics.barrier import Barrier
 from ppd.numerics.crossover.by_highs import sharpen
@@ -36,13 +35,20 @@ _LEAST_SIZE = 1000
 _UNMET_ROWS = 1e-3
 
 
-def barrier_start(state: SolveState, waypoint: Waypoint | None = None) -> Simplex | None:
+class Rescue(NamedTuple):
+    """Another start, for a path that stalls or has no bound after this many rounds. It says if it proved the answer."""
+
+    attempt: Callable[[], bool]
+    after: float
+
+
+def barrier_start(state: SolveState, waypoint: Waypoint | None = None, rescue: Rescue | None = None) -> Simplex | None:
     """Leaves `state` proved if it can; otherwise returns rank 0's subproblem at or near a vertex."""
     # Twelve members on two cores took six times as long as two, waiting for each other's turns.
     with state.comm.first(team_size(len(state.rows), state.comm.cores)) as members:
         start = _Start(state, Team(members, state.watch.cancelled, state.busy) if members else None, waypoint)
         try:
-            first = start.run()
+            first = start.run(rescue)
         except Stopped:
             start.salvage_bound()
             raise
@@ -77,11 +83,17 @@ class _Start:
             self._path = InteriorPath(state, barrier, signatures, size, self._guards)
             state.barrier = barrier if len(barrier.columns) else None
 
-    def run(self) -> Simplex | None:
+    def run(self, rescue: Rescue | None) -> Simplex | None:
         state = self._state
         if state.comm.broadcast(state.barrier is None):
             return state.new_simplex() if state.comm.is_root else None
-        report = self._follow(lambda: self._path.query() if self._resumed else self._path.advance())
+        patience = rescue.after if rescue else np.inf
+        report = self._follow(lambda: self._path.query() if self._resumed else self._path.advance(), patience)
+        if rescue is not None and not report.converged:
+            if rescue.attempt():
+                return None
+            if not report.stalled:
+                report = self._follow(lambda: self._path.advance())
         if report.rough:
             if self._ends_at_vertex(report):
                 return None
@@ -102,12 +114,14 @@ class _Start:
         """Go as far towards the last dual, which may be infeasible, as the columns allow."""
         state = self._state
         if state.dual is not None and self._query is not None and np.isfinite(self._query.dual).all():
+            from ppd.methods.primal_dual.combine import combine
+
             with state.timing("alpha-LP"):
                 state.offer_dual(combine(state, state.rows, state.dual, [self._query.dual]).dual)
 
-    def _follow(self, begin: Callable[[], EntryQuery]) -> Report:
+    def _follow(self, begin: Callable[[], EntryQuery], patience: float = np.inf) -> Report:
         """Step and price until the path ends."""
-        state = self._state
+        state, last = self._state, self._state.barrier_rounds + patience
         with state.timing("barrier"):
             self._query = self._lead(begin)
             while True:
@@ -116,7 +130,7 @@ class _Start:
                 report, self._query = self._lead(partial(self._go_on, self._query, entrants))
                 state.offer_dual(report.dual)
                 state.record("barrier", report.columns, report.steps, objective=report.objective)
-                if report.converged or report.stalled:
+                if report.converged or report.stalled or (state.barrier_rounds >= last and report.dual is None):
                     return report
                 state.watch.check()
 

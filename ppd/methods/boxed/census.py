@@ -15,8 +15,6 @@ def expected_at_upper(form: StandardForm) -> float:
     Collective, and the same on every rank.
     """
     comm, shard, count = form.comm, form.shard, len(form.rows)
-    if not comm.any(any(page.upper is not None for page in shard.pages)):
-        return 0.0
     size = min(shard.slot_count, max(_LEAST_SAMPLE, _SAMPLE_PER_ROW * count) // comm.size + 1)
     slots = np.sort(np.random.default_rng(0).choice(shard.slot_count, size, replace=False))
     boxed = shard.fetch(slots[np.isfinite(shard.attribute("cost", slots) + shard.attribute("upper", slots))])

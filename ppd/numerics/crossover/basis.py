@@ -24,6 +24,7 @@ class Basis:
         core[column_places, row_places] = sparse.rest.values
         rows, columns = dense_lu.factor_in_place(core, tick)
         self._core, self._core_rows = core[: len(rows), : len(rows)], core_rows[rows]
+        self.dense_rows = len(rows)
         self.rows = np.concatenate([sparse.pivots.rows, self._core_rows])
         self.columns = np.concatenate([sparse.pivots.others, core_columns[columns]])
 

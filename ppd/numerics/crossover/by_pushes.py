@@ -17,10 +17,9 @@ from ppd.numerics.vertex import BASIC, Vertex, WarmBasis, nearer_bound, resting_
 _SPARE_SHARE = 0.02
 """Of the rows: this many idle columns take part too, in case the optimum needs a little of one."""
 _PROBES = 4
-_MOST_WORK = 20.0
-"""Of the pushes, rows times columns squared, over the rows cubed. Past it the optimal face is large, and HiGHS's
-sparse pushes are quicker."""
 _MOST_ENTRIES = 1e8
+_THIN = 3
+"""Entries a column, up to which a basis has no dense part."""
 
 
 def push_to_vertex(barrier: Barrier, tick: Callable[[], None]) -> Vertex | None:
@@ -32,14 +31,14 @@ def push_to_vertex(barrier: Barrier, tick: Callable[[], None]) -> Vertex | None:
     columns, x, idleness = _variables(barrier)
     lower, upper = columns.all_lower, columns.all_upper
     count = int(np.count_nonzero(idleness < IN_DOUBT)) + int(_SPARE_SHARE * len(rows))
-    if _too_many(count - len(rows), len(rows)):
+    if _too_many(count - len(rows), len(rows), len(rows) if len(columns.rows) > _THIN * len(columns) else 0):
         return None
     moving = np.argsort(idleness, kind="stable")[:count]
     x = np.where(idleness < IN_DOUBT, x, nearer_bound(x, lower, upper))
     scaled, sizes = sparse_lu.scaled(columns.take(moving), barrier.row_sizes)
     basis = Basis(scaled, len(rows), int(np.count_nonzero(idleness < 1)), tick)
     outside = np.setdiff1d(np.arange(len(moving)), basis.columns)[::-1]  # the idlest first
-    if _too_many(len(outside), len(rows)):
+    if _too_many(len(outside), len(rows), basis.dense_rows):
         return None
 
     residual = (rows.anchor - columns.times(x, len(rows))) / barrier.row_sizes / barrier.value_unit
@@ -87,8 +86,10 @@ def _variables(barrier: Barrier) -> tuple[Columns, Floats, Floats]:
     )
 
 
-def _too_many(outside: int, rows: int) -> bool:
-    return outside > 100 and (outside * rows > _MOST_ENTRIES or outside**2 > _MOST_WORK * rows**2)
+def _too_many(outside: int, rows: int, dense_rows: int) -> bool:
+    """Whether HiGHS's sparse pushes should be quicker, as they are on a large optimal face. Fitted seconds of each."""
+    theirs = 0.03 + 3e-5 * outside + 4e-9 * dense_rows**2 * (dense_rows / 2 + outside)
+    return outside > 100 and (outside * rows > _MOST_ENTRIES or (1.5e-10 * outside + 2e-8) * outside * rows > theirs)
 
 
 def _vertex(columns: Columns, x: Floats, basic: Flags, tight: Flags, rows: Rows, condition: float) -> Vertex:

@@ -9,8 +9,6 @@ from ppd.core.columns import Columns
 from ppd.core.compiled import kernel, step
 from ppd.core.compiled.bits import count_ones, trailing_zeros
 
-MOST_ROWS = 40_000
-"""The graph is a bit for each pair of rows: 200 MB here."""
 _DENSE_SHARE = 0.17
 """Of the rows that are left. A row with more neighbours costs less in BLAS, which does 35 flops to our one."""
 

@@ -1,11 +1,14 @@
 """Which normal equations a model's rows get, and on how many ranks."""
 
+from typing import TYPE_CHECKING
+
 from ppd.core.columns import Columns
 from ppd.numerics.normal.dense import DenseEquations
-from ppd.numerics.normal.iterative import IterativeEquations
 from ppd.numerics.normal.ordering import separate_rows
 from ppd.numerics.normal.system import NormalEquations
-from ppd.numerics.normal.team import Team
+
+if TYPE_CHECKING:
+    from ppd.numerics.normal.team import Team
 
 TEAM_FROM_ROWS = 1200
 """Fewer rows have a dense factor in 10 ms, which neither iterations nor messages would shorten."""
@@ -22,5 +25,9 @@ def is_small(rows: int, columns: Columns) -> bool:
     return rows < TEAM_FROM_ROWS or rows * int((~separate_rows(columns, rows)).sum()) ** 2 < TEAM_FROM_ROWS**3
 
 
-def equations_for(rows: int, team: Team, columns: Columns) -> NormalEquations:
-    return DenseEquations(rows) if is_small(rows, columns) else IterativeEquations(team, rows)
+def equations_for(rows: int, team: "Team", columns: Columns) -> NormalEquations:
+    if is_small(rows, columns):
+        return DenseEquations(rows)
+    from ppd.numerics.normal.iterative import IterativeEquations
+
+    return IterativeEquations(team, rows)

@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppd.core.arrays import Array, Floats, Integers, starts_of
+from ppd.core.arrays import Array, Floats, Integers
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
 from ppd.numerics import lapack
 from ppd.numerics.normal.minimum_degree import Pattern
 from ppd.numerics.normal.system import Breakdown, System
 
-_BOOSTS = (1e-14, 1e-12, 1e-10, 1e-8, 1e-6)
-"""Shares added to the diagonal, each tried when the last left no factor."""
+_ATTEMPTS = ((np.float32, 1e-14), *((np.float64, boost) for boost in (1e-14, 1e-12, 1e-10, 1e-8, 1e-6)))
+"""The dense end's precision, and a share added to the diagonal. Each is tried, for good, when the last has failed."""
+_SINGLE_FROM_ROWS, _SINGLE_GAP, _SINGLE_RESIDUAL = 800, 1e-4, 1e-3
+"""On fewer dense rows, refining costs what single precision saves."""
 _MOST_REFINEMENTS = 3
 _REFINE_GAP = 1e-3
 
@@ -22,50 +24,40 @@ class SparseEquations:
         self._pattern, count = pattern, len(pattern.order)
         self._place_of = np.empty(count, np.uint32)
         self._place_of[pattern.order] = np.arange(count)
-        self._by_place = _by_row(replace(columns, rows=self._place_of[columns.rows]), count)
-        self._columns = _by_row(self._by_place, len(columns))  # each with its places in order
-        self._pivots_by_place = _by_row(Columns(pattern.order, np.empty(0), pattern.starts, pattern.places), count)
+        self._by_place = replace(columns, rows=self._place_of[columns.rows]).transposed(count)
+        self._columns = self._by_place.transposed(len(columns))  # each with its places in order
+        self._pivots_by_place = Columns(pattern.order, np.empty(0), pattern.starts, pattern.places).transposed(count)
         self._lower, self._roots = np.empty(len(pattern.places)), np.empty(count - pattern.dense_rows)
-        self._dense, self._vector = np.empty((pattern.dense_rows,) * 2), np.empty(count)
-        self._dense_solves = lapack.cholesky_solver(self._dense, self._vector[len(self._roots) :])
-        self._boost = 0
+        self._space, self._vector = np.empty(pattern.dense_rows**2), np.empty(count)
+        self.reset()
 
     def reset(self) -> None:
-        self._boost = 0
+        self._attempt = 0 if self._pattern.dense_rows >= _SINGLE_FROM_ROWS else 1
 
     def load(self, system: System) -> None:
-        self._system, pattern, pivots = system, self._pattern, self._pivots_by_place
-        delta = system.delta[pattern.order]
-        while self._boost < len(_BOOSTS):
-            _factor(
-                *self._columns.matrix,
-                *self._by_place.matrix[:2],
-                system.theta,
-                delta,
-                _BOOSTS[self._boost],
-                pattern.starts,
-                pattern.places,
-                *pivots.matrix[:2],
-                self._columns.starts.copy(),
-                pattern.starts.copy(),
-                np.zeros(len(delta)),
-                self._lower,
-                self._roots,
-                self._dense,
-            )
-            if not len(self._dense) or lapack.cholesky(self._dense):
+        self._system, pattern, size = system, self._pattern, self._pattern.dense_rows
+        self._attempt = max(self._attempt, system.gap < _SINGLE_GAP)
+        for dtype, boost in _ATTEMPTS[self._attempt :]:
+            self._dense, self._tail = self._space.view(dtype)[: size**2].reshape(size, size), np.empty(size, dtype)
+            matrix = *self._columns.matrix, *self._by_place.matrix[:2], system.theta, system.delta[pattern.order]
+            structure = pattern.starts, pattern.places, *self._pivots_by_place.matrix[:2]
+            work = self._columns.starts.copy(), pattern.starts.copy(), np.zeros(len(self._vector))
+            _factor(*matrix, *structure, *work, self._lower, self._roots, self._dense, boost, dtype is np.float32)
+            if not size or lapack.cholesky(self._dense):
+                self._dense_solves = lapack.cholesky_solver(self._dense, self._tail) if size else []
                 return
-            self._boost += 1
+            self._attempt += 1
         raise Breakdown
 
     def solve(self, right: Floats, error: float, guess: Floats | None = None) -> Floats:
-        """Late in the path, conjugate gradients make up for the boost."""
-        solution = self._through_factor(right)
-        if self._system.gap > _REFINE_GAP:
+        """Conjugate gradients make up for single precision and, late in the path, for the boost."""
+        solution, is_single = self._through_factor(right), self._attempt == 0
+        if self._system.gap > _REFINE_GAP and not is_single:
             return solution
         residual, direction, size = right - self._system.times(solution), 0.0 * right, 1.0
+        enough = (_SINGLE_RESIDUAL if is_single else 1e-10) * np.abs(right).max()
         for _ in range(_MOST_REFINEMENTS):
-            if np.abs(residual).max() <= 1e-10 * np.abs(right).max():
+            if np.abs(residual).max() <= enough:
                 break
             preconditioned, before = self._through_factor(residual), size
             size = float(residual @ preconditioned)
@@ -75,36 +67,22 @@ class SparseEquations:
                 break
             solution += size / curvature * direction
             residual -= size / curvature * product
+        if is_single and not np.abs(residual).max() <= enough:
+            self._attempt = 1
+            self.load(self._system)
+            return self.solve(right, error)
         return solution
 
     def _through_factor(self, right: Floats) -> Floats:
         factor = self._pattern.starts, self._pattern.places, self._lower, self._roots
         np.take(right, self._pattern.order, out=self._vector)
         _forward(*factor, self._vector)
-        for divide in self._dense_solves if len(self._dense) else ():
+        self._tail[:] = self._vector[len(self._roots) :]
+        for divide in self._dense_solves:
             divide()
+        self._vector[len(self._roots) :] = self._tail
         _backward(*factor, self._vector)
         return self._vector[self._place_of]
-
-
-def _by_row(columns: Columns, row_count: int) -> Columns:
-    """The transpose, whose entries rise within each of its columns."""
-    starts, owners = starts_of(np.bincount(columns.rows, minlength=row_count)), np.empty(len(columns.rows), np.uint32)
-    values = None if columns.values is None else np.empty(len(owners))
-    transpose = Columns(np.arange(row_count), np.zeros(row_count), starts, owners, values)
-    _transpose(*columns.matrix, starts.copy(), *transpose.matrix[1:])
-    return transpose
-
-
-@kernel
-def _transpose(starts: Integers, rows: Array, values: Floats, ends: Integers, owners: Array, moved: Floats) -> None:
-    for j in range(len(starts) - 1):
-        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-            at = np.uint64(ends[rows[k]])
-            owners[at] = j
-            ends[rows[k]] += 1
-            if len(values):
-                moved[at] = values[k]
 
 
 @kernel
@@ -116,7 +94,6 @@ def _factor(
     row_columns: Array,
     theta: Floats,
     delta: Floats,
-    boost: float,
     factor_starts: Integers,
     factor_places: Array,
     pivot_starts: Integers,
@@ -126,7 +103,9 @@ def _factor(
     sums: Floats,
     lower: Floats,
     roots: Floats,
-    dense: Floats,
+    dense: Array,
+    boost: float,
+    is_single: bool,
 ) -> None:
     """Left-looking, and assembling as it goes. `dense` gets what the sparse pivots leave. Each `unused` is a cursor."""
     for t in range(len(delta)):
@@ -150,6 +129,7 @@ def _factor(
             for k in range(np.uint64(factor_starts[t]), np.uint64(factor_starts[t + 1])):
                 lower[k], sums[factor_places[k]] = sums[factor_places[k]] / roots[t], 0.0
         else:
+            sums[t] *= 1.0 + 1e-6 * is_single
             row, tail = dense[t - len(roots)], sums[len(roots) :]
             for k in range(np.uint64(t - len(roots)), np.uint64(len(row))):
                 row[k], tail[k] = tail[k], 0.0

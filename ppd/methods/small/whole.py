@@ -1,4 +1,4 @@
-"""Handing a small, narrow model to HiGHS whole: the one path on which a rank holds the whole matrix."""
+"""Handing a small, narrow model to HiGHS whole."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ import numpy as np
 from ppd.core.columns import Columns
 from ppd.methods.certificates import find_feasible
 from ppd.methods.long_solve import LongSolve
+from ppd.methods.small.probe import Probe
 from ppd.methods.state import SolveState
 from ppd.numerics.simplex import Ending, Simplex
 from ppd.numerics.vertex import Vertex
@@ -17,21 +18,28 @@ _SIMPLEX_SECONDS = 5.0
 _FIRST_TURN_SECONDS = 30.0
 
 
-def whole_start(state: SolveState, narrow: bool, resumed: Vertex | None) -> Simplex | None:
+def gather_columns(state: SolveState) -> Columns:
+    """Collective: every column, on rank 0."""
+    form = state.form
+    parts = state.comm.gather(form.fetch(form.shard.below(np.zeros(len(state.rows)), np.inf)[0]))
+    return Columns.join([form.pinned, *parts])
+
+
+def whole_start(state: SolveState, narrow: bool, resumed: Vertex | None, probe: Probe | None) -> Simplex | None:
     """Rank 0's subproblem with every column, solved; the first round checks it like any other.
 
     On a wide model, HiGHS's presolve takes longer than the solve it shortens.
     """
-    form = state.form
-    parts = state.comm.gather(form.fetch(form.shard.below(np.zeros(len(state.rows)), np.inf)[0]))
-    columns, simplex = Columns.join([form.pinned, *parts]), state.new_simplex()
+    columns, simplex = gather_columns(state), state.new_simplex()
     if not narrow:
         simplex.scale_by_largest_entries()
 
-    solver = LongSolve(state, simplex, "whole")
+    if probe is not None:
+        probe.extend()  # now, since a presolved model that is cut short leaves no basis
+    solver = LongSolve(state, simplex, "whole", probe)
     solver.add(columns)
     solver.begin(resumed)
-    for interior, seconds in _turns(len(state.rows), resumed is not None):
+    for interior, seconds in [(False, np.inf)] if probe and probe.is_finite else _turns(len(state.rows), bool(resumed)):
         ending = solver.interior(seconds, narrow) if interior else solver.pivot(seconds, narrow)[0]
         if ending is not Ending.CUT_SHORT:
             break

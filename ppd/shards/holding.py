@@ -1,0 +1,75 @@
+"""Where a model's columns and names are: all on rank 0 while it is small, and otherwise dealt out at random."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+from ppd.cluster.communicator import Communicator
+from ppd.core.arrays import Integers
+from ppd.core.columns import Columns
+from ppd.core.source import Block, Progress
+from ppd.shards.merging import MergingDirectory, Run, merge_last_pages
+from ppd.shards.page import Page
+from ppd.shards.scatter import scatter
+from ppd.shards.shard import Shard
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Of the blocks that were looked at: all of them, unless there are more nonzeros than were asked about."""
+
+    nonzeros: int
+    has_values: bool
+    blocks: Iterator[Block]
+
+
+def look_ahead(blocks: Iterator[Block], most_nonzeros: int, comm: Communicator) -> Outlook:
+    """Collective."""
+    seen: deque[Block] = deque()
+    nonzeros = 0
+    while nonzeros <= most_nonzeros and (block := next(blocks, None)) is not None:
+        seen.append(block)
+        nonzeros += len(block.columns.rows)
+    counts, valued = zip(*comm.allgather((nonzeros, any(b.columns.values is not None for b in seen))), strict=True)
+    return Outlook(sum(counts), any(valued), chain((seen.popleft() for _ in range(len(seen))), blocks))
+
+
+class Holding:
+    """Methods are collective."""
+
+    def __init__(self, row_count: int, comm: Communicator, seed: int, is_gathered: bool) -> None:
+        self._comm, self._seed, self.is_gathered = comm, seed, is_gathered and comm.size > 1
+        self.shard, self.names, self.nonzeros = Shard(row_count), MergingDirectory(comm), 0
+
+    def add(self, blocks: Iterator[Block], total: int = 0, progress: Progress | None = None) -> None:
+        runs: list[Run] = []
+
+        def named() -> Iterator[Columns]:
+            for block in blocks:
+                if len(block.columns):
+                    runs.append((int(block.columns.ids[0]), len(block.columns), block.names))
+                    yield block.columns
+
+        nonzeros = 0
+        for columns in self._dealt(named()):
+            nonzeros += len(columns.rows)
+            if progress is not None:
+                progress(min(self.shard.slot_count * (1 if self.is_gathered else self._comm.size), total), total)
+        self.names.add_all(runs, all_on_root=self.is_gathered)
+        self.nonzeros += self._comm.sum(nonzeros)
+
+    def merge_pages(self) -> tuple[Integers, Integers]:
+        """Not collective. Returns the old and new slots of the columns that moved."""
+        self.shard, old, new = merge_last_pages(self.shard)
+        return old, new
+
+    def spread(self) -> None:
+        """For good. Slots change."""
+        blocks, self.shard, self.is_gathered = self.shard.blocks(), Shard(self.shard.row_count), False
+        deque(self._dealt(blocks), maxlen=0)
+
+    def _dealt(self, blocks: Iterator[Columns]) -> Iterator[Columns]:
+        for columns in scatter(blocks, self._comm, self._seed, all_to_root=self.is_gathered):
+            self.shard.append(Page.pack(columns, self.shard.row_count))
+            yield columns

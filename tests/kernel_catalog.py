@@ -1,0 +1,59 @@
+"""Which kernels ordinary runs call. `python -m tests.kernel_catalog` rewrites the catalog that warm-ups compile."""
+
+import contextlib
+import io
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+import ppd
+from ppd.cli.main import run_command
+from ppd.core.compiled.kernels import activity
+from ppd.engine.warm_up import CATALOG
+from ppd.methods.small.plain_start import PlainStart
+from ppd.numerics.normal import planner
+from ppd.shards.scatter import owners_of
+from tests.runs import partitioning_problem, run_of
+
+LP = "Minimize\n x + 2 y\nSubject To\n c: x + y >= 1\nBounds\n x <= 4\nEnd\n"
+
+
+def command(*words):
+    assert run_command([str(word) for word in words]) in (0, 3)
+
+
+def exercise(folder):
+    for rows in (200, 300):
+        for name in ("spp.txt", "crew.mps"):
+            command("generate", rows, 6000, folder / name)
+            command("solve", folder / name, "--checkpoint", folder / f"{rows}{name}")
+        command("convert", "--drop-duplicates", folder / "crew.mps", folder / "crew.ppd")
+        rng = np.random.default_rng(0)
+        matrix = sparse.random_array((rows, 12_000), density=3 / rows, rng=rng)
+        ppd.solve(ppd.Model(rng.random(12_000), matrix, matrix.sum(axis=1) / 2, upper=1), ppd.Options(round_limit=0))
+        PlainStart(run_of(partitioning_problem(0, rows, 1500).model())).run()
+    (folder / "bounds.mps").write_text("ROWS\n N c\n G r\nCOLUMNS\n x c 1 r 2\nBOUNDS\n UP b x 3\nENDATA\n")
+    (folder / "small.lp").write_text(LP)
+    (folder / "wide.lp").write_text("Minimize\n" + "".join(f" + x{j}\n" for j in range(70_000)) + "Subject To\nEnd\n")
+    for name in ("bounds.mps", "small.lp", "wide.lp"):
+        command("solve", folder / name)
+    for favoured in ("reduced_seconds", "direct_seconds"):
+        true = getattr(planner, favoured)
+        setattr(planner, favoured, lambda *given, true=true: true(*given) / 10)
+        command("solve", "--demo", "1400x20000")
+        setattr(planner, favoured, true)
+    owners_of(np.arange(2), 2, 0)
+
+
+def catalog_text():
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        exercise(Path(folder))
+    return "".join(f"{name} {signature}\n" for name, signature in sorted(activity.used))
+
+
+if __name__ == "__main__":
+    text = catalog_text()
+    print(text, end="") if "--print" in sys.argv else Path(CATALOG).write_text(text)
