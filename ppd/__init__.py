@@ -28,7 +28,7 @@ __all__ = [
     "solve",
 ]
 
-# Imported on first use, so that `ppd --help` and `ppd submit` load neither numba nor MPI.
+# Imported on first use, so that `ppd --help` and `ppd submit` load neither NumPy nor MPI.
 _HOMES = {
     "Model": "ppd.library.model",
     "Result": "ppd.core.result",

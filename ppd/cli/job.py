@@ -91,5 +91,5 @@ def importing() -> Iterator[None]:
         yield
     finally:
         gc.freeze()
-        gc.set_threshold(20_000)  # numba imports more on first use: 166 collections at the default of 700
+        gc.set_threshold(20_000)  # the route's own modules are still to come
         gc.enable()

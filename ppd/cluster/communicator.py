@@ -5,7 +5,6 @@ saying so, whatever the others are doing, and all of them raise its error: see `
 """
 
 import os
-import socket
 import sys
 import time
 import traceback
@@ -64,9 +63,9 @@ class Communicator:
             self.wait([request], patiently=True)
         own = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
         machines: dict[str, list[set[int]]] = {}
-        for host, cores in self.allgather((socket.gethostname(), own)):
+        for host, cores in self.allgather((os.uname().nodename, own)):
             machines.setdefault(host, []).append(cores)
-        self.node_ranks = len(machines[socket.gethostname()])
+        self.node_ranks = len(machines[os.uname().nodename])
         self.cores = sum(min(len(ranks), len(set().union(*ranks))) for ranks in machines.values())
         """How many of the ranks can run at once."""
 

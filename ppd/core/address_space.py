@@ -72,6 +72,16 @@ def _keep_freed_memory() -> None:
         np.empty(size * _MB, np.uint8)
 
 
+def available_memory() -> int:
+    """What the machine has free, or could free."""
+    with contextlib.suppress(OSError), open("/proc/meminfo") as file:  # importing psutil takes 9 ms
+        if found := re.search(r"MemAvailable:\s*(\d+) kB", file.read()):
+            return int(found[1]) * 1024
+    import psutil
+
+    return int(psutil.virtual_memory().available)
+
+
 def _used(flag: str) -> int:
     with contextlib.suppress(OSError):
         if found := re.search(rf"{_LIMITS[flag][1]}:\s*(\d+) kB", Path("/proc/self/status").read_text()):

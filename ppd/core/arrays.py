@@ -32,6 +32,12 @@ def positions(wanted: Integers, among: Integers) -> Integers:
     return order[np.searchsorted(among, wanted, sorter=order)]
 
 
+def distinct(values: Array) -> Array:
+    """`np.unique(values)`, which imports `numpy.ma` for 9 ms."""
+    values = np.sort(values)
+    return values[np.append(True, values[1:] != values[:-1])[: len(values)]]
+
+
 def contains(among: Integers, values: Integers) -> Flags:
     """`np.isin(values, among)`, which takes five times as long on a few thousand scattered ids."""
     if not len(among):

@@ -1,18 +1,19 @@
 """Columns of a linear program in compressed form: what readers make and ranks send each other."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ppd.core.arrays import Array, Flags, Floats, Integers, index_type, starts_of
 from ppd.core.compiled import kernel
+from ppd.core.record import record
 
 NO_VALUES = np.empty(0)
 """What a kernel gets in place of the values of a 0/1 matrix."""
 
 
-@dataclass(frozen=True)
+@record
 class Columns:
     """Column j has the entries `starts[j]:starts[j + 1]` of `rows` and `values`.
 

@@ -1,15 +1,15 @@
 """Column names, stored compactly."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ppd.core.arrays import Array, Integers, starts_of
 from ppd.core.compiled import kernel
+from ppd.core.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Names:
     """Name j is the UTF-8 bytes `text[starts[j]:starts[j + 1]]`."""
 

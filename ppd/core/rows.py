@@ -1,10 +1,11 @@
 """The bounds on a linear program's rows, and what they mean for points and duals."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ppd.core.arrays import Flags, Floats
+from ppd.core.record import record
 
 SMALL = 1 / 16
 """Numbers that are all under this would hide under the tolerances."""
@@ -23,7 +24,7 @@ def bounds_cross(lower: Floats, upper: Floats, tolerance: float, unit: Floats | 
     return crossed
 
 
-@dataclass(frozen=True)
+@record
 class Rows:
     """A violation counts relative to a row's size: 1 + the size of its terms, as the model states them.
 

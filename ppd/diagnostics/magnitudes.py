@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppd.core.arrays import Floats
+from ppd.core.arrays import Floats, distinct
 from ppd.core.finding import Finding
 from ppd.core.options import Options
 from ppd.diagnostics.precision import rounded_fractions, single_precision
@@ -41,7 +41,7 @@ class Span:
     def merge(self, other: "Span") -> None:
         self.smallest, self.largest = min(self.smallest, other.smallest), max(self.largest, other.largest)
         self.under_tolerance += other.under_tolerance
-        self.sample = _thinned(np.union1d(self.sample, other.sample))
+        self.sample = _thinned(distinct(np.append(self.sample, other.sample)))
 
 
 def _thinned(values: Floats) -> Floats:

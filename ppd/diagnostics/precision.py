@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ppd.core.arrays import Floats
+from ppd.core.arrays import Floats, distinct
 
 _DENOMINATORS = np.array([3, 6, 7, 9, 11, 12])
 _FRACTIONS = 28  # in (0, 1) with those denominators and no end to their decimals
@@ -52,4 +52,4 @@ def single_precision(values: Floats) -> Suspects:
 
 def _fractional(values: Floats) -> Floats:
     sizes = np.abs(values)
-    return np.unique(sizes[(sizes != np.round(sizes)) & (sizes > 1e-30)])
+    return distinct(sizes[(sizes != np.round(sizes)) & (sizes > 1e-30)])

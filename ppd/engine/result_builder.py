@@ -144,7 +144,7 @@ def crossed_bounds(
             upper = np.broadcast_to(np.inf if page.upper is None else page.upper, len(page))
             slots = np.flatnonzero((lower >= upper) & (page.cost < np.inf))
             mine.append(page.ids(slots[bounds_cross(lower[slots], upper[slots], tolerance)][: _NAMES_SHOWN * 4]))
-    ids = np.unique(np.concatenate(comm.allgather(np.concatenate(mine))))[:_NAMES_SHOWN]
+    ids = np.sort(np.concatenate(comm.allgather(np.concatenate(mine))))[:_NAMES_SHOWN]
     return f"The bounds cross on {_listed(names.names_of(ids), 'column')}." if len(ids) else None
 
 

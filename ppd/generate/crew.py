@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import psutil
 
 from ppd.cluster.communicator import Communicator
+from ppd.core.address_space import available_memory
 from ppd.core.arrays import Array, index_type
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
@@ -67,7 +67,7 @@ def _share_stream(
 ) -> deque[_Stretch]:
     """Deal out stretches, one to each rank in turn, until they hold enough columns. Returns this rank's."""
     mine: deque[_Stretch] = deque()
-    room = min(_KEPT_BYTES, psutil.virtual_memory().available // (4 * comm.node_ranks))
+    room = min(_KEPT_BYTES, available_memory() // (4 * comm.node_ranks))
     state, to_skip = pairings.first_state(seed), comm.rank
     made, true_entry = len(network.legs), 0
     while made < columns:

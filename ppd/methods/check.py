@@ -1,10 +1,9 @@
 """The final check, over every column, and the answer in the model's own terms."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ppd.core.arrays import Floats
+from ppd.core.record import record
 from ppd.core.result import Quality
 from ppd.core.rows import Rows, row_units
 from ppd.methods.rounding import gap_rounding
@@ -13,7 +12,7 @@ from ppd.methods.stated import StatedPoint, stated_point
 from ppd.numerics.vertex import BASIC, EDGE, Vertex, is_within
 
 
-@dataclass(frozen=True)
+@record
 class Checked:
     """A point and a dual that passed; whichever did not is None, with its value."""
 

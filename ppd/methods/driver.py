@@ -1,11 +1,12 @@
 """Choosing a start and a method, and running them. Each is imported when it is chosen, which shortens start-up."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ppd.core.arrays import Floats
+from ppd.core.record import record
 from ppd.methods import routes
 from ppd.methods.certificates import check_lone_rows
 from ppd.methods.state import SolveState, Waypoint
@@ -21,7 +22,7 @@ _GENERAL_ROUNDS = 20
 """A working set that suits a model has a bound by then."""
 
 
-@dataclass(frozen=True)
+@record
 class WarmStart:
     """What an earlier solve, a checkpoint or a basis file lets this one start from. Nothing in it is trusted."""
 

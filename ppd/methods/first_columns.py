@@ -4,6 +4,7 @@ import numpy as np
 
 from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
+from ppd.core.randomness import random_sample
 from ppd.methods.state import SolveState
 from ppd.shards.signatures import Signatures, repeats
 
@@ -31,9 +32,7 @@ def random_columns(state: SolveState, size: int, subproblems: int) -> Columns:
     shard, comm = state.form.shard, state.comm
 
     def draw() -> Columns:
-        slots = np.sort(
-            state.rng.choice(shard.slot_count, min(state.pricing.share(size), shard.slot_count), replace=False)
-        )
+        slots = random_sample(min(state.pricing.share(size), shard.slot_count), shard.slot_count, *state.next_seeds())
         return state.form.fetch(slots[shard.attribute("cost", slots) < np.inf])
 
     incoming = comm.exchange([draw() if rank < subproblems else None for rank in range(comm.size)])

@@ -4,7 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ppd.core.arrays import Floats, Integers
 from ppd.core.columns import Columns
 from ppd.core.errors import Stopped
 from ppd.core.options import Options
+from ppd.core.record import record
 from ppd.core.result import Phase, Round
 from ppd.methods.rounding import gap_rounding
 from ppd.numerics.barrier import Barrier, Iterate
@@ -40,7 +41,7 @@ class Stuck(Exception):
     """Raised on every rank when rounding leaves no way on."""
 
 
-@dataclass(frozen=True)
+@record
 class Waypoint:
     """A point on the barrier's path, and the columns it is over."""
 
@@ -59,7 +60,7 @@ class SolveState:
         self.form, self.options, self.watch = form, options, watch
         self.comm, self.rows = form.comm, form.rows
         self.pricing = ShardPricing(form, options.dual_tolerance)
-        self.rng = np.random.default_rng([options.seed, self.comm.rank])
+        self._draws = 0
         self.vertex: Vertex | None = None
         """The best feasible one."""
         self.latest_vertex: Vertex | None = None
@@ -79,6 +80,14 @@ class SolveState:
         self.listeners: list[Callable[[Round], None]] = []
         self.note_listeners: list[Callable[[str], None]] = []
         self.busy_listeners: list[Callable[[str], None]] = []
+
+    @cached_property
+    def rng(self) -> "np.random.Generator":
+        return np.random.default_rng([self.options.seed, self.comm.rank])
+
+    def next_seeds(self) -> tuple[int, ...]:
+        self._draws += 1
+        return int(self.options.seed), self.comm.rank, self._draws
 
     def busy(self, text: str) -> None:
         """Not collective: say what is taking the time. It may be called many times a second."""

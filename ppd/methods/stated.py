@@ -1,11 +1,10 @@
 """Between the standard form and the model as it was stated. Every function is collective."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ppd.core.arrays import Array, Floats, Integers, contains, positions
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.numerics.vertex import BASIC, LOWER, UPPER, WarmBasis, resting_status, row_sums
 from ppd.shards.pricing import ShardPricing
 from ppd.shards.standard_form import StandardForm
@@ -13,7 +12,7 @@ from ppd.shards.standard_form import StandardForm
 _SHIFT_ROUNDING = 1e-15
 
 
-@dataclass(frozen=True)
+@record
 class StatedBasis:
     """A basis by column id, which outlives edits and changes of rank count. Unlisted columns are at `LOWER`."""
 
@@ -22,7 +21,7 @@ class StatedBasis:
     row_status: Array
 
 
-@dataclass(frozen=True)
+@record
 class StatedPoint:
     """The columns that are not at 0, by rising id, and what they add up to."""
 

@@ -1,12 +1,13 @@
 """Each rank's live subproblem, and what is done when one ends badly."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ppd.core.arrays import Floats, Integers, contains
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.methods.certificates import PENALTY_STEPS, artificials, checked_ray, find_feasible, penalty, try_farkas
 from ppd.methods.state import SolveState, Stuck, Unbounded
@@ -17,7 +18,7 @@ from ppd.shards.scaling import LARGE_AMOUNT
 _TIGHTER_TOLERANCES = (1e-9, 1e-10, 1e-10)
 
 
-@dataclass(frozen=True)
+@record
 class Candidate:
     """What one subproblem found in a round."""
 

@@ -6,12 +6,13 @@ drifts along the faces that they would close. It also makes artificial columns n
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ppd.core.arrays import Flags, Floats
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.numerics.newton import Direction, NewtonSystem, Pairs
 from ppd.numerics.normal.system import Abandoned, Breakdown, NormalEquations, System
@@ -37,7 +38,7 @@ _LARGEST_THETA = 1e14
 """Keeps the two halves of a free column from growing together without end."""
 
 
-@dataclass(frozen=True)
+@record
 class Iterate:
     """Values x, with duals z for x >= 0 and v for x <= upper (0 without that bound), and row duals y."""
 

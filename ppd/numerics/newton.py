@@ -1,12 +1,12 @@
 """The Newton directions of one barrier step."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ppd.core.arrays import Array, Floats, Integers
 from ppd.core.compiled import kernel, step
+from ppd.core.record import record
 from ppd.numerics.normal.system import NormalEquations, System
 
 _CORRECTORS = 3
@@ -15,7 +15,7 @@ _PREDICTOR_ERROR, _CORRECTOR_ERROR = 0.1, 0.01
 """The relative error that an iterative solve may leave in a typical basic value. At 0.05, paths went astray."""
 
 
-@dataclass(frozen=True)
+@record
 class Direction:
     """Changes to the pairs and to y, and the longest steps that fit."""
 
@@ -26,7 +26,7 @@ class Direction:
     dual_step: float
 
 
-@dataclass(frozen=True)
+@record
 class Pairs:
     """The complementary pairs: [x, upper - x] and [z, v], the second parts for the `boxed` columns only."""
 
@@ -58,7 +58,7 @@ class Pairs:
         return Pairs(self.primal + primal_step * move.primal, self.dual + dual_step * move.dual, self.boxed)
 
 
-@dataclass(frozen=True)
+@record
 class NewtonSystem:
     system: System
     normal: NormalEquations

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum, auto
 from typing import Any
 
@@ -12,6 +12,7 @@ from ppd.core.arrays import Array, Flags, Floats, contains, positions
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.options import Options
+from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.numerics.vertex import BASIC, LOWER, UPPER, ZERO, Vertex, WarmBasis, resting_status
 
@@ -56,7 +57,7 @@ _ENDINGS = {
 }
 
 
-@dataclass(frozen=True)
+@record
 class Solution:
     ending: Ending
     x: Floats

@@ -1,13 +1,14 @@
 """The sparse part of an LU: rounds of Markowitz pivots that do not touch each other, until dense ones are cheaper."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ppd.core.arrays import Array, Flags, Floats, Integers
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
+from ppd.core.record import record
 
 SMALLEST_PIVOT = 1e-8
 """In columns whose largest entry was 1. One with nothing this large left depends on the others."""
@@ -19,7 +20,7 @@ _ENTRIES_PER_ROUND = 1e4
 """What a round costs beside its entries."""
 
 
-@dataclass(frozen=True)
+@record
 class Entries:
     """Triplets, in the order in which the elimination met them."""
 
@@ -28,7 +29,7 @@ class Entries:
     values: Floats
 
 
-@dataclass(frozen=True)
+@record
 class SparseLU:
     pivots: Entries
     """Row, column and value."""

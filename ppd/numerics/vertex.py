@@ -1,11 +1,12 @@
 """Bases and vertices of a subproblem, in a form that can be sent, stored and loaded into another."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ppd.core.arrays import Array, Floats
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.core.rows import Rows
 
 LOWER, BASIC, UPPER, ZERO = range(4)
@@ -16,7 +17,7 @@ EDGE = 1.01
 """A point on rows that were widened by the whole tolerance must pass, whichever way it rounds."""
 
 
-@dataclass(frozen=True)
+@record
 class WarmBasis:
     """The columns that are basic or away from 0, and the status of each of them and of each row."""
 
@@ -25,7 +26,7 @@ class WarmBasis:
     row_status: Array
 
 
-@dataclass(frozen=True)
+@record
 class Vertex:
     basis: WarmBasis
     x: Floats

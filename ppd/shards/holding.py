@@ -2,12 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain
 
 from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Integers
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.core.source import Block, Progress
 from ppd.shards.merging import MergingDirectory, Run, merge_last_pages
 from ppd.shards.page import Page
@@ -15,7 +15,7 @@ from ppd.shards.scatter import scatter
 from ppd.shards.shard import Shard
 
 
-@dataclass(frozen=True)
+@record
 class Outlook:
     """Of the blocks that were looked at: all of them, unless there are more nonzeros than were asked about."""
 

@@ -1,11 +1,10 @@
 """Pricing across ranks: the value and feasibility of a dual, and the columns it favours."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ppd.core.arrays import Floats, Integers, contains, positions
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.shards.kernels import LANES
 from ppd.shards.standard_form import StandardForm
@@ -18,7 +17,7 @@ _SAMPLE_RANK = 256
 """Theorem 1's r. The count's relative spread is about 1 / sqrt(r), where the paper's r = 1 leaves it at 100%."""
 
 
-@dataclass(frozen=True)
+@record
 class FeasibleDual:
     """A dual that no column forbids."""
 
@@ -92,7 +91,7 @@ class ShardPricing:
         columns = Columns.join([*self.comm.allgather(mine), pinned])
         return columns.take(positions(addresses, columns.ids))
 
-    def thresholds(self, dual: Floats, counts: list[int], rng: np.random.Generator) -> list[float]:
+    def thresholds(self, dual: Floats, counts: list[int], rng: "np.random.Generator") -> list[float]:
         """For each count, a value with about that many reduced costs at or below it, over all ranks.
 
         By Theorem 1, the r-th smallest of a sample of one column in s has about r s columns at or below it.

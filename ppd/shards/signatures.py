@@ -4,6 +4,7 @@ import numpy as np
 
 from ppd.core.arrays import Flags, Floats
 from ppd.core.columns import Columns
+from ppd.core.randomness import random_words
 
 
 class Signatures:
@@ -11,7 +12,7 @@ class Signatures:
 
     def __init__(self, row_count: int) -> None:
         # Whole numbers, so that a 0/1 column's sum is exact in any order of its rows.
-        self._weights = np.random.default_rng(0).integers(1 << 44, size=row_count).astype(np.float64)
+        self._weights = (random_words(row_count) >> np.uint64(20)).astype(np.float64)
 
     def of(self, columns: Columns) -> Floats:
         """NaN for a boxed column, whose twin adds room and so is no duplicate."""

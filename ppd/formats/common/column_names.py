@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.arrays import Array, Integers, starts_of
+from ppd.core.arrays import Array, Integers, distinct, starts_of
 from ppd.core.columns import copy_runs
 from ppd.core.compiled import kernel
 from ppd.core.names import Names
@@ -75,7 +75,7 @@ def first_repeat(
         edges = np.array([(rank << 64) // comm.size for rank in range(1, comm.size)], np.uint64)
         received = comm.exchange(np.split(mine, np.searchsorted(mine, edges)))
         mine = np.sort(np.concatenate([part for part in received if part is not None]))
-    suspects = np.concatenate(comm.allgather(np.unique(mine[1:][mine[1:] == mine[:-1]])))
+    suspects = np.concatenate(comm.allgather(distinct(mine[1:][mine[1:] == mine[:-1]])))
     if not len(suspects):
         return None
     # Hashes can collide, so the names decide.

@@ -3,9 +3,8 @@
 import contextlib
 from pathlib import Path
 
-import psutil
-
 from ppd.cluster.communicator import Communicator
+from ppd.core.address_space import available_memory, limits
 from ppd.core.errors import InputError
 
 _CONTROL_GROUPS = Path("/sys/fs/cgroup")
@@ -18,11 +17,8 @@ def least_bytes(columns: int, nonzeros: int = 0, has_values: bool = False) -> in
 
 def rank_memory(comm: Communicator) -> int:
     """This rank's share of what its machine has free, within the limits of its job or container."""
-    free = min([psutil.virtual_memory().available, *_group_limits()]) // comm.node_ranks
-    with contextlib.suppress(AttributeError):  # not every system has process limits
-        limit, _ = psutil.Process().rlimit(psutil.RLIMIT_AS)
-        free = free if limit == psutil.RLIM_INFINITY else min(free, limit)
-    return int(free)
+    free = min([available_memory(), *_group_limits()]) // comm.node_ranks
+    return min(free, limits().get("-v", free))
 
 
 def require_memory(needed: int, available: int, path: str, line: int | None = None) -> None:
@@ -37,7 +33,7 @@ def require_memory(needed: int, available: int, path: str, line: int | None = No
 
 def _group_limits() -> list[int]:
     """The memory limits of this process's control group and of those above it, in either version's layout."""
-    limits = []
+    found = []
     with contextlib.suppress(OSError):
         for entry in Path("/proc/self/cgroup").read_text().splitlines():
             _, controllers, group = entry.split(":", 2)
@@ -46,5 +42,5 @@ def _group_limits() -> list[int]:
                 below = Path(group.lstrip("/"))
                 for folder in (below, *below.parents):
                     with contextlib.suppress(OSError, ValueError):  # "max" is no limit
-                        limits.append(int((_CONTROL_GROUPS / controllers / folder / name).read_text()))
-    return limits
+                        found.append(int((_CONTROL_GROUPS / controllers / folder / name).read_text()))
+    return found

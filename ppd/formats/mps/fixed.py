@@ -14,7 +14,7 @@ FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 72))
 """The last number may run on, up to where a punched card had its sequence number."""
 
 _WIDTH = 80
-_GAPS = np.setdiff1d(np.arange(FIELDS[-1][1]), np.concatenate([np.arange(*field) for field in FIELDS]))
+_GAPS = np.delete(np.arange(FIELDS[-1][1]), np.concatenate([np.arange(*field) for field in FIELDS]))
 
 
 def with_joined_names(piece: Piece, is_bounds: bool) -> Piece:

@@ -1,10 +1,7 @@
 """A model file's bytes as plain text: decompressed, in an ASCII-compatible encoding, with newlines."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 import os
 import zlib
 from collections.abc import Iterator
@@ -101,6 +98,10 @@ class Stream:
 
 def _decompress(chunks: Iterator[bytes], compression: str) -> Iterator[bytes]:
     """Members follow one another, as parallel compressors write them. No step yields more than 32 MiB."""
+    import bz2
+    import gzip
+    import lzma
+
     errors: tuple[type[Exception], ...] = (EOFError, OSError, zlib.error, lzma.LZMAError)
     try:
         if compression == "zstd":

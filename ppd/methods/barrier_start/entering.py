@@ -1,11 +1,10 @@
 """Each rank's part in the barrier start: finding the columns that should enter the working set."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ppd.core.arrays import Floats, Integers
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.shards.pricing import ShardPricing
 from ppd.shards.shard import keep_smallest
 from ppd.shards.signatures import Signatures, repeats
@@ -13,7 +12,7 @@ from ppd.shards.signatures import Signatures, repeats
 _MOST_OVERSHOOT = 30.0
 
 
-@dataclass(frozen=True)
+@record
 class EntryQuery:
     """About `count` columns with reduced costs under the cutoff, other than the working set's and their twins."""
 
@@ -25,7 +24,7 @@ class EntryQuery:
     cost: Floats
 
 
-@dataclass(frozen=True)
+@record
 class Entrants:
     columns: Columns
     complete: bool

@@ -1,11 +1,10 @@
 """Rank 0's part in the barrier start: stepping, and choosing who stays in the working set."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ppd.core.arrays import Floats, contains
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.methods.barrier_start.entering import Entrants, EntryQuery
 from ppd.methods.state import SolveState, Waypoint
 from ppd.numerics.barrier import Barrier
@@ -29,7 +28,7 @@ _WAYPOINT_GAP = 0.05
 """Where a re-solve takes the path up. From 3e-3 the point is too near the boundary, and was slower than afresh."""
 
 
-@dataclass(frozen=True)
+@record
 class Report:
     """How the path stood at a pricing pass."""
 

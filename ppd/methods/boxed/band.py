@@ -1,11 +1,12 @@
 """Sifting over the band of uncertain columns. Every other column rests at a bound, in the right-hand side."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ppd.core.arrays import Flags, Floats, Integers, contains
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.methods.boxed.products import pieces
 from ppd.methods.boxed.smoothing import Guide, two_way_artificials
@@ -23,7 +24,7 @@ _PURGE_FROM = 4
 """Times the columns added in a round."""
 
 
-@dataclass(frozen=True)
+@record
 class Found:
     """A solve of the subproblem. Its artificials are left out of all but `shortfall` and `penalised`."""
 

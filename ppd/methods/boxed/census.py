@@ -4,6 +4,7 @@ import numpy as np
 
 from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
+from ppd.core.randomness import random_sample
 from ppd.shards.standard_form import StandardForm
 
 _SAMPLE_PER_ROW, _LEAST_SAMPLE = 5, 2000
@@ -16,7 +17,7 @@ def expected_at_upper(form: StandardForm) -> float:
     """
     comm, shard, count = form.comm, form.shard, len(form.rows)
     size = min(shard.slot_count, max(_LEAST_SAMPLE, _SAMPLE_PER_ROW * count) // comm.size + 1)
-    slots = np.sort(np.random.default_rng(0).choice(shard.slot_count, size, replace=False))
+    slots = random_sample(size, shard.slot_count)
     boxed = shard.fetch(slots[np.isfinite(shard.attribute("cost", slots) + shard.attribute("upper", slots))])
     weight = shard.slot_count / max(size, 1)
     net, gross = (comm.sum(weight * part.times(boxed.all_upper, count)) for part in (boxed, boxed.magnitudes))

@@ -7,12 +7,13 @@ steps, by contrast, end at the first bound that they meet.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ppd.core.arrays import Flags, Floats, Integers
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.methods.boxed.products import add_normal_matrix, pieces
 from ppd.methods.certificates import try_farkas
 from ppd.methods.state import SolveState
@@ -31,7 +32,7 @@ _RUNAWAY = 1e7
 """A dual this many times the costs points to a model that is infeasible."""
 
 
-@dataclass(frozen=True)
+@record
 class Guide:
     """Where the smoothing ended. The arrays but `y` are over this rank's live columns, in the order of `slots`."""
 

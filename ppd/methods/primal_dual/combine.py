@@ -1,7 +1,6 @@
 """The dual step: the best feasible blend of a feasible dual (pi) with the subproblems' duals (rho)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from ppd.core.arrays import Flags, Floats, contains, index_type
 from ppd.core.columns import Columns
 from ppd.core.options import Options
+from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.methods.state import SolveState
 from ppd.numerics.simplex import Simplex
@@ -20,7 +20,7 @@ _BLOCKING_PER_PASS = 400
 _MOST_PASSES = 30
 
 
-@dataclass(frozen=True)
+@record
 class Blend:
     dual: FeasibleDual
     alpha: Floats

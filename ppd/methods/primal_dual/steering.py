@@ -1,10 +1,9 @@
 """What keeps the rounds moving, around the paper's four steps: perturbation, growth, and the fall-back to sifting."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.methods.first_columns import random_columns
 from ppd.methods.primal_dual.combine import Blend
 from ppd.methods.primal_dual.perturb import Perturbation
@@ -20,7 +19,7 @@ _SLOW_ALPHA, _GROWTH, _MOST_GROWTH = 0.1, 1.3, 16
 """A dual step this short shows that the subproblems lack columns that matter, so they grow."""
 
 
-@dataclass(frozen=True)
+@record
 class RoundPlan:
     size: int
     """Columns to assign to each subproblem."""

@@ -1,12 +1,12 @@
 """From a barrier's point to a simplex subproblem at a vertex, by HiGHS's crossover."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from ppd.core.arrays import Flags, Floats
 from ppd.core.columns import Columns
+from ppd.core.record import record
 from ppd.numerics.barrier import Barrier
 from ppd.numerics.crossover.basis_choice import independent_columns
 from ppd.numerics.simplex import Simplex
@@ -20,7 +20,7 @@ _CLEAR = 30.0
 _MOST_EXTRA_STEPS = 2
 
 
-@dataclass(frozen=True)
+@record
 class _Point:
     """A barrier's point made exactly complementary, over the model's own columns, the least idle first."""
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ppd.core.arrays import Flags, Floats
 from ppd.core.columns import Columns
+from ppd.core.randomness import random_shares
 from ppd.core.rows import Rows
 from ppd.numerics import sparse_lu
 from ppd.numerics.barrier import IN_DOUBT, Barrier
@@ -37,7 +38,7 @@ def push_to_vertex(barrier: Barrier, tick: Callable[[], None]) -> Vertex | None:
     x = np.where(idleness < IN_DOUBT, x, nearer_bound(x, lower, upper))
     scaled, sizes = sparse_lu.scaled(columns.take(moving), barrier.row_sizes)
     basis = Basis(scaled, len(rows), int(np.count_nonzero(idleness < 1)), tick)
-    outside = np.setdiff1d(np.arange(len(moving)), basis.columns)[::-1]  # the idlest first
+    outside = np.delete(np.arange(len(moving)), basis.columns)[::-1]  # the idlest first
     if _too_many(len(outside), len(rows), basis.dense_rows):
         return None
 
@@ -63,7 +64,7 @@ def _entries(basis: Basis, outside: Columns, residual: Floats) -> Floats:
     """The tableau's: those columns, random signs that will show the size of the basis's inverse, and the residual."""
     block = np.zeros((len(residual), len(outside) + _PROBES + 1))
     block[outside.rows, np.repeat(np.arange(len(outside)), outside.lengths)] = outside.all_values
-    block[:, len(outside) : -1] = np.random.default_rng(0).choice([-1.0, 1.0], (len(residual), _PROBES))
+    block[:, len(outside) : -1] = np.where(random_shares(len(residual) * _PROBES) < 0.5, -1.0, 1.0).reshape(-1, _PROBES)
     block[:, -1] = residual
     return np.ascontiguousarray(basis.solve(block).T)
 

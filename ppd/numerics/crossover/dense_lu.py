@@ -45,7 +45,7 @@ def _factor_panel(panel: Floats) -> tuple[Integers, Integers, Floats]:
         rows[j], rows[other] = rows[other], rows[j]
     sound = np.flatnonzero(rows[:width] < height)
     order, pivots = np.arange(height), rows[sound]
-    order[pivots[pivots >= len(sound)]] = np.setdiff1d(order[: len(sound)], pivots, assume_unique=True)
+    order[pivots[pivots >= len(sound)]] = np.delete(order[: len(sound)], pivots[pivots < len(sound)])
     order[: len(sound)] = pivots
     places = np.empty_like(rows)
     places[rows] = np.arange(len(rows))

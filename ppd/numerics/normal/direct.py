@@ -1,13 +1,13 @@
 """The whole normal matrix as the core, with its rows in an order that leaves most tiles empty if any does."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ppd.core.arrays import Array, Flags, Floats, Integers, starts_of
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
+from ppd.core.record import record
 from ppd.numerics.normal.ordering import band_order, separate_rows
 from ppd.numerics.normal.system import System
 from ppd.numerics.normal.tiling import Tiling
@@ -32,7 +32,7 @@ def tiling_of(columns: Columns, order: Integers) -> Tiling:
     return banded if banded.flops < dense.flops / 2 else dense
 
 
-@dataclass(frozen=True)
+@record
 class Direct:
     """Both the core, scaled to a diagonal of 1, and the preconditioner."""
 

@@ -1,19 +1,18 @@
 """An order of the rows under which a Cholesky factor stays sparse, until what is left is better treated as dense."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ppd.core.arrays import Array, Integers, starts_of
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel, step
 from ppd.core.compiled.bits import count_ones, trailing_zeros
+from ppd.core.record import record
 
 _DENSE_SHARE = 0.17
 """Of the rows that are left. A row with more neighbours costs less in BLAS, which does 35 flops to our one."""
 
 
-@dataclass(frozen=True)
+@record
 class Pattern:
     """Row `order[t]` is the t-th pivot. The first ones have these later places in their columns of the factor."""
 
@@ -37,7 +36,7 @@ def minimum_degree(columns: Columns, row_count: int) -> Pattern:
     _connect(columns.starts, columns.rows, np.zeros(graph.shape[1], np.uint64), graph)
     degrees, order = np.empty(row_count, np.int64), np.empty(row_count, np.int64)
     count = _eliminate(graph, _DENSE_SHARE, degrees, order)
-    order[count:] = np.setdiff1d(np.arange(row_count), order[:count], assume_unique=True)
+    order[count:] = np.flatnonzero(degrees >= 0)
     starts, place_of = starts_of(-1 - degrees[order[:count]]), np.empty(row_count, np.uint32)
     place_of[order] = np.arange(row_count)
     places = np.empty(starts[-1], np.int64)

@@ -1,17 +1,17 @@
 """The Cholesky factor of the core, its panels dealt round the ranks. No rank holds more than its share and two."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import psutil
 
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.wire import Wire
+from ppd.core.address_space import available_memory
 from ppd.core.arrays import Array, Integers
 from ppd.core.display import memory
 from ppd.core.errors import PpdError
+from ppd.core.record import record
 from ppd.numerics import lapack
 from ppd.numerics.normal.tiling import Core, Tiling
 
@@ -19,7 +19,7 @@ _REPAIRS = (10.0, 300.0, 0.0)
 """Times the boost: added to a diagonal tile that rounding has left without a factor."""
 
 
-@dataclass(frozen=True)
+@record
 class _Piece:
     """Neighbouring tiles of a panel, and the part of the solves' vector that they meet."""
 
@@ -160,7 +160,7 @@ class Panels:
         if size <= len(self._space):
             return
         self._space = np.empty(0, np.uint8)
-        if size > (free := psutil.virtual_memory().available):
+        if size > (free := available_memory()):
             raise PpdError(
                 f"the barrier's factor needs {memory(size)} on each of {self._wire.size} rank(s), and this machine has "
                 f"{memory(free)} free: use more machines, or `--start cold`"

@@ -7,13 +7,14 @@ is small beside it, and the preconditioner drops only that part.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ppd.core.arrays import Array, Flags, Floats, Integers, starts_of
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
+from ppd.core.record import record
 from ppd.numerics import lines, sparse_lu
 from ppd.numerics.lines import load, plus, store, times
 from ppd.numerics.normal.system import System
@@ -26,7 +27,7 @@ _LATE_KEPT_PER_ROW, _LATE_GAP = 1.7, 2e-4
 _ROUND_WORTH = 400
 
 
-@dataclass(frozen=True)
+@record
 class Elimination:
     """The sparse LU. Pivot t is column `ids[t]` on `rows[t]`, and its multipliers are the t-th run of `lower`."""
 
@@ -60,7 +61,7 @@ class Elimination:
         )
 
 
-@dataclass(frozen=True)
+@record
 class ReducedCore:
     tiling: Tiling
     lower: tuple[Array, Integers, Array, Floats]

@@ -1,13 +1,13 @@
 """One step's normal equations, and what the barrier asks of whatever solves them."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
+from ppd.core.record import record
 
 
-@dataclass(frozen=True)
+@record
 class System:
     """The matrix A Theta A' + Delta."""
 

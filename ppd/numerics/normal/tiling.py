@@ -1,15 +1,15 @@
 """The part of a preconditioner that the ranks factorize together: a matrix in tiles."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from ppd.core.arrays import Array, Flags, Floats, Integers
+from ppd.core.record import record
 
 
-@dataclass(frozen=True)
+@record
 class Tiling:
     """Square tiles over a lower triangle. Panel k is the column of tiles from the diagonal down, less empty ones."""
 
