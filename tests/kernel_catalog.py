@@ -38,7 +38,8 @@ def exercise(folder):
     (folder / "bounds.mps").write_text("ROWS\n N c\n G r\nCOLUMNS\n x c 1 r 2\nBOUNDS\n UP b x 3\nENDATA\n")
     (folder / "small.lp").write_text(LP)
     (folder / "wide.lp").write_text("Minimize\n" + "".join(f" + x{j}\n" for j in range(70_000)) + "Subject To\nEnd\n")
-    for name in ("bounds.mps", "small.lp", "wide.lp"):
+    (folder / "table.csv").write_text("name,cost,rows\na,1,r s\n")
+    for name in ("bounds.mps", "small.lp", "wide.lp", "table.csv"):
         command("solve", folder / name)
     for favoured in ("reduced_seconds", "direct_seconds"):
         true = getattr(planner, favoured)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ppd.cli.job import connect_for
-from ppd.cli.model_argument import add_model_argument
+from ppd.cli.model_argument import add_model_argument, open_model_argument
 from ppd.cli.progress import ProgressBar
 from ppd.core.display import printable
 
@@ -39,7 +39,6 @@ def add_output_argument(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ppd.formats.common.drop_duplicates import drop_duplicates
-    from ppd.formats.open import open_model
     from ppd.formats.write import check_output
 
     comm = connect_for(arguments)
@@ -48,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     beside = os.path.dirname(os.path.realpath(arguments.out))
     scratch = beside if os.access(beside, os.W_OK) else tempfile.gettempdir()
     with ProgressBar("reading", comm.is_root) as progress:
-        source = open_model(arguments.model, comm, arguments.format, progress, spill_to=scratch)
+        source = open_model_argument(arguments, comm, progress, spill_to=scratch)
     notes = list(source.header.notes)
     if arguments.drop_duplicates:
         before = source.header.column_count

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from ppd.cli.job import connect_for
-from ppd.cli.model_argument import add_model_argument
+from ppd.cli.model_argument import add_model_argument, open_model_argument
 from ppd.cli.outputs import Outputs
 from ppd.cli.progress import ProgressBar
 from ppd.core.display import counted, memory
@@ -36,10 +36,9 @@ def run(arguments: argparse.Namespace) -> int:
     comm, outputs = connect_for(arguments), Outputs.of(arguments)
     comm.on_root(lambda: outputs.check(arguments.model))
     from ppd.diagnostics.inspection import inspect
-    from ppd.formats.open import open_model
 
     with ProgressBar("Reading", comm.is_root) as progress:
-        source = open_model(arguments.model, comm, arguments.format, progress, spill_to=tempfile.gettempdir())
+        source = open_model_argument(arguments, comm, progress, spill_to=tempfile.gettempdir())
         inspection = inspect(source, comm, progress)
     log = Log(quiet=not comm.is_root or outputs.take_stdout)
     _show(inspection, log)

@@ -72,7 +72,7 @@ def require_one_model(comm: "Communicator", arguments: argparse.Namespace) -> No
     from ppd.engine.agreement import require_same, require_same_file
 
     advice = "the ranks work on one model together; for each to take its own, set PPD_USE_MPI=0"
-    require_same_file(comm, arguments.model, arguments.format, advice)
+    require_same_file(comm, arguments.model, arguments.format, advice, arguments.cover, arguments.rows)
     require_same(comm, {"--demo shapes": getattr(arguments, "demo", None)}, advice)
 
 

@@ -23,11 +23,13 @@ if TYPE_CHECKING:
 _HELP = {
     "--json": "write the result as JSON, which `ppd verify` rechecks",
     "--solution": "write the nonzero columns as a MIPLIB-style .sol file",
+    "--table": "write the chosen columns and the rows: two sheets of an .xlsx, or X.csv and X.rows.csv (or .tsv)",
     "--write-basis": "pivot on to an optimal basis and write it in the MPS basis format",
     "--report": "write one self-contained HTML page about the solve",
 }
-_UPDATES = {"--read-basis": ("--write-basis",), "--start-solution": ("--json", "--solution")}
-"""The files that a solve starts from, and the outputs that may replace each."""
+_UPDATES = {"--read-basis": ("--write-basis",), "--start-solution": ("--json", "--solution", "--table"), "--rows": ()}
+"""The files that are read beside the model, and the outputs that may replace each."""
+_TABLE_ROWS = "--table for the rows"
 
 
 def exit_code(status: str) -> int:
@@ -55,7 +57,10 @@ class Outputs:
             paths = {flag: getattr(arguments, flag[2:].replace("-", "_"), None) for flag in flags}
             return {flag: path for flag, path in paths.items() if path is not None}
 
-        return cls(given(_HELP), given(_UPDATES))
+        paths = given(_HELP)
+        if (table := paths.get("--table")) and _table_format(table) != "xlsx" and _is_file(table):
+            paths[_TABLE_ROWS] = "{}.rows{}".format(*os.path.splitext(table))
+        return cls(paths, given(_UPDATES))
 
     @property
     def take_stdout(self) -> bool:
@@ -71,6 +76,8 @@ class Outputs:
         for flag, path in self.paths.items():
             if not path or path.endswith(os.sep):
                 raise InputError(f"{flag} needs the name of a file, not {path!r}")
+            if flag == "--table" and _table_format(path) not in ("csv", "tsv", "xlsx"):
+                raise InputError("the name of --table must end in .csv, .tsv or .xlsx", path)
             for owner, other in taken.items():
                 if flag not in _UPDATES.get(owner, ()) and _overwrites(path, other):
                     raise InputError(f"{flag} would overwrite {owner}: choose another path", path)
@@ -84,9 +91,9 @@ class Outputs:
         if result.status == "interrupted" and not result.seconds["solve"] and (earlier := self._earlier_files()):
             Log(sys.stderr).note(f"nothing was solved, so an earlier run's files stay: {', '.join(earlier.values())}")
             outputs = Outputs({flag: path for flag, path in self.paths.items() if not _is_file(path)})
-        outputs.save(lambda flag: _render(flag, result, title, findings), log)
+        outputs.save(lambda flag: _render(flag, self.paths[flag], result, title, findings), log)
 
-    def save(self, text_for: Callable[[str], str | None], log: Log) -> None:
+    def save(self, text_for: Callable[[str], str | bytes | None], log: Log) -> None:
         """Write every flag's text that can be written, somewhere; then raise if any is not where it was asked for.
 
         An earlier run's files go first, so that neither a failure nor a kill leaves some of each run.
@@ -99,9 +106,9 @@ class Outputs:
                 failures.append(f"{path}: cannot be written: {error}")
                 continue
             if text is None:
-                log.note(f"{path} was not written: this result has no {flag.rpartition('-')[2]}")
+                log.note(f"{path} was not written: this result has no {'basis' if 'basis' in flag else 'solution'}")
             else:
-                contents[flag] = text.encode(errors="backslashreplace")
+                contents[flag] = text if isinstance(text, bytes) else text.encode(errors="backslashreplace")
         # Links are followed now, while they still lead somewhere.
         targets = {flag: os.path.realpath(path) if _is_file(path) else path for flag, path in self.paths.items()}
         if len(self.paths) > 1 or not contents:  # a lone file is replaced in one step
@@ -130,7 +137,11 @@ class Outputs:
         }
 
 
-def _render(flag: str, result: "Result", title: str, findings: Sequence["Finding"]) -> str | None:
+def _render(flag: str, path: str, result: "Result", title: str, findings: Sequence["Finding"]) -> str | bytes | None:
+    if flag in ("--table", _TABLE_ROWS):
+        from ppd.formats.table.writer import table_bytes
+
+        return table_bytes(result, _table_format(path), rows=flag == _TABLE_ROWS)
     if flag == "--json":
         from ppd.formats.result_file import result_text
 
@@ -146,6 +157,10 @@ def _render(flag: str, result: "Result", title: str, findings: Sequence["Finding
     from ppd.diagnostics.report import render_report
 
     return render_report(result, title, findings)
+
+
+def _table_format(path: str) -> str:
+    return os.path.splitext(path)[1][1:].lower() or ("" if _is_file(path) else "csv")
 
 
 def _is_stdout(path: str) -> bool:

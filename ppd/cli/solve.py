@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ppd.cli.job import connect, importing, require_one_model, stop_request
-from ppd.cli.model_argument import add_model_argument
+from ppd.cli.model_argument import add_model_argument, open_model_argument
 from ppd.cli.outputs import Outputs, add_output_options, exit_code
 from ppd.cli.progress import ProgressBar
 from ppd.cli.solve_options import add_solve_options, options_from, start_solution_from
@@ -58,6 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
         require_one_model(comm, arguments)
         comm.on_root(lambda: outputs.check(arguments.model))
         from ppd.diagnostics.after_solve import findings_of
+        from ppd.engine.chosen import chosen_columns
         from ppd.engine.stoppable_loader import StoppableLoader
         from ppd.engine.warm_up import reader_groups
 
@@ -80,6 +81,8 @@ def run(arguments: argparse.Namespace) -> int:
             _start_from(basis, arguments.read_basis, loaded, comm)
         options = replace(loader.remaining_options(), start_solution=start)
         result = loaded.solve(options, progress_log=log)
+        if arguments.table is not None and result.solution is not None:
+            result = replace(result, chosen=chosen_columns(result.solution.ids, loaded.shard, comm, any_size=True))
         if comm.is_root:
             findings = findings_of(loaded, result)
     log.result(result)
@@ -100,15 +103,16 @@ def _shape(text: str) -> tuple[int, int]:
 def _open(arguments: argparse.Namespace, comm: "Communicator", progress: "Progress") -> "Source":
     if arguments.demo is not None:
         from ppd.formats.common.memory import least_bytes, rank_memory, require_memory
+        from ppd.formats.common.row_settings import refuse_row_settings
         from ppd.generate.crew import LEAST_MEAN_LEGS, crew_source
 
+        refuse_row_settings(arguments.cover, arguments.rows)
         rows, columns = arguments.demo
         needed = least_bytes(columns, LEAST_MEAN_LEGS * columns)
         require_memory(needed, comm.sum(rank_memory(comm)), f"--demo {rows}x{columns}")
         return crew_source(rows, columns, _DEMO_SEED, comm, progress)
-    from ppd.formats.open import open_model
 
-    return open_model(arguments.model, comm, arguments.format, progress)
+    return open_model_argument(arguments, comm, progress)
 
 
 def _read_basis(path: str | None, listen: Callable[[], None]) -> "Basis | None":

@@ -31,7 +31,13 @@ def add_solve_options(parser: argparse.ArgumentParser, *, checkpoint: bool = Tru
     )
     _let_a_model_follow_integer(parser)
     _add(group, "integer_gap", "the largest gap at which an integer solution is optimal", float, "G")
-    _add(group, "start_solution", "start from this integer solution: a .sol file or a result's JSON", str, "FILE")
+    _add(
+        group,
+        "start_solution",
+        "start from this integer solution: a .sol file, or a result's JSON or table",
+        str,
+        "FILE",
+    )
 
     group = parser.add_argument_group("stopping")
     _add(group, "time_limit", "stop after this many seconds, reading included (default: none)", float, "S")

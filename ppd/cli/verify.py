@@ -4,7 +4,7 @@ import argparse
 import tempfile
 
 from ppd.cli.job import connect_for
-from ppd.cli.model_argument import add_model_argument
+from ppd.cli.model_argument import add_model_argument, open_model_argument
 from ppd.cli.progress import ProgressBar
 from ppd.core.display import model_notes
 from ppd.core.errors import InputError
@@ -52,10 +52,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     claim = comm.on_root(lambda: read_document(arguments.result))
     from ppd.diagnostics.verify import verify
-    from ppd.formats.open import open_model
 
     with ProgressBar("Checking", comm.is_root) as progress:
-        source = open_model(arguments.model, comm, arguments.format, progress, spill_to=tempfile.gettempdir())
+        source = open_model_argument(arguments, comm, progress, spill_to=tempfile.gettempdir())
         checks = verify(source, claim, comm, arguments.tolerance, arguments.gap, progress, arguments.vertex)
     log = Log(quiet=not comm.is_root)
     for note in model_notes(source.header):

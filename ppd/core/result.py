@@ -58,6 +58,17 @@ class ColumnValues:
 
 
 @dataclass(frozen=True)
+class ChosenColumns:
+    """Column j has the entries `starts[j]:starts[j + 1]` of `rows`, which count from 0, and of `values`."""
+
+    ids: Integers
+    cost: Floats
+    starts: Integers
+    rows: Integers
+    values: Floats
+
+
+@dataclass(frozen=True)
 class Basis:
     """A simplex basis, by name. Rows not listed are basic; columns not listed rest at their lower bound.
 
@@ -129,6 +140,8 @@ class Result:
     row_names: list[str] = field(repr=False)
     solution: ColumnValues | None = field(default=None, repr=False)
     """The nonzeros of x, by rising id."""
+    chosen: ChosenColumns | None = field(default=None, repr=False)
+    """The costs and entries of the solution's columns, unless they are over 50,000 or have over 500,000 entries."""
     row_activity: Floats | None = field(default=None, repr=False)
     y: Floats | None = field(default=None, repr=False)
     """Row duals as HiGHS signs them: reduced costs are c - A'y in either sense."""

@@ -27,8 +27,16 @@ def require_same(comm: Communicator, facts: Mapping[str, Any], advice: str = "ev
             raise InputError(f"ranks 0 and {rank} passed different {differing[0]}: {advice}")
 
 
-def require_same_file(comm: Communicator, path: str | os.PathLike[str] | None, format: str | None, advice: str) -> None:
-    require_same(comm, {"model paths": path and os.path.abspath(path), "formats": format}, advice)
+def require_same_file(
+    comm: Communicator,
+    path: str | os.PathLike[str] | None,
+    format: str | None,
+    advice: str,
+    cover: bool = False,
+    rows: object = None,
+) -> None:
+    facts = {"model paths": path and os.path.abspath(path), "formats": format}
+    require_same(comm, facts | {"values of cover": bool(cover), "tables of rows": rows and str(rows)}, advice)
 
 
 def require_same_options(comm: Communicator, options: Options) -> None:

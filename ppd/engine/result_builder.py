@@ -13,6 +13,7 @@ from ppd.core.errors import Stopped
 from ppd.core.result import Basis, ColumnValues, Result, Status
 from ppd.core.rows import bounds_cross, row_units
 from ppd.core.source import Header
+from ppd.engine.chosen import chosen_columns
 from ppd.methods.check import final_check
 from ppd.methods.state import Infeasible, SolveState, Unbounded
 from ppd.methods.stated import StatedBasis, stated_columns
@@ -86,6 +87,7 @@ class ResultBuilder:
             bound=checked.bound,
             gap=checked.gap,
             solution=None if point is None else self._named(point.ids, point.values),
+            chosen=None if point is None else chosen_columns(point.ids, state.form.stated, self._comm),
             row_activity=None if point is None else point.activity,
             y=checked.y,
             primal_ray=ray,

@@ -26,7 +26,7 @@ CATALOG = os.path.join(os.path.dirname(__file__), "kernels.txt")
 _PACKAGE = os.path.dirname(os.path.dirname(__file__))
 _GROUPS = {
     "mps": ("formats.mps", "formats.common.column_names", "core.names"),
-    "lp": ("formats.lp",),
+    "lp": ("formats.lp", "formats.text.lookup"),
     "orlib": ("formats.orlib",),
     "table": ("formats.table",),
     "convert": ("formats",),
@@ -75,6 +75,8 @@ def reader_groups(path: str | os.PathLike[str], format: str | None) -> list[str]
     """By the file's name."""
     name, suffix, _ = split_name(os.path.basename(path))
     format = format or format_of_suffix(suffix) or format_of_prefix(name)
+    if format in ("csv", "tsv", "xlsx"):
+        return ["table"]
     return ["orlib"] if format in ("spp", "rail", "scp") else [format] if format in _GROUPS else []
 
 

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from ppd.core.errors import InputError
+from ppd.formats.common.row_settings import refuse_row_settings
 from ppd.formats.common.suffixes import format_of_prefix, format_of_suffix, split_name
 from ppd.formats.text.input_file import STANDARD_INPUT
 
@@ -16,13 +17,16 @@ if TYPE_CHECKING:
     from ppd.formats.common.parsed_columns import ParsedColumns
     from ppd.formats.text.pieces import Text
 
-FORMATS = ("mps", "lp", "spp", "rail", "scp", "store", "parquet")
+_TABLES = ("csv", "tsv", "xlsx")  # one reader takes all three, and goes by the content
+FORMATS = ("mps", "lp", "spp", "rail", "scp", "store", "parquet", *_TABLES)
 
 _OPENINGS = {
     "mps": re.compile(rb"\s*(\*|(NAME|ROWS|OBJSENSE?|OBJNAME)\s)", re.IGNORECASE),
     "lp": re.compile(rb"\s*(\\|/[*/]|(min|max)(imi[sz]e|imum)?[\s:\\])", re.IGNORECASE),
     "parquet": re.compile(rb"PAR1"),
 }
+_WORKBOOK = re.compile(rb"PK\x03\x04.*(\[Content_Types\]\.xml|xl/|docProps/|_rels/)", re.DOTALL)
+_MAY_BE_HEADER = re.compile(rb"cost.*[,;|\t]|[,;|\t].*cost", re.IGNORECASE)
 _OTHER_COVERING_LAYOUT = {"rail": "scp", "scp": "rail"}
 
 
@@ -32,9 +36,13 @@ def open_model(
     format: str | None = None,
     progress: "Progress | None" = None,
     *,
+    cover: bool = False,
+    rows: str | os.PathLike[str] | None = None,
     spill_to: str | os.PathLike[str] | None = None,
 ) -> "Source":
     """Collective. `progress` may raise, which stops the read on every rank. The path "-" is standard input.
+
+    In a table, whose rows go by name, each is = 1; or >= 1 with `cover`; or as the table at the path `rows` says.
 
     A caller that will not keep the blocks can name a folder for temporary files in `spill_to`: the model then
     need not fit in memory.
@@ -44,13 +52,17 @@ def open_model(
     path = os.fspath(path)
     if format is not None and format not in FORMATS:
         raise InputError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
+    if not isinstance(rows, str | os.PathLike | None):
+        raise InputError(f"rows must be the path of a table, not {type(rows).__name__}")
+    if rows == path == STANDARD_INPUT:
+        raise InputError("the model and its rows cannot both come from standard input")
     name, suffix, _ = split_name(PurePath(path).name)
     is_piped, is_guess = path == STANDARD_INPUT, format is None
 
     def read(format: str | None) -> "Source":
         with comm.together():
             parsed_columns = ParsedColumns(path, comm, spill_to)
-            return _read(path, "" if is_piped else name, format, is_guess, comm, parsed_columns, progress)
+            return _read(path, "" if is_piped else name, format, is_guess, comm, parsed_columns, progress, cover, rows)
 
     with comm.together():
         is_folder, is_file = (
@@ -74,6 +86,8 @@ def _read(
     comm: "Communicator",
     parsed_columns: "ParsedColumns",
     progress: "Progress | None",
+    cover: bool,
+    rows: str | os.PathLike[str] | None,
 ) -> "Source":
     """Where the format is a guess from the name, the content overrules it."""
     from ppd.formats.text.pieces import open_text
@@ -81,18 +95,38 @@ def _read(
     if format not in ("store", "parquet"):
         with open_text(path, comm, progress) as text:
             if is_guess:
-                format = next((found for found, opening in _OPENINGS.items() if opening.match(text.head)), format)
+                format = _format_of_content(text.head, format)
+            if format in _TABLES and text.head:
+                from ppd.formats.table.reader import read_table
+
+                return read_table(text, name, parsed_columns, cover, rows)
             if format != "parquet":
+                if format is not None and text.head:
+                    refuse_row_settings(cover, rows, text.path)
                 return _read_text(text, name, format, is_guess, parsed_columns)
     if path == STANDARD_INPUT:
         raise InputError("a store or a Parquet model cannot come from standard input: give its path")
     if format == "store":
         from ppd.formats.store import read_store
 
+        refuse_row_settings(cover, rows, path)
         return read_store(path, comm, parsed_columns)
     from ppd.formats.parquet import read_parquet
 
-    return read_parquet(path, name, comm, parsed_columns, progress)
+    return read_parquet(path, name, comm, parsed_columns, progress, cover, rows)
+
+
+def _format_of_content(head: bytes, named: str | None) -> str | None:
+    """A table's header or title can open as MPS or LP does, so tables come first."""
+    if named in _TABLES or _WORKBOOK.match(head):
+        return "parquet" if _OPENINGS["parquet"].match(head) else "csv"
+    if named not in ("mps", "lp") and _MAY_BE_HEADER.search(head):
+        from ppd.formats.table.delimited import has_header
+        from ppd.formats.table.headers import MODEL
+
+        if has_header(head, MODEL):
+            return "csv"
+    return next((found for found, opening in _OPENINGS.items() if opening.match(head)), named)
 
 
 def _read_text(

@@ -10,7 +10,7 @@ import numpy as np
 
 from ppd.core.arrays import Floats
 from ppd.core.errors import InputError
-from ppd.core.result import Basis, ColumnValues, Quality, Result, Round, Status
+from ppd.core.result import Basis, ChosenColumns, ColumnValues, Quality, Result, Round, Status
 from ppd.formats.text.small_files import read_small_text
 
 FORMAT_VERSION = 2
@@ -59,7 +59,7 @@ def result_to_json(result: Result) -> dict[str, Any]:
             "phase_seconds": result.phase_seconds,
         }
     )
-    return document
+    return document | {"chosen": _chosen_to_json(result.chosen)}
 
 
 def result_from_json(document: dict[str, Any]) -> Result:
@@ -73,14 +73,16 @@ def result_from_json(document: dict[str, Any]) -> Result:
 
 
 def result_text(result: Result) -> str:
-    members = (f" {json.dumps(key)}: {_member_text(value)}" for key, value in result_to_json(result).items())
+    members = (f" {json.dumps(key)}: {_member_text(key, value)}" for key, value in result_to_json(result).items())
     return "{\n" + ",\n".join(members) + "\n}\n"
 
 
-def _member_text(value: Any) -> str:
+def _member_text(key: str, value: Any) -> str:
     """As `indent=1` writes it. That option turns off the C encoder, which a long vector needs."""
     if isinstance(value, dict) and _holds_numbers(value):
         return "{\n  " + json.dumps(value, separators=(",\n  ", ": "), allow_nan=False)[1:-1] + "\n }"
+    if key == "chosen" and value is not None:  # a line for each array
+        return "{\n" + ",\n".join(f'  "{name}": {json.dumps(array)}' for name, array in value.items()) + "\n }"
     return json.dumps(value, indent=1, allow_nan=False).replace("\n", "\n ")
 
 
@@ -142,6 +144,28 @@ def check_document(document: Any) -> None:
                 raise InputError(f"{key} of {name!r} must be a finite number, not {value!r}")
 
 
+def _chosen_to_json(chosen: ChosenColumns | None) -> dict[str, Any] | None:
+    if chosen is None:
+        return None
+    arrays = {key: array.tolist() for key, array in vars(chosen).items()}
+    return arrays | {"values": None} if (chosen.values == 1).all() else arrays
+
+
+def _chosen(arrays: dict[str, Any] | None, row_count: int) -> ChosenColumns | None:
+    if arrays is None:
+        return None
+    ids, starts, rows = (np.array(arrays[key], np.int64) for key in ("ids", "starts", "rows"))
+    cost = np.array(arrays["cost"], np.float64)
+    values = np.ones(len(rows)) if arrays["values"] is None else np.array(arrays["values"], np.float64)
+    if (
+        not len(ids) == len(cost) == len(starts) - 1
+        or len(values) != len(rows)
+        or ((rows < 0) | (rows >= row_count)).any()
+    ):
+        raise ValueError("the arrays of chosen do not fit together")
+    return ChosenColumns(ids, cost, starts, rows, values)
+
+
 def _ids_by_name(columns: ColumnValues | None) -> dict[str, int] | None:
     return None if columns is None else dict(zip(columns.names, columns.ids.tolist(), strict=True))
 
@@ -194,6 +218,7 @@ def _result(document: dict[str, Any]) -> Result:
         model_notes=list(document.get("model_notes", [])),
         row_names=row_names,
         solution=by_column("primal"),
+        chosen=_chosen(document.get("chosen"), len(row_names)),
         row_activity=by_row(document["row_activity"]),
         y=by_row(document["duals"] if has_duals else None),
         farkas_ray=by_row(document["farkas_ray"]),

@@ -4,11 +4,13 @@ import math
 import os
 import re
 from collections.abc import Callable, Iterator
+from itertools import chain
 
 from ppd.core.arrays import INFINITE_BOUND
 from ppd.core.errors import InputError
 from ppd.formats.result_file import parse_document
-from ppd.formats.text.small_files import read_small_text
+from ppd.formats.table.solution import is_table, read_values
+from ppd.formats.text.small_files import chunks_of, text_of
 
 _NO_SOLUTION = "it holds no solution to start from"
 _SAYS_NONE = re.compile(r"=infeas=|no solution available", re.IGNORECASE)
@@ -21,8 +23,13 @@ _Line = tuple[int, str]
 
 
 def read_start_solution(path: str | os.PathLike[str], tick: Callable[[], None] | None = None) -> dict[str, float]:
-    """The nonzero columns, by name, of a result's JSON or of a .sol file from ppd, HiGHS, SCIP or Gurobi."""
-    text = read_small_text(path, tick)
+    """The nonzero columns, by name, of a result's JSON or table, or a .sol file from ppd, HiGHS, SCIP or Gurobi."""
+    rest = chunks_of(path, tick)
+    chunks = chain([head := next(rest, b"")], rest)
+    if is_table(head):
+        table = read_values(chunks, os.fspath(path), tick or (lambda: None))
+        return {name: value for name, value in table.items() if value}
+    text = text_of(chunks, path)
     if re.match(r'\s*\{\s*["}]', text):
         document = parse_document(text, path)
         if not document.get("primal") and document.get("objective") is None:

@@ -13,15 +13,26 @@ from ppd.library.model import Model
 from ppd.library.solver import Solver
 
 
-def read(path: str | PathLike[str], *, format: str | None = None, comm: Any = None) -> Model:
-    """Read a model file. Under MPI all ranks call this, and each keeps a share of the columns."""
+def read(
+    path: str | PathLike[str],
+    *,
+    format: str | None = None,
+    cover: bool = False,
+    rows: str | PathLike[str] | None = None,
+    comm: Any = None,
+) -> Model:
+    """Read a model file. Under MPI all ranks call this, and each keeps a share of the columns.
+
+    A table's rows are = 1; or >= 1 with `cover`; or as `rows`, the path of a table of row, lower and upper, says.
+    """
     from ppd.formats.open import open_model
 
     ranks = Communicator.connect(comm)
     try:
         with ranks.together():
-            require_same_file(ranks, path, format, "for each to read its own file, pass comm=MPI.COMM_SELF")
-            return Model._of(open_model(path, ranks, format), ranks)
+            advice = "for each to read its own file, pass comm=MPI.COMM_SELF"
+            require_same_file(ranks, path, format, advice, cover, rows)
+            return Model._of(open_model(path, ranks, format, cover=cover, rows=rows), ranks)
     finally:
         if ranks is not comm:
             ranks.close()
@@ -32,11 +43,13 @@ def solve(
     options: Options | None = None,
     *,
     format: str | None = None,
+    cover: bool = False,
+    rows: str | PathLike[str] | None = None,
     comm: Any = None,
     ranks: int | None = None,
     callback: Callable[[Round], Any] | None = None,
 ) -> Result:
-    """Solve a model or a file.
+    """Solve a model, or a file as `read` takes it.
 
     `comm` is an mpi4py communicator; without one, all the ranks of mpirun or srun take part, or this process alone.
     From a plain process, `ranks=N` starts N ranks for this solve. `callback` gets each round's record on every
@@ -48,7 +61,7 @@ def solve(
         if ranks > 1:
             from ppd.library.spawn import solve_on_ranks
 
-            return solve_on_ranks(model, options or Options(), ranks, format, callback)
+            return solve_on_ranks(model, options or Options(), ranks, format, callback, cover=cover, rows=rows)
         comm = Communicator()
-    with Solver(model, options, format=format, comm=comm) as solver:
+    with Solver(model, options, format=format, cover=cover, rows=rows, comm=comm) as solver:
         return solver.solve(callback=callback)

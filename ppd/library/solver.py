@@ -22,6 +22,7 @@ from ppd.engine.clock import Clock
 from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.log import Log, compiling_log
 from ppd.engine.warm_up import reader_groups, solver_groups, warm_up
+from ppd.formats.common.row_settings import refuse_row_settings
 from ppd.library.model import Model, bounds, finite
 
 
@@ -37,6 +38,8 @@ class Solver:
         options: Options | None = None,
         *,
         format: str | None = None,
+        cover: bool = False,
+        rows: str | PathLike[str] | None = None,
         comm: Any = None,
     ) -> None:
         clock = Clock()
@@ -52,12 +55,13 @@ class Solver:
                 log = compiling_log(Log(quiet=not (self._options.verbose and self._comm.is_root)), self._comm.is_root)
                 warm_up(self._comm, [*readers, *solver_groups(self._options)], log.line, threading.Event(), math.inf)
                 if isinstance(model, Model):
+                    refuse_row_settings(cover, rows)
                     source = model._source(self._comm)
                 elif isinstance(model, str | PathLike):
                     from ppd.formats.open import open_model
 
-                    require_same_file(self._comm, model, format, ALONE_ADVICE)
-                    source = open_model(model, self._comm, format)
+                    require_same_file(self._comm, model, format, ALONE_ADVICE, cover, rows)
+                    source = open_model(model, self._comm, format, cover=cover, rows=rows)
                 else:
                     raise InputError(f"the model must be a ppd.Model or a path, not {type(model).__name__}")
                 self._model_if_open = LoadedModel(source, self._comm, self._options, clock=clock)

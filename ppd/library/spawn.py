@@ -27,6 +27,7 @@ from ppd.cluster.communicator import Communicator
 from ppd.core.errors import InputError, PpdError
 from ppd.core.options import Options, require_options
 from ppd.core.result import Result, Round
+from ppd.formats.common.row_settings import refuse_row_settings
 from ppd.formats.open import open_model
 from ppd.formats.result_file import result_from_json
 from ppd.formats.store import write_store
@@ -45,18 +46,24 @@ def solve_on_ranks(
     ranks: int,
     format: str | None = None,
     callback: Callable[[Round], object] | None = None,
+    *,
+    cover: bool = False,
+    rows: str | os.PathLike[str] | None = None,
 ) -> Result:
     if launcher.needs_mpi():
         raise InputError("ranks is for a plain process: under mpirun or srun, leave it out to use their ranks")
     require_options(options)
     command = [*_launcher_command(ranks), sys.executable, "-P", "-m", "ppd.library.spawned"]
-    if isinstance(model, str | os.PathLike) and _is_own_stream(model):
-        model = Model._of(open_model(model, Communicator(), format), Communicator())
+    reading: dict[str, Any] = {"format": format, "cover": bool(cover), "rows": rows}
+    if not isinstance(model, str | os.PathLike):
+        refuse_row_settings(cover, rows)
+    elif _is_own_stream(model) or (rows is not None and _is_own_stream(rows)):
+        model = Model._of(open_model(model, Communicator(), **reading), Communicator())
     with tempfile.TemporaryDirectory(prefix="ppd-") as name:
         folder = Path(name)
         request = {
             "model": os.fspath(model) if isinstance(model, str | os.PathLike) else _store(model, folder),
-            "format": None if isinstance(model, Model) else format,
+            "reading": {} if isinstance(model, Model) else reading,
             "notes": model._header.notes if isinstance(model, Model) else None,
             "options": {field.name: getattr(options, field.name) for field in fields(Options)},
             "ranks": ranks,

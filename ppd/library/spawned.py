@@ -59,7 +59,7 @@ def _end_with_caller(pid: int, folder: Path) -> NoReturn:
 
 
 def _open(request: dict[str, Any], comm: Communicator, progress: Progress) -> Source:
-    source = open_model(request["model"], comm, request["format"], progress)
+    source = open_model(request["model"], comm, progress=progress, **request["reading"])
     if request["notes"] is None:
         return source
     return replace(source, header=replace(source.header, notes=tuple(request["notes"])))  # a store keeps none

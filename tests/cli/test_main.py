@@ -32,13 +32,15 @@ def test_help_loads_nothing_heavy_even_under_a_launcher():
     assert not imported & {"mpi4py", "numba", "numpy", "highspy", "fastapi"}
 
 
-def test_every_option_has_a_flag():
+def test_every_option_has_a_flag(tmp_path):
+    (tmp_path / "a.sol").write_text("x 1\n")
     assert options("") == Options(verbose=True)
     changed = options(
         "--method sifting --start cold --time-limit 5 --round-limit 3 --gap 1e-4 --seed 7 --checkpoint saved --basis "
         "--threads 2 --subproblem-size 99 --subproblem-time-limit 9 --sifting-pricing reduced-cost "
         "--sifting-subproblem simplex --edge-weights devex --simplex-perturbation 0 --primal-tolerance 1e-8 "
         "--dual-tolerance 1e-9 --highs-option presolve=off "
+        f"--integer --integer-gap 0.1 --start-solution {tmp_path}/a.sol "
         + " ".join(
             f"--{'no-' * getattr(Options, name)}{name.replace('_', '-')}"
             for name in ("single_subproblem", "perturb", "own_dual_columns")

@@ -64,3 +64,24 @@ def test_a_truncated_file(tmp_path):
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(InputError, match="cannot be read as Parquet"):
         open_model(path, ALONE)
+
+
+def test_rows_by_name_need_no_metadata(tmp_path):
+    table = pa.table({"Pairing": ["a", "b"], "cost": [5, 2], "flights": [["F2", "F1"], ["F3", "F2"]]})
+    pq.write_table(table, tmp_path / "a.parquet", row_group_size=1)
+    (tmp_path / "rows.csv").write_text("row,lower,upper\nF3,0,2\nF9,1,1\n")
+    source = open_model(tmp_path / "a.parquet", ALONE, cover=True, rows=tmp_path / "rows.csv")
+    assert source.header.notes[-1].endswith("nothing covers F9")
+    assert plain(source) == (
+        [("F3", 0, 2), ("F9", 1, 1), ("F2", 1, INF), ("F1", 1, INF)],
+        [("a", 5, 0, INF, {2: 1, 3: 1}), ("b", 2, 0, INF, {0: 1, 2: 1})],
+    )
+
+
+def test_rows_by_name_are_those_of_the_metadata(tmp_path):
+    description = DESCRIPTION | {"row_names": ["x", "y", "z"]}
+    assert [c[4] for c in read(tmp_path, {"rows": [["z", "x"], ["y"]]}, description)[1]] == [{0: 1, 2: 1}, {1: 1}]
+    with pytest.raises(InputError, match="record 2 has the row 'w', which the model lacks"):
+        read(tmp_path, {"rows": [["z"], ["x", "w"]]}, description)
+    with pytest.raises(InputError, match="cover is for tables"):
+        open_model(tmp_path / "a.parquet", ALONE, cover=True)

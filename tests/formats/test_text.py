@@ -78,7 +78,7 @@ def test_a_missing_file_and_an_unknown_format(tmp_path):
     with pytest.raises(InputError, match="No such file"):
         open_model(tmp_path / "a.mps", ALONE)
     with pytest.raises(InputError, match="must be one of"):
-        open_model(tmp_path / "a.mps", ALONE, "csv")
+        open_model(tmp_path / "a.mps", ALONE, "doc")
 
 
 def test_progress_can_stop_a_read(tmp_path):

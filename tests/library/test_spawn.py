@@ -42,6 +42,15 @@ def test_marks_and_integer_options_reach_the_ranks():
     assert ppd.solve(model, options, ranks=2).primal == {"C3": 1}
 
 
+def test_a_tables_row_settings_reach_the_ranks(tmp_path):
+    (tmp_path / "a.csv").write_text("name,cost,rows\na,1,r s\nb,2,s t\n")
+    (tmp_path / "rows.csv").write_text("row,lower,upper\nr,2,2\n")
+    result = ppd.solve(tmp_path / "a.csv", cover=True, rows=tmp_path / "rows.csv", ranks=2)
+    assert (result.primal, result.chosen.rows.tolist()) == ({"a": 2, "b": 1}, [0, 1, 1, 2])
+    with pytest.raises(ppd.InputError, match="cover is for tables"):
+        ppd.solve(ppd.Model([1], [[1]]), cover=True, ranks=2)
+
+
 def test_the_callback_stops_the_ranks_and_the_log_reaches_sys_stdout(capsys):
     options = ppd.Options(**MANY_ROUNDS, verbose=True)
     result = ppd.solve(covering_problem(0).model(), options, ranks=2, callback=lambda record: record.number == 2)

@@ -4,6 +4,7 @@ import os
 
 _COMPRESSIONS = {".gz": "gzip", ".bz2": "bzip2", ".xz": "xz", ".zst": "zstd", ".zstd": "zstd"}
 _FORMATS = {".mps": "mps", ".qps": "mps", ".lp": "lp", ".ppd": "store", ".parquet": "parquet"}
+_FORMATS |= {".csv": "csv", ".tsv": "tsv", ".xlsx": "xlsx", ".xlsm": "xlsx", ".xls": "xlsx"}
 
 
 def split_name(file_name: str) -> tuple[str, str, str | None]:

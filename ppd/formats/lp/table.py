@@ -11,20 +11,18 @@ from ppd.core.errors import InputError
 from ppd.core.names import Names
 from ppd.core.source import BLOCK_COLUMNS, Block
 from ppd.formats.common.column_names import as_utf8, unless_numbered
-from ppd.formats.lp.lookup import look_up, move_slots
+from ppd.formats.text.name_index import NameIndex, grown
 from ppd.formats.text.pieces import quote
 
 IS_USED, IS_INTEGER, IS_BINARY = 1, 2, 4
 """A column is used if the objective or a row names it."""
 
 
-class ColumnTable:
+class ColumnTable(NameIndex):
     """The arrays have room for more than `count` columns."""
 
     def __init__(self) -> None:
-        self.count = 0
-        self.names, self.name_starts = np.empty(0, np.uint8), np.zeros(1, np.int64)
-        self.slots = np.zeros(1, np.int64)
+        super().__init__()
         self.cost, self.lower, self.upper = np.empty(0), np.empty(0), np.empty(0)
         self.flags, self._lengths = np.empty(0, np.uint8), np.empty(0, np.int64)
         self._entries: list[tuple[Array, Array, Floats]] = []
@@ -36,31 +34,19 @@ class ColumnTable:
         """Entries are held twice while they are turned into columns."""
         return 28 * self._entry_count + 80 * self.count + 2 * int(self.name_starts[self.count])
 
-    def ids_of(self, text: Array, begins: Integers, ends: Integers) -> Integers:
-        """Of the names between these places. A new name adds a column."""
-        self._make_room(self.count + len(begins), int((ends - begins).sum()))
-        ids = np.empty(len(begins), np.int64)
-        self.count, _ = look_up(text, begins, ends, self.count, self.names, self.name_starts, self.slots, ids)
-        return ids
-
     def names_from(self, first: int) -> bytes:
         """Each after a newline."""
         starts = self.name_starts[first : self.count + 1]
         return np.insert(self.names[starts[0] : starts[-1]], starts[:-1] - starts[0], ord("\n")).tobytes()
 
     def _make_room(self, most: int, more_letters: int) -> None:
-        self.names = _grown(self.names, int(self.name_starts[self.count]) + more_letters + 1)
-        self.name_starts = _grown(self.name_starts, most + 1)
+        super()._make_room(most, more_letters)
         self.cost, self.lower, self.upper = (
-            _grown(self.cost, most),
-            _grown(self.lower, most),
-            _grown(self.upper, most, np.inf),
+            grown(self.cost, most),
+            grown(self.lower, most),
+            grown(self.upper, most, np.inf),
         )
-        self.flags, self._lengths = _grown(self.flags, most), _grown(self._lengths, most)
-        if 2 * most > len(self.slots):
-            old, self.slots = self.slots, np.zeros(1 << (2 * most).bit_length(), np.int64)
-            if self.count:
-                move_slots(old, self.slots)
+        self.flags, self._lengths = grown(self.flags, most), grown(self._lengths, most)
 
     def name(self, j: int) -> str:
         """For a message."""
@@ -113,12 +99,6 @@ class ColumnTable:
             is_integer if is_integer.any() else None,
         )
         return Block(columns, unless_numbered(names, first))
-
-
-def _grown(array: Array, size: int, fill: float = 0) -> Array:
-    if size <= len(array):
-        return array
-    return np.concatenate([array, np.full(max(size - len(array), len(array) // 2), fill, array.dtype)])
 
 
 @kernel

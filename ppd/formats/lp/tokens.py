@@ -9,8 +9,8 @@ import numpy as np
 from ppd.core.arrays import Array, Floats, Integers
 from ppd.core.compiled import kernel, rare_step, step
 from ppd.formats.common.limits import MAX_NAME_BYTES
-from ppd.formats.lp.lookup import is_known
 from ppd.formats.text.decimals import read_number
+from ppd.formats.text.lookup import is_known
 
 LINE_END, NAME, NUMBER, SIGN, SENSE, LABEL, TIMES, FREE, UNKNOWN = range(9)
 """Kinds of token. A sign's value is 1 or -1; that of a sense is -1, 0 or 1, for <=, = and >=."""

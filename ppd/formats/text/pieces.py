@@ -123,6 +123,20 @@ class Text:
             size = min(PIECE_BYTES // 4, _ROUND_BYTES // ranks)
         return self._advance(ranks, max(size, SMALL_PIECE_BYTES), glue)
 
+    def root_chunks(self) -> Iterator[bytes]:
+        """All the text, cut anywhere, for work that is given to `on_root`."""
+        stream = self._root
+        try:
+            while chunk := stream.read(self.offset, PIECE_BYTES):
+                self.offset, self.line = self.offset + len(chunk), self.line + chunk.count(b"\n")
+                stream.release(self.offset)
+                self._done = stream.bytes_done(self.offset), stream.file_bytes
+                yield chunk
+        except StreamError as error:
+            raise self.error(str(error), self.line + stream.lines_ahead()) from error
+        except OSError as error:
+            raise self.error(f"cannot be read: {error.strerror}") from error
+
     def rewind(self, offset: int, line: int) -> None:
         """To a line of the latest pieces."""
         self.offset, self.line, self.at_end = offset, line, False

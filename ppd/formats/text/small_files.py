@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 
 from ppd.core.errors import InputError
@@ -15,23 +15,34 @@ _STEP_BYTES = 1 << 20
 
 
 def read_small_text(path: str | os.PathLike[str], tick: Callable[[], None] | None = None) -> str:
+    return text_of(chunks_of(path, tick), path)
+
+
+def chunks_of(path: str | os.PathLike[str], tick: Callable[[], None] | None = None) -> Iterator[bytes]:
     """`tick` is called as the file is read or waited for, and may raise."""
-    content = bytearray()
+    done = 0
     try:
         with closing(InputFile(path, tick or (lambda: None))) as file:
             stream = Stream(file)
-            while chunk := stream.read(len(content), _STEP_BYTES):
-                content += chunk
-                stream.release(len(content))
-                if b"\0" in chunk:
-                    line = content.count(b"\n", 0, content.index(b"\0")) + 1
-                    raise InputError("a zero byte: the file is damaged, or is not text", path, line)
-                if max(len(content), stream.file_bytes or 0) > MAX_BYTES:
+            while chunk := stream.read(done, _STEP_BYTES):
+                done += len(chunk)
+                stream.release(done)
+                yield chunk
+                if max(done, stream.file_bytes or 0) > MAX_BYTES:
                     raise InputError(f"the file is larger than the limit of {MAX_BYTES >> 30} GiB", path)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from None
     except StreamError as error:
         raise InputError(str(error), path) from None
+
+
+def text_of(chunks: Iterable[bytes], path: str | os.PathLike[str]) -> str:
+    content = bytearray()
+    for chunk in chunks:
+        content += chunk
+        if b"\0" in chunk:
+            line = content.count(b"\n", 0, content.index(b"\0")) + 1
+            raise InputError("a zero byte: the file is damaged, or is not text", path, line)
     try:
         return content.decode("utf-8-sig")
     except UnicodeDecodeError:

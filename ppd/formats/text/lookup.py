@@ -1,4 +1,4 @@
-"""The compiled table from a column's name to its id, which is its place among the names in the order they are met.
+"""The compiled table from a name to its id, which is its place among the names in the order they are met.
 
 It is open-addressed, and its size is a power of two. A slot is a name's key above its id plus 1.
 """

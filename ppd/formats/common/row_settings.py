@@ -1,0 +1,10 @@
+"""`cover` and `rows` bound the rows of a table. Every other model states its own bounds."""
+
+import os
+
+from ppd.core.errors import InputError
+
+
+def refuse_row_settings(cover: bool, rows: str | os.PathLike[str] | None, path: str | None = None) -> None:
+    if cover or rows is not None:
+        raise InputError(f"{'cover' if cover else 'rows'} is for tables: this model has its own row bounds", path)

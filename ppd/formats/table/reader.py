@@ -1,0 +1,80 @@
+"""Reading a model from a table. A row's number depends on all the lines before, so rank 0 reads them all."""
+
+import os
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ppd.cluster.communicator import Communicator
+from ppd.core.arrays import Floats, Integers, index_type
+from ppd.core.errors import InputError
+from ppd.core.names import Names
+from ppd.core.source import Block, Header, Source
+from ppd.formats.common.column_names import first_repeat
+from ppd.formats.common.parsed_columns import ParsedColumns
+from ppd.formats.table.cells import Cell
+from ppd.formats.table.headers import MODEL
+from ppd.formats.table.lists import RowLists
+from ppd.formats.table.numbers import Numbers
+from ppd.formats.table.opening import open_sheet
+from ppd.formats.table.row_bounds import RowBounds, read_row_bounds
+from ppd.formats.table.sheet import Sheet
+from ppd.formats.text.pieces import Text
+
+
+def read_table(
+    text: Text, name: str, parsed_columns: ParsedColumns, cover: bool, rows: str | os.PathLike[str] | None
+) -> Source:
+    """Collective."""
+    reader = _Reader(text, parsed_columns)
+    header = text.on_root(lambda: reader.read(name, read_row_bounds(rows, cover, text.tick)))
+    return Source(header, reader.blocks(header.row_count))
+
+
+class _Reader:
+    def __init__(self, text: Text, parsed_columns: ParsedColumns) -> None:
+        self._text, self._parsed_columns = text, parsed_columns
+        self._runs: deque[tuple[int, int, Names | None]] = deque()
+        self._costs: deque[Floats] = deque()
+
+    def read(self, name: str, bounds: RowBounds) -> Header:
+        text = self._text
+        sheet = open_sheet(text.root_chunks(), text.path, MODEL, text.tick)
+        name_column, cost_column = sheet.column("name", first_will_do=True), sheet.column("cost")
+        first, end = sheet.span("rows")
+        costs, lists = Numbers(sheet, finite=True), RowLists(sheet, list(bounds.declared))
+        is_covered, lines, empty_lines, count = np.zeros(len(bounds.declared), np.bool_), [], [], 0
+        for cells in sheet.batches(text.tick):
+            names = sheet.required(cells, name_column, "name")
+            sheet.check_names(names)
+            costs.add(sheet.required(cells, cost_column, "cost"))
+            owners, rows = lists.add(cells.take((cells.columns >= first) & (cells.columns < end)))
+            starts = np.append(np.searchsorted(owners, names.lines), len(rows))
+            narrow = rows.astype(index_type(int(rows.max(initial=0)) + 1))
+            self._parsed_columns.add(count, np.zeros(len(names), np.uint8), starts, narrow)  # the costs come later
+            self._runs.append((count, len(names), names.names()))
+            is_covered[rows[rows < len(is_covered)]] = True
+            lines.append(names.lines)
+            empty_lines.append(names.lines[starts[1:] == starts[:-1]])
+            count += len(names)
+        if not count:
+            raise InputError("the table has a header, and no lines below it", text.path)
+        self._costs.extend(costs.batches())
+        self._refuse_repeats(sheet, np.concatenate(lines), name_column or 0)
+        row_names = lists.finish()
+        if len(empty := np.concatenate(empty_lines)):
+            sheet.notes.append(f"lines that cover nothing: {len(empty):,}, beginning with line {empty[0] + 1}")
+        is_covered = np.append(is_covered, np.ones(len(row_names) - len(is_covered), np.bool_))
+        header = bounds.header(row_names, is_covered, count, name)
+        return replace(header, notes=(*header.notes, *sheet.notes))
+
+    def blocks(self, row_count: int) -> Iterator[Block]:
+        for columns in self._parsed_columns.drain():
+            rows = columns.rows.astype(index_type(row_count), copy=False)
+            yield Block(replace(columns, cost=self._costs.popleft(), rows=rows), self._runs.popleft()[2])
+
+    def _refuse_repeats(self, sheet: Sheet, lines: Integers, column: int) -> None:
+        if repeat := first_repeat(self._runs, Communicator(), self._text.tick):
+            raise sheet.repeated(*(Cell(int(lines[j]), column, repeat[2].decode()) for j in repeat[:2]))

@@ -1,0 +1,27 @@
+"""Reading back the names and values of a table that `writer` made."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ppd.formats.table.cells import Cell
+from ppd.formats.table.delimited import has_header
+from ppd.formats.table.headers import SOLUTION
+from ppd.formats.table.numbers import Numbers
+from ppd.formats.table.opening import ZIP_OPENING, open_sheet
+from ppd.formats.text.pieces import HEAD_BYTES
+
+
+def is_table(head: bytes) -> bool:
+    return head.startswith(ZIP_OPENING) or has_header(head[:HEAD_BYTES], SOLUTION)
+
+
+def read_values(chunks: Iterator[bytes], path: str, tick: Callable[[], None]) -> dict[str, float]:
+    sheet = open_sheet(chunks, path, SOLUTION, tick)
+    name, value = sheet.column("name", first_will_do=True), sheet.column("value")
+    numbers = Numbers(sheet, finite=True)
+    names: dict[str, Cell] = {}
+    for cells in sheet.batches(tick):
+        sheet.add_names(sheet.required(cells, name, "name"), names)
+        numbers.add(sheet.required(cells, value, "value"))
+    return dict(zip(names, np.concatenate([np.empty(0), *numbers.batches()]).tolist(), strict=True))
