@@ -46,6 +46,7 @@ def workbook(path, sheets, corner=(0, 0)):
         CSV.rstrip().replace("\n", "\r"),
         CSV.encode("utf-8-sig"),
         CSV.encode("cp1252"),
+        CSV.replace(",7,", ",\uff17,") + "Total,1241.5,\n",
         CSV.replace(",", "\t").encode("utf-16"),
         CSV.replace("F1 Zü", "F1\xa0Zu\u0308"),
         gzip.compress(CSV.encode()),
@@ -56,7 +57,7 @@ def workbook(path, sheets, corner=(0, 0)):
         ",name,cost,rows\n0,P1,1.2345e3,\"['F1', 'Zürich']\"\n1,P2,7,\"['Zürich', 'F3', 'F1']\"\n",
         'name,cost,rows\nP1,1234.5,"F1\nZürich"\nP2,7,"Zürich\r\nF3\nF1"\n',
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_a_table_as_people_save_it(tmp_path, content):
     source = opened(tmp_path, "a.csv", content)
@@ -111,6 +112,8 @@ def test_the_whole_table_settles_the_decimal_mark(tmp_path, delimiter, costs, va
         ("name,rows,cost\na,1,2,3\n", "cell D2: '3' has no heading"),
         ("name,cost,legs,flights\na,1,1,r\n", "cell D1: 'flights' could be the rows, and so could 'legs' in C1"),
         ("title\nname;price;rows\na;1;r\n", "line 2: the header has no cost"),
+        ("name,cost,,rows\na,1,r,s\n", "cell C2: 'r' has no heading"),
+        ("name,cost,rows\na,1,\n", "no line of the table lists a row"),
         ("a,1,r\n", "found no header"),
         ("name,cost,rows\n", "no lines below it"),
         ('name,cost,rows\na,1,r\nb,1,"r s\nc,1,r\n', "line 3: a quote opens here and is never closed"),
@@ -128,6 +131,7 @@ def test_what_may_be_a_slip_is_noted(tmp_path):
     assert notes == (
         "read as a table with every row = 1",
         "fields that are ignored: 'upper'",
+        "rows are listed with semicolons between names",
         "'R' in D3 and 'r' are different rows",
         "'s t' in D3 is read as one name",
         "lines that cover nothing: 1, beginning with line 4",

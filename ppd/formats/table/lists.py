@@ -69,7 +69,7 @@ class RowLists:
                 doubts.setdefault("list", f"{cell.shown} in {cell.address} is read as one name")
             if (twin := spellings.setdefault(_spelling(cell.text), cell.text)) != cell.text:
                 doubts.setdefault("twin", f"{cell.shown} in {cell.address} and {twin!r} are different rows")
-        self._sheet.notes += doubts.values()
+        self._sheet.notes += [f"rows are listed with {self._style}"] * bool(self._style) + list(doubts.values())
         return names
 
     def _learn_style(self, cells: Cells, joined: str) -> None:

@@ -9,6 +9,7 @@ from ppd.formats.table.cells import DATE, POINT, Cell, Cells
 from ppd.formats.table.sheet import Sheet
 
 _CURRENCY = re.compile(r" ?(?:[$€£¥₹]|\b(?:EUR|USD|GBP|CHF)\b) ?")
+_LOOKALIKES = {0x2212: "-", 0x2019: "'", ord("∞"): "inf"} | {0xFEE0 + code: chr(code) for code in range(33, 127)}
 _BRACKETED = re.compile(r"\(([^()\0]*)\)(?=\0)")  # an accountant's minus
 
 
@@ -76,7 +77,7 @@ class Numbers:
 
 def _without_symbols(text: str) -> str:
     if not text.isascii():
-        text = text.replace("\u2212", "-").replace("\u2019", "'").replace("∞", "inf")
+        text = text.translate(_LOOKALIKES)
     elif not re.search("[$A-Z]", text):
         return text
     return _CURRENCY.sub("", text)

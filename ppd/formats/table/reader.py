@@ -1,6 +1,7 @@
 """Reading a model from a table. A row's number depends on all the lines before, so rank 0 reads them all."""
 
 import os
+import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,7 +15,7 @@ from ppd.core.names import Names
 from ppd.core.source import Block, Header, Source
 from ppd.formats.common.column_names import first_repeat
 from ppd.formats.common.parsed_columns import ParsedColumns
-from ppd.formats.table.cells import Cell
+from ppd.formats.table.cells import Cell, Cells
 from ppd.formats.table.headers import MODEL
 from ppd.formats.table.lists import RowLists
 from ppd.formats.table.numbers import Numbers
@@ -22,6 +23,9 @@ from ppd.formats.table.opening import open_sheet
 from ppd.formats.table.row_bounds import RowBounds, read_row_bounds
 from ppd.formats.table.sheet import Sheet
 from ppd.formats.text.pieces import Text
+
+_TOTALS_NOTE = "lines of totals are left out"
+_TOTAL = re.compile(r"(?<![^\0])((grand |sub-?)?totals?|sum):?(?=\0)", re.IGNORECASE)
 
 
 def read_table(
@@ -47,14 +51,16 @@ class _Reader:
         costs, lists = Numbers(sheet, finite=True), RowLists(sheet, list(bounds.declared))
         is_covered, lines, empty_lines, count = np.zeros(len(bounds.declared), np.bool_), [], [], 0
         for cells in sheet.batches(text.tick):
+            owners, rows = lists.add(cells.take((cells.columns >= first) & (cells.columns < end)))
+            if not len(cells := _without_totals(sheet, cells, owners)):
+                continue
             names = sheet.required(cells, name_column, "name")
             sheet.check_names(names)
             costs.add(sheet.required(cells, cost_column, "cost"))
-            owners, rows = lists.add(cells.take((cells.columns >= first) & (cells.columns < end)))
             starts = np.append(np.searchsorted(owners, names.lines), len(rows))
             narrow = rows.astype(index_type(int(rows.max(initial=0)) + 1))
             self._parsed_columns.add(count, np.zeros(len(names), np.uint8), starts, narrow)  # the costs come later
-            self._runs.append((count, len(names), names.names()))
+            self._runs.append((count, len(names), _on_one_line(names.names())))
             is_covered[rows[rows < len(is_covered)]] = True
             lines.append(names.lines)
             empty_lines.append(names.lines[starts[1:] == starts[:-1]])
@@ -64,6 +70,8 @@ class _Reader:
         self._costs.extend(costs.batches())
         self._refuse_repeats(sheet, np.concatenate(lines), name_column or 0)
         row_names = lists.finish()
+        if not row_names:
+            raise InputError("no line of the table lists a row", text.path)
         if len(empty := np.concatenate(empty_lines)):
             sheet.notes.append(f"lines that cover nothing: {len(empty):,}, beginning with line {empty[0] + 1}")
         is_covered = np.append(is_covered, np.ones(len(row_names) - len(is_covered), np.bool_))
@@ -78,3 +86,20 @@ class _Reader:
     def _refuse_repeats(self, sheet: Sheet, lines: Integers, column: int) -> None:
         if repeat := first_repeat(self._runs, Communicator(), self._text.tick):
             raise sheet.repeated(*(Cell(int(lines[j]), column, repeat[2].decode()) for j in repeat[:2]))
+
+
+def _without_totals(sheet: Sheet, cells: Cells, covering_lines: Integers) -> Cells:
+    """A line that covers nothing and says "Total" is a spreadsheet's sum."""
+    others = cells.take(~np.isin(cells.lines, covering_lines, kind="table"))
+    words = others.joined()
+    if not _TOTAL.search(words):
+        return cells
+    lines = others.lines[[bool(_TOTAL.match(f"{word}\0")) for word in words.split("\0")[:-1]]]
+    if _TOTALS_NOTE not in sheet.notes:
+        sheet.notes.append(_TOTALS_NOTE)
+    return cells.take(~np.isin(cells.lines, lines))
+
+
+def _on_one_line(names: Names) -> Names:
+    """A line break in a name would split its line of a .sol file."""
+    return replace(names, text=np.maximum(names.text, np.uint8(ord(" "))))

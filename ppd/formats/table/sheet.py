@@ -19,6 +19,7 @@ BATCH_LINES = 1 << 15
 _INVISIBLE = {"\ufeff": "", "\u200b": "", "\u200e": "", "\u200f": "", "\u2060": ""} | dict.fromkeys(
     "\xa0\u2007\u2009\u202f\u3000", " "
 )
+_INDEX_NOTE = "column A has no heading, and is ignored"
 _FORMULA_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!|NOT_CALCULATED)")
 
 
@@ -80,10 +81,13 @@ class Sheet:
             cells = self._cells(lines, first_line)
             first_line += len(lines)
             is_used = np.isin(cells.columns, list(self._used)) | (cells.columns >= (self._open_from or np.inf))
-            if (is_stray := ~is_used & (cells.columns > headed[-1])).any():
-                cell = cells[is_stray.argmax()]
-                advice = f": put quotes around a cell that holds {self.delimiter!r}" if self.delimiter else ""
-                raise self.error(cell, f"{cell.shown} has no heading{advice}")
+            is_stray = ~is_used & ~np.isin(cells.columns, headed)
+            if (is_refused := is_stray & (cells.columns > 0)).any():  # the first column may be an index, as from pandas
+                cell = cells[is_refused.argmax()]
+                advice = f", or put quotes around a cell that holds {self.delimiter!r}" if self.delimiter else ""
+                raise self.error(cell, f"{cell.shown} has no heading: give its column one{advice}")
+            if is_stray.any() and _INDEX_NOTE not in self.notes:
+                self.notes.append(_INDEX_NOTE)
             if is_used.any():
                 yield cells if is_used.all() else cells.take(is_used)
             tick()
