@@ -188,6 +188,7 @@ def test_rows_take_their_order_and_bounds_from_their_own_table(tmp_path):
     assert source.header.notes == (
         "rows that the table of rows lacks are >= 1: Zürich",
         "the model is infeasible, since nothing covers F9",
+        "rows are listed with blanks between names",
     )
     rows, columns = plain(source)
     assert rows == [("F3", -INF, 2.5), ("F9", 2, INF), ("spare", -INF, 1), ("F1", 1, 1), ("Zürich", 1, INF)]

@@ -59,7 +59,8 @@ def _find_header(tried: dict[str, list[list[str]]], kind: Kind) -> tuple[str, in
 def _lines(texts: Iterable[str], delimiter: str, path: str, skipped: int) -> Iterator[list[str]]:
     """Strictly below the header, since a quote that is left open would swallow lines."""
     padding = re.compile(rf'" +(?=[{delimiter}\r\n]|\Z)')
-    text = chain.from_iterable(io.StringIO(padding.sub('"', text), newline="") for text in texts)
+    unpadded = (padding.sub('"', text) if '"' in text else text for text in texts)
+    text = chain.from_iterable(io.StringIO(text, newline="") for text in unpadded)
     above = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
     reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True, strict=True)
     done = 0

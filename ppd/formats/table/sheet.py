@@ -4,7 +4,7 @@ import re
 import unicodedata
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import islice
 
 import numpy as np
 
@@ -41,7 +41,6 @@ class Sheet:
         self._header, self._header_line, self._lines, self._title = header, header_line, lines, title
         self._breaks: list[int] = []  # the line of each line break within a cell
         self._used: set[int] = set()
-        self._open_from: int | None = None  # this column and all after it are used
 
     def error(self, cell: Cell, cause: str) -> InputError:
         if self.delimiter:
@@ -68,7 +67,7 @@ class Sheet:
         self._used.update(range(found[0], end))
         if end < len(self._header):
             return found[0], end
-        self._open_from = end
+        self._used.add(end)
         return found[0], np.inf
 
     def batches(self, tick: Callable[[], None]) -> Iterator[Cells]:
@@ -77,11 +76,14 @@ class Sheet:
         if ignored := [self._heading(column).shown for column in headed if column not in self._used]:
             self.notes.append(f"fields that are ignored: {listed(ignored)}")
         first_line = self._header_line + 1
-        while lines := list(islice(self._lines, BATCH_LINES)):
+        columns = np.arange(len(self._header) + 1)  # the last stands for all that are past the header
+        used = np.isin(columns, list(self._used))
+        stray = ~used & ~np.isin(columns, headed)
+        # Each line is joined as it comes: keeping its cells as objects for a whole batch doubles the time.
+        while lines := [(len(line), "\0".join(line)) for line in islice(self._lines, BATCH_LINES)]:
             cells = self._cells(lines, first_line)
             first_line += len(lines)
-            is_used = np.isin(cells.columns, list(self._used)) | (cells.columns >= (self._open_from or np.inf))
-            is_stray = ~is_used & ~np.isin(cells.columns, headed)
+            is_used, is_stray = used.take(cells.columns, mode="clip"), stray.take(cells.columns, mode="clip")
             if (is_refused := is_stray & (cells.columns > 0)).any():  # the first column may be an index, as from pandas
                 cell = cells[is_refused.argmax()]
                 advice = f", or put quotes around a cell that holds {self.delimiter!r}" if self.delimiter else ""
@@ -124,8 +126,9 @@ class Sheet:
     def repeated(self, first: Cell, second: Cell) -> InputError:
         return self.error(second, f"{second.shown} is also the name in {first.address}: give each line its own")
 
-    def _cells(self, lines: list[list[str]], first_line: int) -> Cells:
-        joined = "\0".join(chain.from_iterable(lines))
+    def _cells(self, lines: list[tuple[int, str]], first_line: int) -> Cells:
+        widths, texts = zip(*lines, strict=True)
+        joined = "\0".join(texts)
         if not joined.isascii():
             for character, plain in _INVISIBLE.items():
                 joined = joined.replace(character, plain)
@@ -133,9 +136,9 @@ class Sheet:
         if self.delimiter and "'" in joined:
             joined = unguarded(joined)
         if self.delimiter and "\n" in joined:
-            breaks = [line.count("\n") for line in map("".join, lines)]
+            breaks = [line.count("\n") for line in texts]
             self._breaks += np.repeat(np.arange(first_line, first_line + len(lines)), breaks).tolist()
-        return Cells.of(joined, np.fromiter(map(len, lines), np.int64, len(lines)), first_line)
+        return Cells.of(joined, np.maximum(widths, 1), first_line)
 
     def _heading(self, column: int) -> Cell:
         return Cell(self._header_line, column, self._header[column].strip())
