@@ -7,4 +7,6 @@ from ppd.core.errors import InputError
 
 def refuse_row_settings(cover: bool, rows: str | os.PathLike[str] | None, path: str | None = None) -> None:
     if cover or rows is not None:
-        raise InputError(f"{'cover' if cover else 'rows'} is for tables: this model has its own row bounds", path)
+        raise InputError(
+            f"the option {'cover' if cover else 'rows'} is for tables: this model bounds its own rows", path
+        )
