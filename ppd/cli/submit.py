@@ -35,7 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="seconds to wait for a server that is still starting (default: %(default)g)",
     )
     parser.add_argument(
-        "--on-server", action="store_true", help="MODEL is a path under the server's data folder: upload nothing"
+        "--on-server",
+        action="store_true",
+        help="MODEL and --rows are paths under the server's data folder: upload neither",
     )
     add_output_options(parser)
     add_solve_options(parser, checkpoint=False)
@@ -56,8 +58,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _hand_in(client: "Client", arguments: argparse.Namespace, options: Options, stop: threading.Event) -> "Job":
+    from ppd.service.client import Order
+
+    order = Order(arguments.model, arguments.format, arguments.cover, arguments.rows, options)
     if arguments.on_server:
-        return client.submit_path(arguments.model, arguments.format, options)
+        return client.submit_path(order)
     with ProgressBar("Uploading", options.verbose) as bar:
 
         def progress(done: int, total: int | None) -> None:
@@ -65,4 +70,4 @@ def _hand_in(client: "Client", arguments: argparse.Namespace, options: Options, 
                 raise Stopped("interrupted")
             bar(done, total)
 
-        return client.upload(arguments.model, arguments.format, options, progress)
+        return client.upload(order, progress)

@@ -6,6 +6,7 @@ import select
 import threading
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,17 @@ _GATEWAY_FAULTS = (HTTPStatus.BAD_GATEWAY, HTTPStatus.SERVICE_UNAVAILABLE, HTTPS
 
 class Unreachable(PpdError):
     """The server gave no answer."""
+
+
+@dataclass(frozen=True)
+class Order:
+    """What a job is to solve, and how."""
+
+    model: str
+    format: str | None
+    cover: bool
+    rows: str | None
+    options: Options
 
 
 class Client:
@@ -76,29 +88,33 @@ class Client:
     def delete(self, job: Job) -> None:
         self._send("DELETE", f"/jobs/{job.id}")
 
-    def upload(
-        self, model: str, format: str | None, options: Options, progress: Callable[[int, int | None], None]
-    ) -> Job:
+    def upload(self, order: Order, progress: Callable[[int, int | None], None]) -> Job:
         """`progress` may raise, to give the upload up."""
-        path = _STANDARD_INPUT if model == "-" else Path(model)
-        start = _start_bytes(options)
+        if order.model == order.rows == "-":
+            raise InputError("the model and its rows cannot both come from standard input")
+        path, start, query = _local(order.model), _start_bytes(order.options), _query(order)
+        rows = b"" if order.rows is None else _read_whole(order.rows, progress)
+        if order.rows is not None:
+            query |= {"rows": _file_name(_local(order.rows)), "rows_bytes": len(rows)}
         try:
-            parts: list[bytes | Path] = [start, *(archive_parts(path) if path.is_dir() else [path])]
+            parts: list[bytes | Path] = [start, rows, *(archive_parts(path) if path.is_dir() else [path])]
             size = None  # of a pipe
             if path != _STANDARD_INPUT and (path.is_dir() or path.is_file()):
                 size = sum(len(part) if isinstance(part, bytes) else part.stat().st_size for part in parts)
             path.stat()
-            name = os.fsencode(os.path.abspath(path)).decode(errors="replace").rpartition(os.sep)[2]
-            query = _query(format or ("store" if path.is_dir() else None), options, start, name=name)
+            query |= {"name": _file_name(path), "start_bytes": len(start)}
+            if path.is_dir():
+                query.setdefault("format", "store")
             headers = {"Content-Type": "application/octet-stream"} | ({"Content-Length": str(size)} if size else {})
             body = _chunks(parts, size, progress)
             return Job.model_validate(self._call("POST", "/jobs", params=query, headers=headers, content=body))
         except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}", model) from error
+            raise InputError(f"cannot be read: {error.strerror}", order.model) from error
 
-    def submit_path(self, path: str, format: str | None, options: Options) -> Job:
-        start = _start_bytes(options)
-        query = _query(format, options, start, path=path)
+    def submit_path(self, order: Order) -> Job:
+        """The order's files are in the server's data folder."""
+        start = _start_bytes(order.options)
+        query = _query(order) | {"path": order.model, "start_bytes": len(start)}
         return Job.model_validate(self._call("POST", "/jobs", params=query, content=start))
 
     def follow(self, job: Job, stop: threading.Event, tell: Callable[[str], None]) -> Iterator[JobStatus]:
@@ -155,9 +171,25 @@ class Client:
         return PpdError(f"{self.url} does not answer as ppd does (HTTP {response.status_code})")
 
 
-def _query(format: str | None, options: Options, start: bytes, **model: str) -> dict[str, str]:
-    given = {"format": format, "start_bytes": len(start) or None}
-    return model | {"options": options_text(options)} | {key: str(value) for key, value in given.items() if value}
+def _query(order: Order) -> dict[str, str | int]:
+    given = {"format": order.format, "cover": order.cover or None, "rows": order.rows}
+    return {"options": options_text(order.options)} | {key: value for key, value in given.items() if value is not None}
+
+
+def _local(name: str) -> Path:
+    return _STANDARD_INPUT if name == "-" else Path(name)
+
+
+def _file_name(path: Path) -> str:
+    return os.fsencode(os.path.abspath(path)).decode(errors="replace").rpartition(os.sep)[2]
+
+
+def _read_whole(name: str, progress: Callable[[int, int | None], None]) -> bytes:
+    """Its length is sent first, and a pipe's is not known until its end."""
+    try:
+        return b"".join(_chunks([_local(name)], None, progress))
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", name) from error
 
 
 def _start_bytes(options: Options) -> bytes:

@@ -19,12 +19,13 @@ from ppd.core.result import Result, Round
 from ppd.diagnostics.after_solve import findings_of
 from ppd.diagnostics.grounds import grounds_of
 from ppd.diagnostics.report import render_report
+from ppd.engine.chosen import chosen_columns
 from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.stoppable_loader import StoppableLoader
 from ppd.formats.common.suffixes import split_name
 from ppd.formats.open import open_model
 from ppd.formats.result_file import result_text
-from ppd.service.data_folder import locate
+from ppd.service.jobs.inputs import Inputs
 from ppd.service.jobs.queue import JobQueue
 from ppd.service.jobs.records import Activity, Job, State, Summary
 from ppd.service.jobs.spool import JobFolder
@@ -72,59 +73,68 @@ class Worker:
 
     def _run_job(self, job: Job) -> None:
         folder = JobFolder(self._settings.spool, job.id)
-        model = folder.upload(job.name)
+        inputs = Inputs.uploaded(job, folder)
         try:
             with self._comm.together():
                 if job.source == "data":  # again, since links may have changed while the job waited
-                    model = self._comm.on_root(lambda: locate(self._settings.data, job.name))
-                result, findings = self._solve(job, folder, model)
+                    inputs = self._comm.on_root(lambda: Inputs.in_data_folder(job, folder, self._settings.data))
+                result, findings = self._solve(job, folder, inputs)
                 closing = self._comm.any(self._closing)
                 if self._jobs is None:
                     return
                 if result.status == "interrupted" and closing and not self._jobs.job(job.id).cancel_requested:
                     self._jobs.put_back(job.id)
                 else:
-                    self._keep(self._jobs, job, folder, model, result, findings)
+                    self._keep(self._jobs, job, folder, inputs, result, findings)
         except Exception as error:
             if self._jobs is not None:
                 cause = str(error) if isinstance(error, PpdError) else traceback.format_exception_only(error)[-1]
-                cause = _as_user_knows_it(cause.strip(), job, folder, model)
+                cause = inputs.for_user(cause.strip())
                 self._jobs.end(job.id, "failed", error=cause, bad_input=isinstance(error, InputError))
 
-    def _solve(self, job: Job, folder: JobFolder, model: Path) -> tuple[Result, list[Finding]]:
+    def _solve(self, job: Job, folder: JobFolder, inputs: Inputs) -> tuple[Result, list[Finding]]:
         def on_round(record: Round) -> None:
             if self._jobs is not None:
                 self._jobs.add_round(job.id, record)
 
         def on_note(*notes: str) -> None:
             if self._jobs is not None and notes:
-                self._jobs.add_notes(job.id, *(_as_user_knows_it(note, job, folder, model) for note in notes))
+                self._jobs.add_notes(job.id, *map(inputs.for_user, notes))
 
         _forget_peak_memory()
         start = self._comm.on_root(folder.load_start_solution)
         options = Options(**job.options, start_solution=start, checkpoint=folder.checkpoint)
         loader = StoppableLoader(self._comm, options, self._stop, time.perf_counter())
         try:
-            loaded = loader.load(lambda progress: open_model(model, self._comm, job.format, progress))
+            loaded = loader.load(
+                lambda progress: open_model(
+                    inputs.model, self._comm, job.format, progress, cover=job.cover, rows=inputs.rows
+                )
+            )
         except Stopped as stopped:
             return loader.stopped_result(stopped), []
         if self._jobs is not None:
-            self._jobs.set_summary(job.id, _summary(loaded, job, folder, model))
+            self._jobs.set_summary(job.id, _summary(loaded, inputs))
         options, own_notes = loader.remaining_options(), []
         if fault := self._comm.on_root(lambda: _why_unwritable(folder.checkpoint)):
             options, own_notes = replace(options, checkpoint=None), [f"this run keeps no checkpoints: {fault}"]
         on_note(*(loaded.header.notes if options.integer else model_notes(loaded.header)), *own_notes)
         result = loaded.solve(options, on_round, on_note)
         result = replace(result, notes=result.notes + own_notes)
+        if result.solution is not None and result.chosen is None:  # a table may be asked for when the model has gone
+            result = replace(
+                result, chosen=chosen_columns(result.solution.ids, loaded.shard, self._comm, any_size=True)
+            )
         return result, findings_of(loaded, result) if self._comm.is_root else []
 
     @staticmethod
     def _keep(
-        jobs: JobQueue, job: Job, folder: JobFolder, model: Path, result: Result, findings: list[Finding]
+        jobs: JobQueue, job: Job, folder: JobFolder, inputs: Inputs, result: Result, findings: list[Finding]
     ) -> None:
         def for_user(notes: list[str]) -> list[str]:
-            return [_as_user_knows_it(note, job, folder, model) for note in notes]
+            return [inputs.for_user(note) for note in notes]
 
+        result = replace(result, message=inputs.for_user(result.message))
         result = replace(result, notes=for_user(result.notes), model_notes=for_user(result.model_notes))
         content = result_text(result).encode()
         if jobs.spool.free_bytes() <= len(content) < jobs.spool.free_bytes() + folder.input_bytes():
@@ -146,23 +156,18 @@ def _why_unwritable(checkpoints: Path) -> str | None:
     return None
 
 
-def _summary(loaded: LoadedModel, job: Job, folder: JobFolder, model: Path) -> Summary:
+def _summary(loaded: LoadedModel, inputs: Inputs) -> Summary:
     header = loaded.header
-    named_after_file = header.name == split_name(model.name)[0]
+    named_after_file = header.name == split_name(inputs.model.name)[0]
     return Summary(
-        name=split_name(os.path.basename(job.name))[0] if named_after_file else header.name,
+        name=split_name(os.path.basename(inputs.job.name))[0] if named_after_file else header.name,
         maximize=header.maximize,
         row_count=header.row_count,
         column_count=header.column_count,
         nonzeros=loaded.nonzeros,
         integer_columns=header.integer_columns,
-        notes=[_as_user_knows_it(note, job, folder, model) for note in header.notes],
+        notes=[inputs.for_user(note) for note in header.notes],
     )
-
-
-def _as_user_knows_it(text: str, job: Job, folder: JobFolder, model: Path) -> str:
-    """The user's name for the model, in place of the server's paths."""
-    return job.name.join(part.replace(f"{folder.path}{os.sep}", "") for part in text.split(str(model)))
 
 
 def _forget_peak_memory() -> None:

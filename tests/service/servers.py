@@ -17,6 +17,10 @@ TOKEN = "a-token-for-tests"
 
 DIET = DIET_MPS.encode()
 
+# Flown exactly once each, the flights cost 10; with a cover 7; and 3 if the last one may be left out.
+PAIRINGS = b"pairing,cost,flights\n=early,3,F1 F2\nlate,4,F2 F3\nsolo,7,F3\n"
+OPTIONAL_FLIGHT = b"row,lower,upper\nF3,0,1\n"
+
 # A column or two a round, so that a job is still running when the test acts on it.
 SLOWLY = {"start": "cold", "subproblem_size": 1, "own_dual_columns": False}
 

@@ -1,9 +1,11 @@
 """The page at /, in a real browser that cannot reach the web."""
 
+import io
 import json
+import zipfile
 
 from tests.service.browser import chromium
-from tests.service.servers import DIET, SLOWLY, TOKEN, Server, endless_model, until
+from tests.service.servers import OPTIONAL_FLIGHT, PAIRINGS, SLOWLY, TOKEN, Server, endless_model, until
 
 NAME = "<img src=x onerror=alert(1)>&amp; é"
 
@@ -13,7 +15,8 @@ def test_a_planner_solves_watches_cancels_and_downloads(tmp_path):
         browser.click(f"[data-file='{file}']")
         return until(lambda: list(tmp_path.glob(f"*-{file}")))[0].read_bytes()
 
-    (tmp_path / f"{NAME}.mps").write_bytes(DIET)
+    (tmp_path / f"{NAME}.csv").write_bytes(PAIRINGS)
+    (tmp_path / "limits.csv").write_bytes(OPTIONAL_FLIGHT)
     with chromium(tmp_path) as browser, Server(tmp_path, ranks=1) as server:
         browser.command("url", url=server.url)
         browser.wait_for("#login")
@@ -23,15 +26,19 @@ def test_a_planner_solves_watches_cancels_and_downloads(tmp_path):
         browser.wait_for("#no-jobs")
         assert all("401" in error for error in browser.errors())
 
-        browser.drop(tmp_path / f"{NAME}.mps")
+        browser.drop(tmp_path / f"{NAME}.csv")
         browser.type("#limit", 600)
         browser.click("#integer")
+        browser.click("#cover")
+        browser.type("#rows", tmp_path / "limits.csv")
         browser.click("#solve")
         browser.wait_for("#job-state", "optimal")
         (job,) = server.http.get("/jobs").json()
-        assert job["options"] == {"time_limit": 600, "integer": True}
-        assert browser.text("#job-name") == browser.text("#jobs a") == f"{NAME}.mps"
-        assert browser.text("#figures").split()[:2] == ["Objective", "6"]
+        assert job["options"] == {"time_limit": 600, "integer": True} and job["cover"]
+        assert browser.text("#job-name") == browser.text("#jobs a") == f"{NAME}.csv"
+        assert browser.text("#figures").split()[:2] == ["Objective", "3"]
+        assert b"F1 F2" in download("table.csv")
+        assert b"=early" in zipfile.ZipFile(io.BytesIO(download("table.xlsx"))).read("xl/sharedStrings.xml")
         assert json.loads(download("result.json")) == server.result(job["id"])
         assert download("report.html") == server.http.get(f"/jobs/{job['id']}/report").content
 

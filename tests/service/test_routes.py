@@ -92,7 +92,7 @@ def test_every_jobs_route_needs_the_token(jobs):
     http = client(jobs, token=TOKEN)
     schema = http.get("/openapi.json").json()["paths"]
     routes = [(method, path) for path in schema for method in schema[path] if path != "/health"]
-    assert len(routes) == 7
+    assert len(routes) == 8
     for method, path in routes:
         assert schema[path][method]["security"]
         for offered in ("", "Bearer", f"Bearer {TOKEN}x", f"Bearer {TOKEN[:-1]}", f"Basic {TOKEN}", "Bearer é"):
@@ -157,7 +157,18 @@ def test_bad_options_and_those_that_name_files_are_refused(http, jobs, options):
     assert (response.status_code, type(response.json()["detail"]), jobs.jobs()) == (422, str, [])
 
 
-@pytest.mark.parametrize("query", [{"name": ""}, {"path": "diet.mps"}, {"format": "xls"}, {"options": "[" * 5000}])
+@pytest.mark.parametrize(
+    "query",
+    [
+        {"name": ""},
+        {"path": "diet.mps"},
+        {"format": "xls"},
+        {"options": "[" * 5000},
+        {"rows": "r.csv"},
+        {"rows_bytes": 1},
+        {"rows": "r.csv", "rows_bytes": 9999},
+    ],
+)
 def test_bad_parameters_are_refused(http, query):
     response = submit(http, **query)
     assert (response.status_code, type(response.json()["detail"])) == (422, str)
@@ -235,6 +246,7 @@ def test_no_path_leaves_the_data_folder(http, jobs, data):
     outside = ["../data-private.mps", "../missing.mps", str(private), "out.mps", "up/data-private.mps", "store.ppd"]
     for path in (*outside, "pipe.mps"):
         assert http.post("/jobs", params={"path": path}).status_code == 403, path
+        assert http.post("/jobs", params={"path": "diet.mps", "rows": path}).status_code == 403, path
     (data / "loop").symlink_to("loop")
     for path in ("missing.mps", "x" * 1000, "loop"):
         assert http.post("/jobs", params={"path": path}).status_code == 404, path

@@ -16,7 +16,7 @@ import pytest
 from ppd.cli.main import run_command
 from ppd.service.jobs.records import Answer
 from tests.random_models import covering_problem
-from tests.service.servers import DIET, SLOWLY, TOKEN, Server, rail_text, until
+from tests.service.servers import DIET, OPTIONAL_FLIGHT, PAIRINGS, SLOWLY, TOKEN, Server, rail_text, until
 from tests.support import ENVIRONMENT, RELAXED_MPS, RELAXED_NOTES, python_command, run_ppd, run_python
 
 SLOW_FLAGS = ["--start", "cold", "--subproblem-size", "1", "--no-own-dual-columns"]
@@ -116,12 +116,47 @@ def test_submit_hands_in_a_start_solution(server, tmp_path, data):
         assert server.http.get("/jobs").json()[-1]["options"] == {"integer": "all"}
 
 
+@pytest.mark.parametrize(
+    ("flags", "rows", "code"),
+    [
+        (["--integer"], b"", 0),
+        (["--cover"], b"", 0),
+        (["--rows", "my rows.csv"], OPTIONAL_FLIGHT, 0),
+        (["--rows", "my rows.csv"], OPTIONAL_FLIGHT.replace(b"0", b"none at all"), 2),
+        (["--rows", "my rows.csv"], b"row,lower,upper\nF4,1,1\n", 0),
+    ],
+    ids=["partition", "cover", "rows", "bad rows", "infeasible"],
+)
+def test_a_table_goes_in_and_out_as_with_solve(server, tmp_path, data, capsys, flags, rows, code):
+    def ending(*command):
+        code = run_command([*command, "crew plan.csv", "--table", "out.csv", *flags])
+        table = [path.read_text() for path in tmp_path.glob("out.csv")]
+        (tmp_path / "out.csv").unlink(missing_ok=True)
+        return code, capsys.readouterr().err, table
+
+    for folder in (tmp_path, data):
+        (folder / "crew plan.csv").write_bytes(PAIRINGS)
+        (folder / "my rows.csv").write_bytes(rows)
+    remote = ending("submit", "--url", server.url), ending("submit", "--url", server.url, "--on-server")
+    assert remote == (ending("solve"),) * 2 and remote[0][0] == code
+
+
+def test_the_table_route(server, tmp_path):
+    job, infeasible = server.submit("crew.csv", PAIRINGS), server.submit("crew.csv", PAIRINGS.replace(b"7,F3", b"7,F2"))
+    assert run_command(["jobs", "follow", job, "--url", server.url, "--table", "out.tsv"]) == 0
+    for query, file in (("", "out.tsv"), ("&rows=true", "out.rows.tsv")):
+        assert server.http.get(f"/jobs/{job}/table?format=tsv{query}").content == (tmp_path / file).read_bytes()
+    assert server.outcome(infeasible)["status"] == "infeasible"
+    assert server.http.get(f"/jobs/{infeasible}/table").status_code == 409
+
+
 def test_refusals_reach_the_user(server, tmp_path, monkeypatch, capsys):
     with (tmp_path / "huge.mps").open("wb") as file:
         file.truncate(1 << 40)  # sparse; to send it all would take hours
     for arguments, words in [
         (["huge.mps"], "over the limit of 10,000,000 bytes"),
         (["missing.mps"], "missing.mps"),
+        (["diet.mps", "--rows", "missing.csv"], "missing.csv: cannot be read"),
         (["../diet.mps", "--on-server"], "outside the data folder"),
         (["diet.mps", "--highs-option", "log_file=out"], "log_file"),
     ]:

@@ -1,16 +1,19 @@
 """The HTTP routes. Only rank 0 serves them."""
 
+import json
 from collections.abc import Callable
 from http import HTTPStatus
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, Query, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import HTMLResponse
 from fastapi.security import HTTPBearer
 
-from ppd.core.errors import InputError
+from ppd.core.errors import InputError, PpdError
+from ppd.formats.result_file import result_from_json
+from ppd.formats.table.writer import table_bytes
 from ppd.service.http.gate import Gate, refuse
 from ppd.service.http.pages import add_page_routes
 from ppd.service.http.problems import problems
@@ -22,6 +25,11 @@ from ppd.service.refusal import Refusal
 from ppd.service.settings import Settings
 from ppd.version import __version__
 
+_TABLE_TYPES = {
+    "csv": "text/csv",
+    "tsv": "text/tab-separated-values",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
 # The report shows users' text, so it gets no origin of its own and can fetch nothing.
 _REPORT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
@@ -102,6 +110,25 @@ def _add_job_routes(router: APIRouter, jobs: JobQueue) -> None:
         """The result as one self-contained page."""
         page = output(job_id, lambda folder: folder.report)
         return HTMLResponse(page, headers={"Content-Security-Policy": _REPORT_POLICY})
+
+    no_table = problems({409: "The job has no solution, or one too long for a sheet"})
+    table_types = {200: {"content": {media_type: {} for media_type in _TABLE_TYPES.values()}}}
+
+    @router.get("/{job_id}/table", response_class=Response, responses=unknown | no_table | table_types)
+    def table(
+        job_id: str,
+        format: Literal["csv", "tsv", "xlsx"] = "csv",
+        rows: Annotated[bool, Query(description="The rows, not the columns. A workbook has both")] = False,
+    ) -> Response:
+        """The chosen columns, as `ppd solve --table` writes them."""
+        answer = result_from_json(json.loads(output(job_id, lambda folder: folder.result)))
+        try:
+            content = table_bytes(answer, format, rows=rows)
+        except PpdError as error:
+            raise Refusal(HTTPStatus.CONFLICT, str(error)) from error
+        if content is None:
+            raise Refusal(HTTPStatus.CONFLICT, f"job {job_id} has no solution: its status is {answer.status}")
+        return Response(content, media_type=_TABLE_TYPES[format])
 
     @router.post("/{job_id}/cancel", responses=unknown)
     def cancel(job_id: str) -> Job:

@@ -22,13 +22,13 @@ from ppd.service.store_archive import unpack_in_place
 _MOST_START_BYTES = 32_000_000  # every rank holds it as a dictionary
 _BODY = {
     "description": "The model file as it is, or an uncompressed tar of a store's files; left out with `path`. "
-    "Before it come `start_bytes` of a start solution",
+    "Before it come `start_bytes` of a start solution, and then `rows_bytes` of the table `rows`",
     "required": False,
     "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
 }
 _PROBLEMS = {
-    403: "`path` is not allowed",
-    404: "`path` does not exist",
+    403: "`path` or `rows` is not allowed",
+    404: "`path` or `rows` does not exist",
     408: "The upload broke off",
     413: "The upload is too large",
     415: "The body is a form",
@@ -41,6 +41,14 @@ class _Submission(BaseModel):
     name: str | None = Field(None, min_length=1, max_length=1024, description="The uploaded file's name")
     path: str | None = Field(None, min_length=1, max_length=1024, description="A model in the server's data folder")
     format: str | None = Field(None, description=f"One of {', '.join(FORMATS)}; by default the name tells")
+    cover: bool = Field(False, description="A table's rows are >= 1, and not = 1")
+    rows: str | None = Field(
+        None,
+        min_length=1,
+        max_length=1024,
+        description="A table of row, lower and upper: with `name` its file's name, with `path` its path",
+    )
+    rows_bytes: int | None = Field(None, ge=0, description="With `name`, the length of `rows` in the body")
     options: str = Field("{}", max_length=8192, description=f"A JSON object with any of {', '.join(JOB_OPTIONS)}")
     start_bytes: int = Field(
         0,
@@ -59,17 +67,24 @@ def add_submit_route(router: APIRouter, jobs: JobQueue, settings: Settings) -> N
         start = options.pop("start_solution", None)
         if start is not None and asked.start_bytes:
             raise InputError("give the start solution either in options or in the body")
-        if asked.path is not None:
-            await run_in_threadpool(locate, settings.data, asked.path)
-        name, source = _printable(asked.name or asked.path or ""), "data" if asked.name is None else "upload"
+        for path in _data_paths(asked):
+            await run_in_threadpool(locate, settings.data, path)
         with jobs.place() as folder:
             if start is not None:
                 await run_in_threadpool(folder.save_start_solution, start)
             if asked.name is not None or asked.start_bytes:
                 body = Body(request, settings.max_upload_bytes, jobs.spool.free_bytes())
                 await _receive(body, asked, options, folder)
-            fields = {"name": name, "source": source, "format": asked.format, "options": options}
-            job = await run_in_threadpool(jobs.add, folder, **fields)
+            job = await run_in_threadpool(
+                jobs.add,
+                folder,
+                name=_printable(asked.name or asked.path or ""),
+                source="data" if asked.name is None else "upload",
+                format=asked.format,
+                cover=asked.cover,
+                rows=asked.rows and _printable(asked.rows),
+                options=options,
+            )
         response.headers["Location"] = f"/jobs/{job.id}"
         return job
 
@@ -83,14 +98,22 @@ def _check(asked: _Submission, request: Request) -> None:
         size = request.headers.get("content-length", "0")
         if size != str(asked.start_bytes) or "transfer-encoding" in request.headers:
             raise InputError("a job with a path takes no body, other than start_bytes of a start solution")
-        if _printable(asked.path) != asked.path:
-            raise InputError("path may not hold control characters")
+    if any(_printable(path) != path for path in _data_paths(asked)):
+        raise InputError("path may not hold control characters")
+    if (asked.rows_bytes is not None) != (asked.rows is not None and asked.name is not None):
+        raise InputError("to upload a table of rows, give name, rows and rows_bytes together")
+
+
+def _data_paths(asked: _Submission) -> list[str]:
+    return [] if asked.path is None else [path for path in (asked.path, asked.rows) if path is not None]
 
 
 async def _receive(body: Body, asked: _Submission, options: dict[str, Any], folder: JobFolder) -> None:
     if asked.start_bytes:
         await body.save(folder.start_solution, asked.start_bytes)
         await run_in_threadpool(lambda: check_start_solution(folder.start_solution.read_bytes(), options))
+    if asked.rows is not None and asked.rows_bytes is not None:
+        await body.save(folder.rows_upload(_printable(asked.rows)), asked.rows_bytes)
     if asked.name is not None:
         target = folder.upload(_printable(asked.name))
         await body.save(target)

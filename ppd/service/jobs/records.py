@@ -33,6 +33,8 @@ class Job(_Record):
     name: str = Field(description="The name of the uploaded file, or its path in the data folder")
     source: Literal["upload", "data"]
     format: str | None = None
+    cover: bool = Field(False, description="Whether a table's rows are >= 1")
+    rows: str | None = Field(None, description="The table of row bounds, named as the model is")
     options: dict[str, Any] = Field(description="As they were given, without `start_solution`")
     number: int = Field(0, description="Jobs run in this order")
     state: State = "queued"

@@ -39,9 +39,10 @@ class JobFolder:
         self._rounds = self.path / "rounds.jsonl"
 
     def upload(self, name: str) -> Path:
-        """Where an upload goes: under a harmless name with the same start and end, which tell its format."""
-        plain = re.sub(r"[^A-Za-z0-9.-]|^\.", "_", name.rpartition("/")[2]) or "_"
-        return self._uploads / (plain if len(plain) <= 100 else plain[:50] + plain[-50:])
+        return self._uploads / _harmless(name)
+
+    def rows_upload(self, name: str) -> Path:
+        return self._uploads / ".rows" / _harmless(name)
 
     def save(self, job: Job) -> None:
         with replacing(self.record) as file:
@@ -155,6 +156,12 @@ class Spool:
             raise InputError(f"this spool has version {version}, and this ppd reads up to version {VERSION}", self.path)
         if version < VERSION:
             _mark(marker)
+
+
+def _harmless(name: str) -> str:
+    """A file name with the same start and end, which tell its format."""
+    plain = re.sub(r"[^A-Za-z0-9.-]|^\.", "_", name.rpartition("/")[2]) or "_"
+    return plain if len(plain) <= 100 else plain[:50] + plain[-50:]
 
 
 def _mark(marker: Path) -> None:

@@ -12,8 +12,7 @@ export function setUpJob(onChange) {
   onClick(byId("cancel"), (job) => send(`jobs/${job.id}/cancel`, "POST"));
   onClick(byId("delete"), (job) => confirm(`Delete ${job.name} and its results?`) && send(`jobs/${job.id}`, "DELETE"));
   for (const button of downloads) {
-    const { file } = button.dataset;
-    const route = file.replace(/\.(json|html)$/, "");
+    const { file, route } = button.dataset;
     onClick(button, (job) => download(`jobs/${job.id}/${route}`, `${stem(job.name)}-${file}`));
   }
 }
@@ -41,7 +40,9 @@ function render(job, health) {
   byId("job-state").className = `status ${tone}`;
   say(byId("job-facts"), facts(job).join(" · "));
   say(byId("job-error"), job.error ?? "");
-  for (const button of downloads) button.hidden = job.status === null;
+  for (const button of downloads) {
+    button.hidden = job.status === null || (button.dataset.file.startsWith("table") && job.objective === null);
+  }
   byId("cancel").hidden = isOver(job);
   byId("cancel").disabled = job.cancel_requested;
   byId("delete").hidden = !isOver(job);
@@ -50,13 +51,14 @@ function render(job, health) {
   fill(byId("remarks"), remarks(job, health));
 }
 
-function facts({ id, summary, options }) {
+function facts({ id, summary, options, cover, rows }) {
   const shape = summary && [
     summary.maximize ? "maximise" : "minimise",
     `${counted(summary.row_count, "row")}, ${counted(summary.column_count, "column")}`,
   ];
   const limit = options.time_limit < 1e300 && `limit ${number(options.time_limit)} s`;
-  return [`Job ${id}`, ...(shape ?? []), options.integer && "integer", limit].filter(Boolean);
+  const settings = [options.integer && "integer", cover && "cover", rows && `row bounds from ${rows}`, limit];
+  return [`Job ${id}`, ...(shape ?? []), ...settings].filter(Boolean);
 }
 
 function figures(job) {

@@ -8,6 +8,11 @@ let uploading = false;
 
 export function setUpForm(onQueued) {
   byId("model").addEventListener("change", showChoice);
+  byId("rows").addEventListener("change", showChoice);
+  byId("no-rows").addEventListener("click", () => {
+    byId("rows").value = "";
+    showChoice();
+  });
   acceptDrops();
   byId("new-job").addEventListener("submit", async (event) => {
     event.preventDefault();
@@ -24,6 +29,7 @@ function showChoice() {
   const [model] = byId("model").files;
   say(byId("model-name"), model?.name ?? PROMPT);
   byId("solve").disabled = uploading || !model;
+  byId("no-rows").hidden = !byId("rows").files.length;
   byId("upload").hidden = !uploading;
 }
 
@@ -41,9 +47,9 @@ function acceptDrops() {
     const { files, items } = event.dataTransfer;
     if (!files.length) return;
     reporting(byId("submit-problem"), () => {
-      if (files.length > 1) throw new Error("Drop one model at a time.");
+      if (files.length > 1) throw new Error("Drop one file at a time.");
       if (items[0].webkitGetAsEntry()?.isDirectory) throw new Error("Send a store's folder with `ppd submit`.");
-      byId("model").files = files;
+      byId(event.target === byId("rows") ? "rows" : "model").files = files;
       showChoice();
     });
   });
@@ -56,9 +62,22 @@ async function submit() {
   if (byId("integer").checked) options.integer = true;
   const query = { name: model.name, options: JSON.stringify(options) };
   if (byId("format").value) query.format = byId("format").value;
+  if (byId("cover").checked) query.cover = true;
+  const [rows] = byId("rows").files;
+  if (rows) Object.assign(query, { rows: rows.name, rows_bytes: rows.size });
+  const files = rows ? [rows, model] : [model];
+  await Promise.all(files.map(checkReadable));
+  const body = new Blob(files);
   byId("upload").value = 0;
-  await checkRoom(model.size);
-  return upload(query, model, (share) => (byId("upload").value = share));
+  await checkRoom(body.size);
+  return upload(query, body, (share) => (byId("upload").value = share));
+}
+
+/** A browser will not read a file that was saved again after it was chosen. */
+async function checkReadable(file) {
+  await file.slice(0, 1).arrayBuffer().catch(() => {
+    throw new Error(`${file.name} has changed or moved since it was chosen: choose it again.`);
+  });
 }
 
 /** The server hangs up on an upload that it refuses, and a browser then hides the reason. */
