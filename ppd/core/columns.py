@@ -121,6 +121,14 @@ class Columns:
             None if self.integer is None else self.integer[which],
         )
 
+    def on_rows(self, kept: Flags) -> "Columns":
+        """Without the other rows, and with these numbered anew."""
+        if kept.all():
+            return self
+        entries, numbers = kept[self.rows], (np.cumsum(kept) - 1).astype(index_type(int(kept.sum())))
+        values = None if self.values is None else self.values[entries]
+        return replace(self, starts=starts_of(entries)[self.starts], rows=numbers[self.rows[entries]], values=values)
+
     def transposed(self, row_count: int) -> "Columns":
         """The matrix by rows, each with its entries in order. Its indices have four bytes."""
         starts, owners = starts_of(np.bincount(self.rows, minlength=row_count)), np.empty(len(self.rows), np.uint32)

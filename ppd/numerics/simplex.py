@@ -1,4 +1,4 @@
-"""A live HiGHS model. The only file that solves with highspy."""
+"""A live HiGHS model."""
 
 import functools
 from collections.abc import Callable
@@ -120,6 +120,7 @@ class Simplex:
         self._warm = False
         self._primal_feasible: bool | None = False
         self._factorized = False
+        self._pivots: int | None = None
         self._highs = _Watched(configured(options))
         nothing = np.empty(0, np.int32)
         self._highs.addRows(len(rows), rows.lower, rows.upper, 0, np.zeros(len(rows), np.int32), nothing, np.empty(0))
@@ -219,7 +220,9 @@ class Simplex:
             return self._highs.optimum
         # HiGHS's clock runs on from one solve to the next.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 1e-3))
-        self._set("simplex_iteration_limit", 2**31 - 1 if pivots is None else pivots)
+        if pivots != self._pivots:
+            self._set("simplex_iteration_limit", 2**31 - 1 if pivots is None else pivots)
+            self._pivots = pivots
         if self._options.edge_weights == "auto":
             self._set("simplex_dual_edge_weight_strategy", _EDGE_WEIGHTS["devex" if brief else "auto"])
         first = ({True: _PRIMAL, False: _DUAL, None: _EITHER}[self._warm and self._primal_feasible], presolve, interior)

@@ -30,6 +30,9 @@ class StandardForm:
     The ids of columns in this form are addresses: slot * ranks + rank.
     """
 
+    keeps_units = False
+    """Whether columns are left unscaled."""
+
     def __init__(self, header: Header, stated: Shard, comm: Communicator) -> None:
         self.header, self.stated, self.comm = header, stated, comm
         least, greatest = row_ranges(stated, comm)
@@ -52,7 +55,8 @@ class StandardForm:
         self.moved_slots = np.concatenate(self._moved)
         """This rank's columns that rest anywhere but at a lower bound of 0."""
 
-        self._scale_amounts()
+        if not self.keeps_units:
+            self._scale_amounts()
         self.row_scale = self._entry_scale * self._amount_scale
         self.rows = self._rows(self.row_scale)
         self.cost_scale = self._scale_costs() * self._amount_scale
@@ -94,13 +98,15 @@ class StandardForm:
         pinned = (lower < -_FAR) & (upper > _FAR)
         downward = np.abs(upper) < np.abs(lower)
         origin = np.where(pinned, 0.0, np.where(downward, upper, lower))
-        scale = scaling.column_scales(stated, self._entry_scale) / self._amount_scale
+        scale = np.ones(len(stated))
+        if not self.keeps_units:
+            scale = scaling.column_scales(stated, self._entry_scale) / self._amount_scale
         return origin, np.where(downward & ~pinned, -scale, scale), pinned
 
     def _is_standard(self, page: Page) -> bool:
         if page.lower is not None or (self._entry_scale != 1).any():
             return False
-        if page.values is None:
+        if page.values is None or self.keeps_units:
             return True
         sizes = np.abs(page.values)
         if sizes.min(initial=1) >= SMALL and sizes.max(initial=1) <= scaling.LARGE_ENTRY:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppd.core.arrays import Flags, Floats, contains, index_type, positions, starts_of
+from ppd.core.arrays import Flags, Floats, contains, positions, starts_of
 from ppd.core.columns import Columns
 from ppd.core.rows import Rows
 from ppd.numerics.presolve.implied_rows import implied_rows
@@ -23,7 +23,7 @@ class Presolved:
         columns = _without(columns, (columns.all_upper == 0) & (columns.all_lower == 0))
         loose = Rows(np.where(capping, -np.inf, rows.lower), np.where(capping, np.inf, rows.upper))
         self.kept_rows = ~implied_rows(columns, loose)
-        self.columns, self.rows = _on_rows(columns, self.kept_rows), rows.take(self.kept_rows)
+        self.columns, self.rows = columns.on_rows(self.kept_rows), rows.take(self.kept_rows)
 
     def dual(self, reduced_dual: Floats) -> Floats:
         """A row that capped a column takes over that column's negative reduced cost."""
@@ -77,13 +77,3 @@ def _is_useless(columns: Columns, rows: Rows) -> Flags:
 
 def _without(columns: Columns, dropped: Flags) -> Columns:
     return columns.take(~dropped) if dropped.any() else columns
-
-
-def _on_rows(columns: Columns, kept: Flags) -> Columns:
-    if kept.all():
-        return columns
-    entries, numbers = kept[columns.rows], (np.cumsum(kept) - 1).astype(index_type(int(kept.sum())))
-    values = None if columns.values is None else columns.values[entries]
-    return replace(
-        columns, starts=starts_of(entries)[columns.starts], rows=numbers[columns.rows[entries]], values=values
-    )
