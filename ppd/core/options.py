@@ -85,7 +85,7 @@ class Options:
         if not isinstance(start, Mapping):
             raise InputError(f"start_solution must map column names to numbers, not be a {type(start).__name__}")
         for name, value in start.items():
-            if not (isinstance(name, str) and isinstance(value, Real) and abs(value) < 1e20):
+            if not (isinstance(name, str) and isinstance(value, Real) and abs(value) < 1e20):  # type: ignore[operator]
                 raise InputError(f"start_solution must map column names to finite numbers, not {name!r} to {value!r}")
 
 

@@ -114,8 +114,8 @@ def _right_side(
     for j in range(len(theta)):
         dx[j] = theta[j] * (pull[j] - dual_residual[j])
     for k in range(len(boxed)):
-        j = np.uint64(boxed[k])
-        dx[j] -= theta[j] * pull[np.uint64(len(theta) + k)]
+        at = np.uint64(boxed[k])
+        dx[at] -= theta[at] * pull[np.uint64(len(theta) + k)]
     for j in range(len(theta)):
         change = dx[j]
         for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):

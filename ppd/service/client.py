@@ -172,8 +172,9 @@ class Client:
 
 
 def _query(order: Order) -> dict[str, str | int]:
-    given = {"format": order.format, "cover": order.cover or None, "rows": order.rows}
-    return {"options": options_text(order.options)} | {key: value for key, value in given.items() if value is not None}
+    given: dict[str, str | int | None] = {"format": order.format, "cover": order.cover or None, "rows": order.rows}
+    given["options"] = options_text(order.options)
+    return {key: value for key, value in given.items() if value is not None}
 
 
 def _local(name: str) -> Path:

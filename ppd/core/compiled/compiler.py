@@ -17,9 +17,9 @@ from ppd.core.compiled.loader import ENTRY
 from ppd.core.compiled.signature import SCALARS, array_type
 from ppd.core.errors import PpdError
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 """Kernels allocate nothing and count no references. Arithmetic is exact IEEE, and dividing by 0 raises nothing."""
-_WORDS = {**SCALARS, None: "none", np.uint64: "unsigned"}
+_WORDS: dict[Any, str] = {**SCALARS, None: "none", np.uint64: "unsigned"}
 _TYPES = {
     "int": types.int64,
     "float": types.float64,

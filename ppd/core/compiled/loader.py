@@ -87,7 +87,7 @@ def _placed_by_llvm(code: bytes) -> int:
 
 def _outside(name: str) -> int:
     """0 for a symbol that this process lacks."""
-    found = _kernel_failed if name == "ppd_kernel_failed" else getattr(_process, name, None) if name else None
+    found: Any = _kernel_failed if name == "ppd_kernel_failed" else getattr(_process, name, None) if name else None
     return ctypes.cast(found, ctypes.c_void_p).value or 0
 
 

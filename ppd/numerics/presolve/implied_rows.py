@@ -72,7 +72,7 @@ def _nested_rows(
     """Pairs of rows where the second has an entry wherever the first has, and the range of second over first."""
     found = 0
     for i in range(len(row_starts) - 1):
-        shortest, length, count = -1, _LONGEST_COLUMN, 0
+        shortest, length, count = np.int64(-1), _LONGEST_COLUMN, 0
         for at in range(row_starts[i], min(row_starts[i + 1], row_starts[i] + 50)):
             if starts[row_columns[at] + 1] - starts[row_columns[at]] < length:
                 shortest = np.int64(row_columns[at])

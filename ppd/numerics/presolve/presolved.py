@@ -50,7 +50,9 @@ class Presolved:
         """Make upper bounds of singleton rows that allow 0, and of one-signed rows that allow nothing else."""
         rows, count = self._all_rows, len(self._all_rows)
         lengths = np.bincount(columns.rows, minlength=count)
-        rising = replace(columns, values=(columns.all_values > 0) * 1.0).times(np.ones(len(columns)), count)
+        rising = replace(columns, values=(columns.all_values > 0).astype(np.float64)).times(
+            np.ones(len(columns)), count
+        )
         forcing = ((rising == lengths) & (rows.upper == 0)) | ((rising == 0) & (rows.lower == 0))
         capping = (forcing | (lengths == 1)) & (rows.lower <= 0) & (rows.upper >= 0)
         capping[columns.take(columns.all_lower != 0).rows] = False

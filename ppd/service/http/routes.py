@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from http import HTTPStatus
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, FastAPI, Query, Response
 from fastapi.exceptions import RequestValidationError
@@ -112,7 +112,9 @@ def _add_job_routes(router: APIRouter, jobs: JobQueue) -> None:
         return HTMLResponse(page, headers={"Content-Security-Policy": _REPORT_POLICY})
 
     no_table = problems({409: "The job has no solution, or one too long for a sheet"})
-    table_types = {200: {"content": {media_type: {} for media_type in _TABLE_TYPES.values()}}}
+    table_types: dict[int | str, dict[str, Any]] = {
+        200: {"content": {media_type: {} for media_type in _TABLE_TYPES.values()}}
+    }
 
     @router.get("/{job_id}/table", response_class=Response, responses=unknown | no_table | table_types)
     def table(
