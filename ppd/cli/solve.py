@@ -74,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
     except Stopped as stopped:
         result = loader.stopped_result(stopped)
     else:
-        log.model(loaded.header, loaded.nonzeros, comm.size)
+        log.model(loaded.header, loaded.nonzeros, comm.size, options.integer)
         if not log.quiet and comm.size == 1 and not _has_launcher():
             log.note(f"no MPI was found, so this is one rank; for more, {launcher.INSTALL_ADVICE}")
         if basis is not None:

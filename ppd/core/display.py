@@ -23,10 +23,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def model_notes(header: "Header") -> list[str]:
+def model_notes(header: "Header", integer: bool | str = False) -> list[str]:
     """Where the model that is solved may differ from the one that was meant. Every output says these."""
     relaxed = f"integrality is relaxed on {counted(header.integer_columns, 'column')}"
-    return [*([relaxed] if header.integer_columns else []), *header.notes]
+    return [*([relaxed] if header.integer_columns and not integer else []), *header.notes]
 
 
 def memory(size: float) -> str:

@@ -150,16 +150,16 @@ class LoadedModel:
         check_options(options)
         clock, waited = Clock(), self.comm.waited_seconds
         log = Log(quiet=not (options.verbose and self.comm.is_root))
-        log.model(self.header, self.nonzeros, self.comm.size)
+        log.model(self.header, self.nonzeros, self.comm.size, options.integer)
         seconds: dict[str, float] = {}
-        lines = progress_log or log
+        lines, shard, integer = progress_log or log, None, None
 
         def solve_on(comm: Communicator, tell: Callback | None, listen: Callable[[], None] = lambda: None) -> Result:
             watch, names = Watch(comm, options.time_limit, self.stop, listen), self.names.over(comm)
             builder = ResultBuilder(self.header, names, comm)
-            if crossing := crossed_bounds(self.header, self.shard, names, comm, options.primal_tolerance):
+            if crossing := crossed_bounds(self.header, shard or self.shard, names, comm, options.primal_tolerance):
                 return builder.blank("infeasible", crossing)
-            state = SolveState(StandardForm(self.header, self.shard, comm), options, watch)
+            state = SolveState(StandardForm(self.header, shard or self.shard, comm), options, watch)
             state.listeners.append(lines.round)
             state.note_listeners += [lines.note] if on_note is None else [lines.note, on_note]
             state.busy_listeners.append(lines.busy)
@@ -172,6 +172,12 @@ class LoadedModel:
         if self._holding.is_gathered and not _lets_rank_0_work_alone(options):
             self._spread()
         with blas_threads(options.threads or 1), announcing(compiling_log(lines, self.comm.is_root).line):
+            if options.integer:
+                from ppd.engine.integer_solve import IntegerSolve
+
+                model, watch = (self.header, self.shard, self.names), Watch(self.comm, options.time_limit, self.stop)
+                integer = IntegerSolve(*model, self.comm, options, watch, lines, (callback, on_note))
+                shard = integer.shard
             if self._holding.is_gathered:
                 solo = Solo(self.comm, self.stop, callback)
                 result, self._basis, self._waypoint, self.altered = solo.run(
@@ -185,6 +191,10 @@ class LoadedModel:
                 result, self.dual = replace(result, ranks=self.comm.size), result.y
             else:
                 result = solve_on(self.comm, callback)
+            if integer is not None:
+                began = clock.working
+                result = integer.finish(result, self.nonzeros)
+                seconds["integer search"], waited = clock.working - began, self.comm.waited_seconds
         seconds["waiting"] = self.comm.waited_seconds - waited
         spent = self._read_seconds, clock.working, self._compile_seconds + clock.compiling
         result = measured(result, self.comm, *spent, seconds)

@@ -28,12 +28,12 @@ class Log:
         self._in_table = False
         self._last_line = time.perf_counter()
 
-    def model(self, header: "Header", nonzeros: int, ranks: int) -> None:
+    def model(self, header: "Header", nonzeros: int, ranks: int, integer: bool | str = False) -> None:
         self.line(f"ppd {__version__} on {counted(ranks, 'rank')}")
         shape = [counted(header.row_count, "row"), counted(header.column_count, "column"), counted(nonzeros, "nonzero")]
         sense = "maximise" if header.maximize else "minimise"
         self.line(f"Model{' ' if header.name else ''}{header.name}: {sense}, {', '.join(shape)}")
-        for text in model_notes(header):
+        for text in model_notes(header, integer):
             self.note(text)
 
     def note(self, text: str) -> None:
@@ -65,6 +65,8 @@ class Log:
             self.field("Objective", number(result.objective))
         if result.bound is not None:
             self.field("Bound", number(result.bound) + ("" if result.gap is None else f" (gap {result.gap:.1e})"))
+        if result.lp_bound is not None:
+            self.field("LP bound", number(result.lp_bound))
         residuals = {"primal": result.quality.primal_residual, "dual": result.quality.dual_residual}
         if known := [f"{side} {value:.1e}" for side, value in residuals.items() if value is not None]:
             self.field("Residuals", ", ".join(known))

@@ -23,7 +23,7 @@ from ppd.shards.shard import Shard
 from ppd.shards.standard_form import row_ranges
 
 _NAMES_SHOWN = 10
-_STOPS = {
+STOPS: dict[str, str] = {
     "time_limit": "The time limit was reached.",
     "round_limit": "The round limit was reached.",
     "interrupted": "The solve was interrupted.",
@@ -74,7 +74,7 @@ class ResultBuilder:
             status, message = "unbounded", f"The objective improves without end along {_listed(ray.names, 'column')}."
             checked = replace(checked, objective=None, y=None, bound=None, gap=None)
         elif isinstance(outcome, Stopped):
-            status, message = outcome.status, _STOPS[outcome.status]
+            status, message = outcome.status, STOPS[outcome.status]
         else:
             cause = (
                 "the answer failed the final check" if outcome is None or isinstance(outcome, Unbounded) else outcome

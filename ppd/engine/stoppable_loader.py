@@ -87,13 +87,14 @@ class StoppableLoader:
         doing = (
             "kernels were being compiled" if self._clock.compiling > self._clock.working else "the model was being read"
         )
-        notes = [] if self._header is None else model_notes(self._header)
+        notes = [] if self._header is None else model_notes(self._header, self._options.integer)
         return Result(
             status=stopped.status,
             message=f"{cause} while {doing}.",
             rows=0 if self._header is None else self._header.row_count,
             columns=0 if self._header is None else self._header.column_count,
-            relaxed_columns=0 if self._header is None else self._header.integer_columns,
+            relaxed_columns=0 if self._header is None or self._options.integer else self._header.integer_columns,
+            integer=self._options.integer,
             ranks=self._comm.size,
             seconds=seconds_of(self._clock.working, 0.0, self._clock.compiling),
             peak_memory_bytes=peak,

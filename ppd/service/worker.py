@@ -118,7 +118,7 @@ class Worker:
         options, own_notes = loader.remaining_options(), []
         if fault := self._comm.on_root(lambda: _why_unwritable(folder.checkpoint)):
             options, own_notes = replace(options, checkpoint=None), [f"this run keeps no checkpoints: {fault}"]
-        on_note(*(loaded.header.notes if options.integer else model_notes(loaded.header)), *own_notes)
+        on_note(*model_notes(loaded.header, options.integer), *own_notes)
         result = loaded.solve(options, on_round, on_note)
         result = replace(result, notes=result.notes + own_notes)
         if result.solution is not None and result.chosen is None:  # a table may be asked for when the model has gone

@@ -1,0 +1,188 @@
+"""An integer solve: the relaxation, the search, and the result of both."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from ppd.cluster.communicator import Communicator
+from ppd.cluster.watch import Watch
+from ppd.core.errors import InputError, Stopped
+from ppd.core.options import Options
+from ppd.core.result import ColumnValues, Quality, Result, Round, Status
+from ppd.core.source import Header
+from ppd.engine.chosen import chosen_columns
+from ppd.engine.log import Log
+from ppd.engine.result_builder import STOPS
+from ppd.integer.board import Board
+from ppd.integer.exchange import Exchange
+from ppd.integer.form import IntegerForm, objective_step, whole_bounds
+from ppd.integer.plan import Plan
+from ppd.integer.points import checked_point, plan_of
+from ppd.integer.search import search
+from ppd.shards.name_directory import NameDirectory
+from ppd.shards.shard import Shard
+
+_RESTS_ON_TREE = "The bound rests on branch and bound, which cannot be checked from the result."
+
+
+class IntegerSolve:
+    """Methods are collective. First solve the relaxation over `shard`, and then `finish` with its result."""
+
+    def __init__(
+        self,
+        header: Header,
+        shard: Shard,
+        names: NameDirectory,
+        comm: Communicator,
+        options: Options,
+        watch: Watch,
+        log: Log,
+        listeners: tuple[Callable[[Round], object] | None, Callable[[str], None] | None],
+    ) -> None:
+        self._header, self._names, self._comm, self._options, self._watch = header, names, comm, options, watch
+        self._all_integer, self._log, self._listeners = header.all_are_integer(options.integer), log, listeners
+        self.shard = whole_bounds(shard, self._all_integer)
+        self._start = self._numbered(options.start_solution) if options.start_solution is not None else None
+        self._history: list[Round] = []
+        self._notes: list[str] = []
+
+    def finish(self, relaxed: Result, nonzeros: int) -> Result:
+        blank = replace(relaxed, integer=self._options.integer, relaxed_columns=0, model_notes=list(self._header.notes))
+        blank = replace(blank, notes=blank.model_notes + relaxed.notes[len(relaxed.model_notes) :])
+        if relaxed.status == "infeasible":
+            return blank
+        blank = replace(blank, objective=None, gap=None, solution=None, chosen=None, row_activity=None, primal_ray=None)
+        blank = replace(blank, lp_bound=relaxed.bound, quality=Quality(dual_residual=relaxed.quality.dual_residual))
+        is_unbounded = relaxed.status == "unbounded"  # then any integer point proves that of the integer program
+        shard = whole_bounds(self.shard, self._all_integer, keep_costs=False) if is_unbounded else self.shard
+        form = IntegerForm(self._header, shard, self._comm)
+        step, board = self._board(form, relaxed)
+        exchange, ending = self._search(board, relaxed, nonzeros / max(1, self._header.column_count))
+        result = self._result(replace(blank, objective_step=None if is_unbounded else step), board, exchange, ending)
+        if is_unbounded:
+            result = replace(result, objective=None, bound=None, gap=None)
+            if result.solution is not None:
+                result = replace(result, status="unbounded", message=relaxed.message, primal_ray=relaxed.primal_ray)
+        return replace(result, history=relaxed.history + self._history, notes=result.notes + self._notes)
+
+    def _numbered(self, start: Mapping[str, float]) -> ColumnValues:
+        names = list(start)
+        ids = self._names.ids_of(names)
+        if (ids < 0).any():
+            raise InputError(f"the start solution names a column that the model lacks: {names[int(np.argmin(ids))]!r}")
+        return ColumnValues(ids, np.array(list(start.values()), np.float64), names)
+
+    def _board(self, form: IntegerForm, relaxed: Result) -> tuple[float | None, Board]:
+        step, dual, bound = objective_step(form.stated, self._comm), np.zeros(len(form.rows)), -np.inf
+        if relaxed.status == "unbounded":
+            bound = 0.0
+        elif relaxed.y is not None and relaxed.bound is not None:
+            dual, bound = relaxed.y * form.cost_scale / form.row_scale, relaxed.bound * form.cost_scale - form.offset
+        return step, Board(
+            form, self._options, dual, bound, (step or 0.0) * abs(form.cost_scale), self._watch.cancelled
+        )
+
+    def _search(self, board: Board, relaxed: Result, mean_length: float) -> tuple[Exchange, Status | None]:
+        """And the limit or the failure that ended it, if one did."""
+        form, tolerance, kept = board.form, self._options.primal_tolerance, None
+        if self._start is not None:
+            plan = plan_of(form, self._start.ids, self._start.values, tolerance, whole=True)
+            if not self._comm.broadcast(plan is not None and board.offer(plan)):
+                self._note("The start solution was not used: it breaks a row or a bound, or is not whole.")
+        if self._options.checkpoint is not None:
+            from ppd.integer.kept import KeptPlan
+
+            kept = KeptPlan(form, self._options.checkpoint, self._note)
+            if self._comm.broadcast((plan := kept.load(tolerance)) is not None and board.offer(plan)):
+                self._note("Resumed with the checkpoint's integer solution.")
+
+        def on_meeting(exchange: Exchange, has_progressed: bool) -> None:
+            if has_progressed and relaxed.status != "unbounded":
+                self._record(form, exchange)
+            self._log.busy(f"searching, after {self._watch.elapsed:.0f} s")
+            if kept is not None:
+                kept.save(exchange.best, if_due=True)
+
+        exchange, ending = Exchange(board, self._watch, on_meeting), None
+        try:
+            if relaxed.status in ("optimal", "unbounded") and relaxed.solution is not None:
+                point = plan_of(form, relaxed.solution.ids, relaxed.solution.values, tolerance, whole=False)
+                search(board, exchange, point or Plan.empty(len(form.rows)), mean_length, self._note)
+            else:
+                ending = relaxed.status
+                exchange.meet()
+        except Stopped as stopped:
+            ending = ending or stopped.status
+        if kept is not None:
+            kept.save(exchange.best)
+        return exchange, ending
+
+    def _result(self, blank: Result, board: Board, exchange: Exchange, ending: Status | None) -> Result:
+        form, result, point = board.form, blank, None
+        if exchange.best is not None:
+            point, residual = checked_point(form, exchange.best, self._options.primal_tolerance)
+            result = replace(result, quality=replace(result.quality, primal_residual=residual))
+        objective = None if point is None else point.cost + self._header.offset
+        plain = board.rounded(board.dual_bound)
+        bound, gap = self._stated(form, objective, plain)
+        is_tree_needed = exchange.bound > plain and (gap is None or gap > self._options.integer_gap)
+        if self._comm.broadcast(is_tree_needed):
+            (bound, gap), result = (
+                self._stated(form, objective, exchange.bound),
+                replace(result, rests_on=["branch-and-bound"]),
+            )
+        objective, bound, gap = self._comm.broadcast((objective, bound, gap))
+        status, message = self._verdict(blank, exchange, ending, objective, gap)
+        if result.rests_on and status != "infeasible":
+            message = f"{message} {_RESTS_ON_TREE}"
+        result = replace(result, status=status, message=message, objective=objective, bound=bound, gap=gap)
+        if point is None:
+            return result
+        solution = ColumnValues(point.ids, point.values, self._names.names_of(point.ids))
+        chosen = chosen_columns(point.ids, self.shard, self._comm)
+        return replace(result, solution=solution, chosen=chosen, row_activity=point.activity)
+
+    def _verdict(
+        self, blank: Result, exchange: Exchange, ending: Status | None, objective: float | None, gap: float | None
+    ) -> tuple[Status, str]:
+        if exchange.best is not None and objective is None:
+            return "numerical_error", "The solution failed the final check. `ppd inspect` may show why."
+        if gap is not None and gap <= max(self._options.integer_gap, 1e-9):
+            return "optimal", "The solution is whole and meets the rows, and the bound meets its objective."
+        if ending is not None:
+            return ending, STOPS.get(ending, blank.message)
+        if objective is not None:
+            return "feasible", "The search had stopped improving; with a time limit it goes on until then."
+        if exchange.bound == np.inf:
+            return "infeasible", "The relaxation has solutions, but branch and bound found that none is whole."
+        return (
+            "no_solution",
+            "The search found neither a solution nor a proof; with a time limit it goes on until then.",
+        )
+
+    def _stated(self, form: IntegerForm, objective: float | None, bound: float) -> tuple[float | None, float | None]:
+        """A bound in the model's own terms, and the gap."""
+        if not np.isfinite(bound):
+            return None, None
+        bound = float(form.stated_value(bound))
+        if objective is None:
+            return bound, None
+        bound = max(bound, objective) if self._header.maximize else min(bound, objective)
+        return bound, abs(objective - bound) / max(1.0, abs(objective))
+
+    def _record(self, form: IntegerForm, exchange: Exchange) -> None:
+        objective = None if exchange.best is None else float(form.stated_value(exchange.objective))
+        bound, gap = self._stated(form, objective, exchange.bound)
+        size, seconds = len(exchange.best.x) if exchange.best else 0, self._comm.broadcast(self._watch.elapsed)
+        self._history.append(Round("integer", len(self._history) + 1, objective, bound, gap, None, size, 0, seconds))
+        self._log.round(self._history[-1])
+        if (callback := self._listeners[0]) is not None and callback(self._history[-1]):
+            self._watch.interrupt()
+
+    def _note(self, text: str) -> None:
+        if text not in self._notes:
+            self._notes.append(text)
+            self._log.note(text)
+            if (on_note := self._listeners[1]) is not None:
+                on_note(text)

@@ -1,0 +1,167 @@
+"""Steps of a dual simplex with a dense inverse, for Ax = 0 over boxed columns, so that any basis is dual feasible.
+
+Only the columns in `active` count; the others are at 0. Nothing is concluded from the updated numbers: a bound is
+always the Lagrangian one of the current dual, which holds whatever rounding has done to the inverse.
+"""
+
+import numpy as np
+
+from ppd.core.arrays import Array, Floats, Integers
+from ppd.core.compiled import rare_step, step
+
+OPTIMAL, CUT_OFF, IN_DOUBT = range(3)
+COST, LOWER, UPPER, VALUE, REDUCED, SLOPE = range(6)
+"""Rows of `table`, which has a place for each column."""
+WEIGHT, WORK, OTHER_WORK = range(3)
+"""Rows of `by_row`."""
+FEASIBLE = 1e-8
+_OPTIMAL, _SMALLEST_PIVOT = 1e-10, 1e-7
+
+
+@step
+def _dot(starts: Integers, rows: Array, values: Floats, j: int, vector: Floats) -> float:
+    total = 0.0
+    for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+        total += values[k] * vector[rows[k]]
+    return total
+
+
+@rare_step
+def _inner(left: Floats, right: Floats) -> float:
+    """Four sums, since exact arithmetic may not reorder one."""
+    a = b = c = d = 0.0
+    for k in range(np.uint64(len(left) // 4)):
+        at = np.uint64(4) * k
+        a += left[at] * right[at]
+        b += left[at + np.uint64(1)] * right[at + np.uint64(1)]
+        c += left[at + np.uint64(2)] * right[at + np.uint64(2)]
+        d += left[at + np.uint64(3)] * right[at + np.uint64(3)]
+    return a + b + c + d
+
+
+@rare_step
+def _refresh(
+    starts: Integers,
+    rows: Array,
+    values: Floats,
+    table: Floats,
+    active: Array,
+    place: Array,
+    basic: Array,
+    inverse: Floats,
+    by_row: Floats,
+) -> float:
+    """Reduced costs and values from the inverse. Returns the bound."""
+    dual, right, bound = by_row[WORK], by_row[OTHER_WORK], 0.0
+    for i in range(len(dual)):
+        dual[i] = right[i] = 0.0
+    for p in range(len(basic)):
+        cost, row = table[COST, basic[p]], inverse[p]
+        for i in range(len(dual) if cost != 0.0 else 0):
+            dual[i] += cost * row[i]
+    for j in active:
+        reduced = table[REDUCED, j] = table[COST, j] - _dot(starts, rows, values, j, dual)
+        bound += reduced * (table[LOWER, j] if reduced > 0.0 else table[UPPER, j])
+        if place[j] < 0:
+            stays_up = reduced < _OPTIMAL and table[VALUE, j] == table[UPPER, j]
+            value = table[VALUE, j] = table[UPPER, j] if reduced < -10 * _OPTIMAL or stays_up else table[LOWER, j]
+            for k in range(starts[j], starts[j + 1] if value != 0.0 else 0):
+                right[rows[k]] -= value * values[k]
+    for p in range(len(basic)):
+        table[VALUE, basic[p]] = _inner(inverse[p], right)
+    return bound
+
+
+@rare_step
+def _entering(
+    starts: Integers, rows: Array, values: Floats, table: Floats, active: Array, place: Array, row: Floats, sign: float
+) -> int:
+    """By Harris's ratio test; -1 if there is none. Leaves each column's slope."""
+    slopes, reduced, value, lower, upper = table[SLOPE], table[REDUCED], table[VALUE], table[LOWER], table[UPPER]
+    longest = np.inf
+    for j in active:
+        slope = slopes[j] = sign * _dot(starts, rows, values, j, row)
+        way = 1.0 if value[j] == lower[j] else -1.0
+        if way * reduced[j] + _OPTIMAL < longest * way * slope and way * slope > _SMALLEST_PIVOT:
+            if place[j] < 0 and lower[j] < upper[j]:
+                longest = (max(way * reduced[j], 0.0) + _OPTIMAL) / (way * slope)
+    chosen, steepest = -1, _SMALLEST_PIVOT
+    for j in active:
+        if abs(reduced[j]) <= longest * abs(slopes[j]) + 10 * _OPTIMAL:
+            way = 1.0 if value[j] == lower[j] else -1.0
+            if way * slopes[j] > steepest and way * reduced[j] <= longest * way * slopes[j]:
+                if place[j] < 0 and lower[j] < upper[j]:
+                    chosen, steepest = j, way * slopes[j]
+    return chosen
+
+
+@rare_step
+def _cannot_be_met(table: Floats, active: Array) -> bool:
+    """Whether the slopes, a combination of the rows, keep away from 0 at every point in the box."""
+    least = 0.0
+    for j in active:
+        least -= table[SLOPE, j] * (table[LOWER, j] if table[SLOPE, j] < 0.0 else table[UPPER, j])
+    return least > FEASIBLE / 10 or _most(table, active) < -FEASIBLE / 10
+
+
+@step
+def _most(table: Floats, active: Array) -> float:
+    most = 0.0
+    for j in active:
+        most -= table[SLOPE, j] * (table[UPPER, j] if table[SLOPE, j] < 0.0 else table[LOWER, j])
+    return most
+
+
+@rare_step
+def solve(
+    starts: Integers,
+    rows: Array,
+    values: Floats,
+    table: Floats,
+    active: Array,
+    place: Array,
+    basic: Array,
+    inverse: Floats,
+    by_row: Floats,
+    cutoff: float,
+) -> tuple[int, float, int]:
+    """How it ended, the bound, and the pivots. Pricing is by exact steepest edge."""
+    value, weights, column = table[VALUE], by_row[WEIGHT], by_row[WORK]
+    bound, is_fresh = _refresh(starts, rows, values, table, active, place, basic, inverse, by_row), True
+    for pivots in range(30 * len(basic) + 500):
+        p, best, excess = -1, 0.0, 0.0
+        for i in range(len(basic)):
+            j = basic[i]
+            over = max(value[j] - table[UPPER, j], 0.0) - max(table[LOWER, j] - value[j], 0.0)
+            if abs(over) > FEASIBLE and over * over > best * weights[i]:
+                p, best, excess = i, over * over / weights[i], over
+        if p < 0 or bound > cutoff:
+            if is_fresh:
+                return CUT_OFF if bound > cutoff else OPTIMAL, bound, pivots
+            bound, is_fresh = _refresh(starts, rows, values, table, active, place, basic, inverse, by_row), True
+            continue
+        sign, is_fresh, row = 1.0 if excess > 0.0 else -1.0, False, inverse[p]
+        q = _entering(starts, rows, values, table, active, place, row, sign)
+        if q < 0:
+            return CUT_OFF if _cannot_be_met(table, active) else IN_DOUBT, np.inf, pivots
+        length, leaving, reduced, slopes = table[REDUCED, q] / table[SLOPE, q], basic[p], table[REDUCED], table[SLOPE]
+        for j in active:
+            reduced[j] -= length * slopes[j]
+        bound += length * abs(excess)
+        for i in range(len(basic)):
+            column[i] = _dot(starts, rows, values, q, inverse[i])
+        change, pivot = excess / column[p], column[p]
+        for k in range(len(row)):
+            row[k] /= pivot
+        weights[p] = _inner(row, row)
+        for i in range(len(basic)):
+            multiple, other = column[i], inverse[i]
+            if i != p and abs(multiple) > 1e-12:
+                value[basic[i]] -= change * multiple
+                for k in range(len(row)):
+                    other[k] -= multiple * row[k]
+                weights[i] = _inner(other, other)
+        value[q] += change
+        value[leaving] = table[UPPER, leaving] if excess > 0.0 else table[LOWER, leaving]
+        basic[p], place[q], place[leaving] = q, p, -1
+    return IN_DOUBT, bound, 30 * len(basic) + 500
