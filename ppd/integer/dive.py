@@ -159,7 +159,7 @@ def _follow_ons(
             for at in range(row_starts[i], row_starts[i + 1]):
                 j = row_columns[at]
                 for k in range(starts[j], starts[j + 1]):
-                    other = np.int64(rows[k])
+                    other = int(np.int64(rows[k]))
                     share = together[other]
                     together[other] = 0.0 if choosing else share + x[j]
                     if choosing and other != i and share >= _SURE:

@@ -23,7 +23,7 @@ def related(plan: Plan, core: Core, dual: Floats, rows: float, rng: "np.random.G
     chances = reduced + 0.3 * reduced.mean() + 1e-300
     seeds = np.argsort(rng.exponential(size=len(chances)) / chances)
     owners, freed = replace(plan.columns, values=None).transposed(len(dual)), np.zeros(len(chances), np.bool_)
-    matrices = (part for matrix in (plan.columns, owners, core.columns, core.by_row) for part in matrix.matrix[:2])
+    matrices = *plan.columns.matrix[:2], *owners.matrix[:2], *core.columns.matrix[:2], *core.by_row.matrix[:2]
     scratch = np.zeros(len(dual), np.bool_), np.empty(len(dual), np.int64)
     _spread(*matrices, seeds, rng.random((int(4 * rows) + 20, 2)), int(rows), *scratch, freed)
     return freed | ~plan.columns.all_integer | (plan.columns.all_lower < 0)
@@ -89,7 +89,7 @@ def _spread(
             j = -1
             if end > first:
                 sharing = owner_starts[core_rows[k] + 1] - owner_starts[core_rows[k]]
-                j = np.int64(owners[owner_starts[core_rows[k]] + draw % sharing]) if 0 < sharing <= 3 else -1
+                j = int(np.int64(owners[owner_starts[core_rows[k]] + draw % sharing])) if 0 < sharing <= 3 else -1
             elif not count or idle > 10:
                 j, next_seed, idle = seeds[next_seed], next_seed + 1, 0
             if j >= 0 and not freed[j]:

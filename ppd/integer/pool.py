@@ -85,8 +85,7 @@ def _select(
                 t2, t3 = t2 + tags[rows[at + _TWO]], t3 + tags[rows[at + _THREE]]
                 at += _FOUR
             if (t0 == 0) | (t1 == 0) | (t2 == 0) | (t3 == 0):
-                lane = 0
-                for total in (t0, t1, t2, t3):
+                for lane, total in enumerate((t0, t1, t2, t3)):
                     if total == 0:
                         price, k = cost[slot + lane], first + np.uint64(lane)
                         while k < end:
@@ -94,5 +93,4 @@ def _select(
                             k += _FOUR
                         found[count], reduced[count] = slot + lane, price
                         count += price < threshold
-                    lane += 1
     return count

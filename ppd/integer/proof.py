@@ -70,7 +70,7 @@ def highs_proof(
         gave_way[0] = field.needed(board) < 0.6 * count
         return gave_way[0] or board.cancelled()
 
-    outcome = mip.solve(seconds, cutoff, should_stop, lambda x: None if board.offer(Plan.of(columns, x)) else None)
+    outcome = mip.solve(seconds, cutoff, should_stop, lambda x: board.offer(Plan.of(columns, x)))
     if outcome.x is not None:
         board.offer(Plan.of(columns, outcome.x))
     board.raise_bound(min(board.above(cutoff) if outcome.bound >= cutoff else outcome.bound, outside))

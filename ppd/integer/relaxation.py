@@ -1,4 +1,4 @@
-"""A dive's linear programs, on one rank. A rough interior point is all that it needs, and guides better than a vertex."""
+"""A dive's linear programs, on one rank. A rough interior point is all it needs, and guides better than a vertex."""
 
 import threading
 from dataclasses import replace

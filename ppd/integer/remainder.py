@@ -62,9 +62,9 @@ class Remainder:
         count = len(self._leaders)
         groups = Columns.singletons(self._leaders, np.ones(count), count).transposed(count).take(columns.rows)
         values = None if columns.values is None else np.repeat(columns.values, groups.lengths)
-        entries = {"starts": groups.starts, "rows": groups.rows.astype(columns.rows.dtype), "values": values}
         ids = columns.ids - 2 * count * (groups.lengths - 1)  # so that no two different columns share an id
-        return replace(columns, ids=ids, cost=columns.cost * np.sqrt(groups.lengths), **entries)
+        cost, rows = columns.cost * np.sqrt(groups.lengths), groups.rows.astype(columns.rows.dtype)
+        return Columns(ids, cost, groups.starts, rows, values, integer=columns.integer)
 
     def subproblem(self, candidates: Columns) -> Subproblem:
         """Without the rows that no candidate has, which had better be met already."""

@@ -55,10 +55,11 @@ class Mip:
         seconds: float,
         cutoff: float,
         should_stop: Callable[[float], bool],
-        on_point: Callable[[Floats], None] | None = None,
+        on_point: Callable[[Floats], object] | None = None,
     ) -> Outcome:
         """`should_stop` is told the bound so far, often. It may take its time, but `seconds` run on."""
-        highs, kinds, errors = self._highs, highs_module().cb.HighsCallbackType, []
+        highs, kinds = self._highs, highs_module().cb.HighsCallbackType
+        errors: list[BaseException] = []
         highs.setOptionValue("time_limit", max(seconds, 1e-3))
         highs.setOptionValue("objective_bound", cutoff)
 

@@ -82,16 +82,16 @@ def _entering(
     for j in active:
         slope = slopes[j] = sign * _dot(starts, rows, values, j, row)
         way = 1.0 if value[j] == lower[j] else -1.0
-        if way * reduced[j] + _OPTIMAL < longest * way * slope and way * slope > _SMALLEST_PIVOT:
-            if place[j] < 0 and lower[j] < upper[j]:
-                longest = (max(way * reduced[j], 0.0) + _OPTIMAL) / (way * slope)
+        is_nearer = way * reduced[j] + _OPTIMAL < longest * way * slope and way * slope > _SMALLEST_PIVOT
+        if is_nearer and place[j] < 0 and lower[j] < upper[j]:
+            longest = (max(way * reduced[j], 0.0) + _OPTIMAL) / (way * slope)
     chosen, steepest = -1, _SMALLEST_PIVOT
     for j in active:
         if abs(reduced[j]) <= longest * abs(slopes[j]) + 10 * _OPTIMAL:
             way = 1.0 if value[j] == lower[j] else -1.0
-            if way * slopes[j] > steepest and way * reduced[j] <= longest * way * slopes[j]:
-                if place[j] < 0 and lower[j] < upper[j]:
-                    chosen, steepest = j, way * slopes[j]
+            is_steeper = way * slopes[j] > steepest and way * reduced[j] <= longest * way * slopes[j]
+            if is_steeper and place[j] < 0 and lower[j] < upper[j]:
+                chosen, steepest = j, way * slopes[j]
     return chosen
 
 
