@@ -2,6 +2,7 @@
 
 import argparse
 import tempfile
+from typing import TYPE_CHECKING, Any
 
 from ppd.cli.job import connect_for
 from ppd.cli.model_argument import add_model_argument, open_model_argument
@@ -10,6 +11,9 @@ from ppd.core.display import model_notes
 from ppd.core.errors import InputError
 from ppd.core.options import Options
 from ppd.engine.log import Log
+
+if TYPE_CHECKING:
+    from ppd.diagnostics.verify import Check
 
 SUMMARY = "recheck a result against its model, with code apart from the solver's"
 
@@ -39,14 +43,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the relative gap that an optimal result may have, beyond the tolerance (default: %(default)g)",
     )
     parser.add_argument(
-        "--vertex", action="store_true", help="fail if the solution is not a vertex; it is always reported"
+        "--integer-gap",
+        type=float,
+        default=Options.integer_gap,
+        metavar="G",
+        help="the same for an integer result (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--vertex", action="store_true", help="fail if an LP's solution is not a vertex; it is always reported"
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    for name in ("tolerance", "gap"):
+    for name in ("tolerance", "gap", "integer_gap"):
         if not 0 <= getattr(arguments, name) <= 1:
-            raise InputError(f"--{name} must be a number from 0 to 1, not {getattr(arguments, name)}")
+            raise InputError(f"--{name.replace('_', '-')} must be a number from 0 to 1, not {getattr(arguments, name)}")
     comm = connect_for(arguments)
     from ppd.formats.result_file import read_document
 
@@ -55,19 +66,39 @@ def run(arguments: argparse.Namespace) -> int:
 
     with ProgressBar("Checking", comm.is_root) as progress:
         source = open_model_argument(arguments, comm, progress, spill_to=tempfile.gettempdir())
-        checks = verify(source, claim, comm, arguments.tolerance, arguments.gap, progress, arguments.vertex)
+        checks = verify(
+            source, claim, comm, arguments.tolerance, arguments.gap, progress, arguments.vertex, arguments.integer_gap
+        )
     log = Log(quiet=not comm.is_root)
-    for note in model_notes(source.header):
+    for note in model_notes(source.header, claim.get("integer", False)):
         log.note(note)
     for check in checks:
-        verdict = "ok" if check.holds else "FAILED" if check.required else "no"
+        verdict = "trusted" if not check.checked else "ok" if check.holds else "FAILED" if check.required else "no"
         log.line(f"{verdict:<7} {check.name:<16} {check.detail}")
     if not all(check.holds for check in checks if check.required):
         log.line(f"The result ({claim['status']}) does not hold.")
         return 1
-    names = {check.name for check in checks}
-    parts = {"objective": "the solution is feasible", "bound": "the bound is valid"}
-    partial = " and ".join(text for name, text in parts.items() if name in names) or "it states no solution or bound"
-    scope = " for the LP relaxation" if source.header.integer_columns else ""
-    log.line(f"The result ({claim['status']}) holds{scope}: {_PROVED.get(claim['status'], partial)}.")
+    scope = " for the LP relaxation" if source.header.integer_columns and not claim.get("integer") else ""
+    log.line(f"The result ({claim['status']}) holds{_conclusion(claim, checks, scope)}.")
     return 0
+
+
+def _conclusion(claim: dict[str, Any], checks: "list[Check]", scope: str) -> str:
+    """Never calls proved what was taken on trust."""
+    proved = {check.name for check in checks if check.checked}
+    trusted = {check.name for check in checks if not check.checked}
+    parts = {"objective": "the solution is feasible", "bound": "the bound is valid"}
+    if claim.get("integer"):
+        parts["objective"] = "the solution is whole and feasible"
+        parts |= {} if "bound" in proved else {"lp_bound": "the LP bound is valid"}
+    facts = " and ".join(text for name, text in parts.items() if name in proved) or "it states no solution or bound"
+    whole = _PROVED.get(claim["status"])
+    doubts = []
+    if trusted & {"bound", "infeasibility"}:
+        doubts.append(f"{f'That {whole}' if whole else 'The bound'} rests on branch and bound, and was not checked")
+    elif whole:
+        facts = whole
+    if "other columns" in trusted:
+        facts += ", over this model's columns"
+        doubts.append("That no other column would help rests on the pricer, and was not checked")
+    return ". ".join([f"{scope}{' as far as it can be checked' if trusted else ''}: {facts}", *doubts])

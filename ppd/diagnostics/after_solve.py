@@ -54,7 +54,7 @@ def _residuals(result: Result) -> Finding | None:
     worst = max(result.quality.primal_residual or 0.0, result.quality.dual_residual or 0.0)
     if result.status == "numerical_error":
         message = "round-off kept the solve from a proved answer"
-    elif result.status == "optimal" and worst > 10 * Options.primal_tolerance:
+    elif result.status in ("optimal", "feasible") and worst > 10 * Options.primal_tolerance:
         message = f"the answer has a relative residual of {worst:.0e}"
     else:
         return None
@@ -101,7 +101,7 @@ def _many_pivots(result: Result) -> Finding | None:
 
 
 def _simplex_rounds(result: Result) -> list[Round]:
-    return [record for record in result.history if record.phase != "barrier"]
+    return [record for record in result.history if record.phase not in ("barrier", "integer")]
 
 
 def _same(before: float | None, after: float | None) -> bool:

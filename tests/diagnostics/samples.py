@@ -24,6 +24,7 @@ class Lp:
     upper: list | float = INF
     maximize: bool = False
     offset: float = 0.0
+    integer: list | None = None
 
     def __post_init__(self):
         self.cost = np.array(self.cost, float)
@@ -38,13 +39,15 @@ class Lp:
         shape = self.row_lower, self.row_upper, len(self.cost), self.row_names
         firsts = range(0, len(self.cost), block_size)[rank::ranks]
         blocks = (self._block(slice(first, first + block_size)) for first in firsts)
-        return Source(Header(*shape, maximize=self.maximize, offset=self.offset), blocks)
+        marks = {} if self.integer is None else {"marks": "columns", "integer_columns": sum(self.integer)}
+        return Source(Header(*shape, maximize=self.maximize, offset=self.offset, **marks), blocks)
 
     def _block(self, part):
         matrix = csc_array(self.matrix[:, part])
         entries = matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint16), matrix.data
         ids = np.arange(len(self.cost))[part]
-        columns = Columns(ids, self.cost[part], *entries, self.lower[part], self.upper[part])
+        marks = None if self.integer is None else np.array(self.integer, bool)[part]
+        columns = Columns(ids, self.cost[part], *entries, self.lower[part], self.upper[part], marks)
         return Block(columns, Names.of(self.names[part]))
 
     def highs(self):
@@ -55,6 +58,7 @@ class Lp:
         lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
         lp.row_names_, lp.col_names_ = self.row_names, self.names
         lp.sense_ = highspy.ObjSense.kMaximize if self.maximize else highspy.ObjSense.kMinimize
+        lp.integrality_ = [highspy.HighsVarType(int(mark)) for mark in self.integer or []]
         highs = highspy.Highs()
         highs.silent()
         highs.passModel(lp)

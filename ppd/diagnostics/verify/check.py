@@ -10,3 +10,9 @@ class Check:
     detail: str
     required: bool = True
     """Whether the result fails without it."""
+    checked: bool = True
+    """False for what a result says that it rests on, which cannot be tested."""
+
+    @classmethod
+    def on_trust(cls, name: str, detail: str) -> "Check":
+        return cls(name, True, detail, checked=False)
