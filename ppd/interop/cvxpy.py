@@ -25,7 +25,8 @@ class PPD(ConicSolver):
     After a solve, `problem.solver_stats.extra_stats` is the `ppd.Result`.
     """
 
-    MIP_CAPABLE = False
+    MIP_CAPABLE = True
+    MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
     BOUNDED_VARIABLES = True
 
     def __init__(self, **settings: Any) -> None:
@@ -42,32 +43,43 @@ class PPD(ConicSolver):
         return f"@misc{{ppd, title = {{ppd: a parallel primal-dual solver}}, note = {{Version {__version__}}}}}"
 
     def apply(self, problem: Any) -> Any:
-        """CVXPY refuses declared integers itself, but not those that it makes for a constraint such as FiniteSet."""
-        if problem.x.boolean_idx or problem.x.integer_idx:
-            with refusing_together(self._settings):
-                raise SolverError("ppd solves no integer programs, and a constraint of this one needs integers")
-        return super().apply(problem)
+        data, inverse_data = super().apply(problem)
+        for key, positions in ((keys.BOOL_IDX, problem.x.boolean_idx), (keys.INT_IDX, problem.x.integer_idx)):
+            data[key] = [int(position[0]) for position in positions]
+        return data, inverse_data
 
     def solve_via_data(
         self, data: Any, warm_start: bool, verbose: bool, solver_opts: Any, solver_cache: Any = None
     ) -> Result:
-        """CVXPY's rows are the equations, then the rows A x <= b."""
-        row_upper = data[keys.B]
-        row_lower = np.where(np.arange(len(row_upper)) < data[self.DIMS].zero, row_upper, -np.inf)
-        lower, upper = data.get(keys.LOWER_BOUNDS), data.get(keys.UPPER_BOUNDS)
         settings = {"verbose": bool(verbose)} | self._settings | dict(solver_opts)
         settings.pop("use_quad_obj", None)  # CVXPY's own
+        if "mip_rel_gap" in settings:  # as for its HiGHS and SciPy solvers
+            settings["integer_gap"] = settings.pop("mip_rel_gap")
         try:
-            bounds = -np.inf if lower is None else lower, np.inf if upper is None else upper
             with refusing_together(settings):
-                model = Model(data[keys.C], data[keys.A], row_lower, row_upper, *bounds)
-            return solve_with(model, settings)
+                model = self._model(data)
+            return solve_with(model, {"integer": bool(data[keys.BOOL_IDX] or data[keys.INT_IDX])} | settings)
         except PpdError as error:
             raise SolverError(str(error)) from error
 
+    def _model(self, data: Any) -> Model:
+        """CVXPY's rows are the equations, then the rows A x <= b."""
+        row_upper, columns, booleans = data[keys.B], len(data[keys.C]), data[keys.BOOL_IDX]
+        row_lower = np.where(np.arange(len(row_upper)) < data[self.DIMS].zero, row_upper, -np.inf)
+        lower, upper = (
+            np.full(columns, missing if data.get(key) is None else data[key], np.float64)
+            for key, missing in ((keys.LOWER_BOUNDS, -np.inf), (keys.UPPER_BOUNDS, np.inf))
+        )
+        lower[booleans], upper[booleans] = np.maximum(lower[booleans], 0), np.minimum(upper[booleans], 1)
+        marks = np.zeros(columns, np.bool_)
+        marks[booleans + data[keys.INT_IDX]] = True
+        return Model(
+            data[keys.C], data[keys.A], row_lower, row_upper, lower, upper, integer=marks if marks.any() else None
+        )
+
     def invert(self, result: Result, inverse_data: Any) -> Solution:  # type: ignore[override]
         def by_constraint(values: Floats | None) -> dict[int, Any]:
-            if values is None:
+            if values is None or result.integer:
                 return {}
             constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
             duals: dict[int, Any] = utilities.get_dual_values(-values, utilities.extract_dual_value, constraints)

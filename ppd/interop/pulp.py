@@ -9,7 +9,7 @@ from scipy import sparse
 from ppd.core.arrays import Floats
 from ppd.core.errors import PpdError
 from ppd.core.result import Result
-from ppd.interop.settings import refusing_together, solve_with
+from ppd.interop.settings import gap_option, refusing_together, solve_with
 from ppd.library.model import Model
 
 __all__ = ["PPD"]
@@ -19,6 +19,8 @@ _PULP_4_STATUSES = {
     "optimal": "Optimal",
     "infeasible": "Infeasible",
     "unbounded": "Unbounded",
+    "feasible": "Stopped",
+    "no_solution": "Stopped",
     "time_limit": "TimeLimit",
     "round_limit": "IterationLimit",
     "interrupted": "Interrupted",
@@ -29,6 +31,7 @@ _PULP_4_STATUSES = {
 class PPD(pulp.LpSolver):
     """Further keywords are `ranks` and the fields of `ppd.Options`. `mip=False` solves an integer model's relaxation.
 
+    `warmStart=True` starts an integer search from the variables' values.
     After a solve, `problem.solverModel` is the `ppd.Result`.
     """
 
@@ -53,12 +56,15 @@ class PPD(pulp.LpSolver):
     def actualSolve(self, lp: Any, **settings: Any) -> Any:
         start = pulp.apis.core.clocks() if _IS_PULP_4 else None
         settings = self.optionsDict | settings
-        named = {"verbose": bool(self.msg), "time_limit": self.timeLimit, "gap": settings.pop("gapRel", None)}
+        gap, is_warm = settings.pop("gapRel", None), settings.pop("warmStart", False)
         try:
             with refusing_together(settings):
                 problem = _Problem(lp)
-                self._refuse_what_would_be_dropped(lp, problem)
-                model = problem.model()._relaxing(problem.integer_columns)
+                self._refuse_what_would_be_dropped(lp)
+                model, is_integer = problem.model(), bool(self.mip and any(problem.marks))
+            named = {"verbose": bool(self.msg), "time_limit": self.timeLimit, gap_option(is_integer): gap}
+            if is_integer:
+                named |= {"integer": True, "start_solution": problem.values() if is_warm else None}
             result = lp.solverModel = solve_with(model, named | settings)
         except PpdError as error:
             raise pulp.PulpSolverError(str(error)) from error
@@ -69,11 +75,9 @@ class PPD(pulp.LpSolver):
         lp.assignStatus(*_pulp_3_statuses(result, has_solution))
         return lp.status
 
-    def _refuse_what_would_be_dropped(self, lp: Any, problem: "_Problem") -> None:
+    def _refuse_what_would_be_dropped(self, lp: Any) -> None:
         if lp.has_sos() if _IS_PULP_4 else lp.sos1 or lp.sos2:
-            raise pulp.PulpSolverError("ppd solves only linear programs, and this model has SOS constraints")
-        if self.mip and problem.integer_columns:
-            raise pulp.PulpSolverError("ppd solves no integer programs: PPD(mip=False) solves the relaxation")
+            raise pulp.PulpSolverError("ppd takes no SOS constraints, and this model has some")
         if self.options:
             raise pulp.PulpSolverError("ppd takes no list of options: give each as a keyword, as in PPD(gap=1e-4)")
 
@@ -92,7 +96,7 @@ class _Problem:
         if len(self._position) < len(self._variables):
             raise pulp.PulpSolverError("two variables have the same name")
         # Not `isMIP`, which misses a category that was set to Binary after the variable was made.
-        self.integer_columns = sum(variable.cat != pulp.LpContinuous for variable in self._variables)
+        self.marks = [variable.cat != pulp.LpContinuous for variable in self._variables]
         self._cost = self._rows([lp.objective]).toarray()[0]
         self._matrix = self._rows(list(self._constraints.values()))
 
@@ -105,12 +109,16 @@ class _Problem:
             _bounds([row.getUb() for row in rows], np.inf),
             _bounds([variable.lowBound for variable in self._variables], -np.inf),
             _bounds([variable.upBound for variable in self._variables], np.inf),
+            integer=self.marks if any(self.marks) else None,
             maximize=self._lp.sense == pulp.LpMaximize,
             offset=self._lp.objective.constant,
             row_names=list(self._constraints),
             column_names=list(self._position),
             name=self._lp.name,
         )
+
+    def values(self) -> dict[str, float]:
+        return {variable.name: variable.varValue for variable in self._variables if variable.varValue}
 
     def assign(self, result: Result) -> bool:
         """Hand the result to the variables and constraints; returns whether it holds a solution."""
@@ -121,7 +129,7 @@ class _Problem:
             variable.varValue = value
         for row, activity in zip(self._constraints.values(), (self._matrix @ x).tolist(), strict=True):
             row.slack = -row.constant - activity  # right side less activity, as PuLP's default solver has it
-        if result.y is not None:
+        if result.y is not None and not result.integer:
             for variable, value in zip(self._variables, (self._cost - self._matrix.T @ result.y).tolist(), strict=True):
                 variable.dj = value
             for row, dual in zip(self._constraints.values(), result.y.tolist(), strict=True):

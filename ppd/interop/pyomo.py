@@ -16,6 +16,7 @@ from pyomo.common.tee import TeeStream
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.contrib.solver.common import util
 from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
@@ -27,7 +28,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from ppd.core.options import Options
 from ppd.core.result import Result
-from ppd.interop.settings import refusing_together, solve_with
+from ppd.interop.settings import gap_option, refusing_together, solve_with
 from ppd.library.model import Model
 from ppd.version import __version__
 
@@ -37,6 +38,8 @@ _CONDITIONS = {
     "optimal": TerminationCondition.convergenceCriteriaSatisfied,
     "infeasible": TerminationCondition.provenInfeasible,
     "unbounded": TerminationCondition.unbounded,
+    "feasible": TerminationCondition.iterationLimit,
+    "no_solution": TerminationCondition.iterationLimit,
     "time_limit": TerminationCondition.maxTimeLimit,
     "round_limit": TerminationCondition.iterationLimit,
     "interrupted": TerminationCondition.interrupted,
@@ -50,6 +53,8 @@ class PPD(SolverBase):
 
     After a solve, `results.extra_info.result` is the `ppd.Result`.
     """
+
+    CONFIG = BranchAndBoundConfig()
 
     def available(self) -> Availability:
         return Availability.FullLicense
@@ -132,14 +137,16 @@ def _solve(form: Any, config: Any) -> tuple[Result, str | None]:
     """The result, and the log if one was asked for."""
     settings = {"time_limit": config.time_limit, "threads": config.threads} | config.solver_options.value()
     with refusing_together(settings):
+        if config.abs_gap:
+            raise util.IncompatibleModelError("ppd has no absolute gap: give rel_gap in place of abs_gap")
         if len(form.objectives) > 1:
             raise util.IncompatibleModelError(f"ppd takes one objective, and {len(form.objectives)} are active")
-        integers = sum(not column.is_continuous() for column in form.columns)
-        if not settings.pop("relax_integrality", False) and integers:
-            raise util.IncompatibleModelError(
-                "ppd solves no integer programs: the option relax_integrality=True solves the relaxation"
-            )
-        model = _model(form)._relaxing(integers)
+        marks = [not column.is_continuous() for column in form.columns]
+        is_integer = not settings.pop("relax_integrality", False) and any(marks)
+        if is_integer:
+            _refuse_other_domains(form.columns)
+        model = _model(form, marks)
+    settings = {"integer": is_integer, gap_option(is_integer): config.rel_gap} | settings
     if not config.tee:
         return solve_with(model, settings), None
     log = io.StringIO()
@@ -148,11 +155,17 @@ def _solve(form: Any, config: Any) -> tuple[Result, str | None]:
     return result, log.getvalue()
 
 
+def _refuse_other_domains(columns: Sequence[Any]) -> None:
+    for column in columns:
+        if not (column.is_continuous() or column.is_integer()):
+            raise util.IncompatibleModelError(f"ppd takes real and integer domains, and {column.name} has neither")
+
+
 def _cost(form: Any) -> Any:
     return form.c.toarray()[0] if form.objectives else np.zeros(len(form.columns))
 
 
-def _model(form: Any) -> Model:
+def _model(form: Any, marks: list[bool]) -> Model:
     """A row's side is -1 for >=, 0 for == and 1 for <=; a range comes as two rows."""
     sides, right_side = np.array([row[1] for row in form.rows]), np.asarray(form.rhs, np.float64)
     bounds = np.array([column.bounds for column in form.columns], np.float64).reshape(-1, 2)  # None becomes NaN
@@ -167,6 +180,7 @@ def _model(form: Any) -> Model:
         np.where(sides >= 0, right_side, np.inf),
         np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
         np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
+        integer=marks if any(marks) else None,
         maximize=bool(form.objectives) and form.objectives[0].sense == maximize,
         offset=float(form.c_offset[0]) if form.objectives else 0.0,
         row_names=names,
@@ -178,7 +192,15 @@ class _Loader(SolutionLoader):
         self._pyomo_model, self._form = model, form
         usable = result is not None and result.status != "unbounded"
         self._x = result.x if result is not None and usable else None
-        self._y = result.y if result is not None and usable else None
+        self._y = result.y if result is not None and usable and not result.integer else None
+        self._is_integer = result is not None and bool(result.integer)
+
+    def load_import_suffixes(self) -> None:
+        """An integer solution has no duals, so those of an earlier solve are only cleared."""
+        if self._is_integer:
+            self._collect_and_clear_import_suffixes()
+        else:
+            super().load_import_suffixes()
 
     def get_number_of_solutions(self) -> int:
         return int(self._x is not None)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,11 @@ _RENAMED = {
     "ipm_optimality_tolerance": "gap",
     "simplex_dual_edge_weight_strategy": "edge_weights",
 }
-_WITHOUT_EFFECT = ("presolve", "mip_rel_gap", "mip_max_nodes")
+_WITHOUT_EFFECT = ("presolve", "mip_max_nodes")
 _STATUS_CODES = {
     "optimal": 0,
+    "feasible": 1,
+    "no_solution": 1,
     "time_limit": 1,
     "round_limit": 1,
     "interrupted": 1,
@@ -57,8 +60,6 @@ def linprog(
     with refusing_together(options or {}):
         if callback is not None:
             raise NotImplementedError("linprog takes no callback, as with SciPy's HiGHS methods; ppd.solve does")
-        if integrality is not None and np.any(integrality):
-            raise InputError("ppd solves no integer programs: leave integrality out to solve the relaxation")
         if x0 is not None:
             warnings.warn("x0 is not used", OptimizeWarning, stacklevel=2)
         settings = _settings(method, options or {})
@@ -70,10 +71,13 @@ def linprog(
         lower, upper = _bounds(bounds, len(cost))
         matrix = sparse.vstack([A_ub, A_eq], format="csc")
         row_lower, row_upper = np.r_[np.full(len(b_ub), -np.inf), b_eq], np.r_[b_ub, b_eq]
-        model = Model(cost, matrix, row_lower, row_upper, lower, upper)
-    result = solve_with(model, settings)
+        marks = _marks(integrality, len(cost))
+        model = Model(cost, matrix, row_lower, row_upper, lower, upper, integer=marks)
+    result = solve_with(model, {"integer": marks is not None} | settings)
 
     answer = _without_solution(_STATUS_CODES[result.status], _message(result), len(result.history))
+    if integrality is not None:
+        answer.update(mip_gap=result.gap, mip_dual_bound=result.bound, mip_node_count=0)
     x = result.x
     if x is None or result.status == "unbounded":
         return answer
@@ -81,12 +85,27 @@ def linprog(
     answer.update(x=x, fun=result.objective, slack=slack, con=con)
     answer.ineqlin.residual, answer.eqlin.residual = slack, con
     answer.lower.residual, answer.upper.residual = x - lower, upper - x
-    if result.status == "optimal" and result.y is not None:
+    if result.integer:  # as in SciPy, since the relaxation's duals say nothing of this point
+        for side in (answer.ineqlin, answer.eqlin, answer.lower, answer.upper):
+            side.marginals = np.zeros(len(side.residual))
+    elif result.status == "optimal" and result.y is not None:
         reduced_costs = cost - matrix.T @ result.y
         answer.ineqlin.marginals, answer.eqlin.marginals = np.split(result.y, [len(b_ub)])
         answer.lower.marginals = np.where(_rests_on(x, lower), np.maximum(reduced_costs, 0), 0)
         answer.upper.marginals = np.where(_rests_on(x, upper), np.minimum(reduced_costs, 0), 0)
     return answer
+
+
+def _marks(integrality: Any, columns: int) -> Flags | None:
+    """None if no variable is integer."""
+    kinds = _numbers("integrality", 0 if integrality is None else integrality)
+    if not kinds.any():
+        return None
+    if np.isin(kinds, (2, 3)).any():
+        raise InputError("ppd has no semi-continuous or semi-integer variables (integrality 2 or 3): use a binary one")
+    if not np.isin(kinds, (0, 1)).all() or kinds.shape not in ((), (1,), (columns,)):
+        raise InputError(f"integrality must be 0 or 1, or {columns} of those")
+    return np.broadcast_to(kinds == 1, columns)
 
 
 def _rests_on(x: Floats, bound: Floats) -> Flags:
@@ -116,6 +135,8 @@ def _without_solution(status: int, message: str, rounds: int) -> OptimizeResult:
 
 def _settings(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
     settings = {_RENAMED.get(name, name): value for name, value in options.items() if name not in _WITHOUT_EFFECT}
+    if isinstance(gap := settings.pop("mip_rel_gap", None), Real) and float(gap) >= 0:  # SciPy too ignores any other
+        settings["integer_gap"] = min(float(gap), 1.0)
     if settings.get("edge_weights") == "steepest-devex":
         settings["edge_weights"] = "auto"
     if method.lower() in CHOICES["method"]:

@@ -24,6 +24,11 @@ def solve_with(model: Model, settings: Mapping[str, Any]) -> Result:
     return solve(model, options, ranks=settings.get("ranks"))
 
 
+def gap_option(is_integer: bool) -> str:
+    """The field of `Options` that a layer's relative gap stands for."""
+    return "integer_gap" if is_integer else "gap"
+
+
 @contextmanager
 def refusing_together(settings: Mapping[str, Any]) -> Iterator[None]:
     """For the work before `solve_with`. A rank that fails in it tells the others, which would wait there for ever."""

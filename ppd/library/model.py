@@ -139,12 +139,6 @@ class Model:
             self._header = replace(header, integer_columns=0, marks="none")
             self._blocks = [replace(block, columns=replace(block.columns, integer=None)) for block in self._blocks]
 
-    def _relaxing(self, integer_columns: int) -> "Model":
-        """Record that a modelling layer declared this many of the columns integer."""
-        if integer_columns and self._header.marks != "columns":
-            self._header = replace(self._header, integer_columns=integer_columns, marks="count")
-        return self
-
 
 def finite(given: ArrayLike, count: int, what: str) -> Floats:
     values = _vector(given, count, what)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.interop.integer_models import NO_WHOLE_POINT, knapsack, mixed_problem
 from tests.random_models import MANY_ROUNDS, covering_problem, general_problem
 
 cp = pytest.importorskip("cvxpy")
@@ -8,8 +9,9 @@ cp = pytest.importorskip("cvxpy")
 from ppd.interop.cvxpy import PPD  # noqa: E402
 
 
-def build(problem):
-    x = cp.Variable(len(problem.cost), bounds=[problem.lower, problem.upper])
+def build(problem, marks=None):
+    integer = False if marks is None else (np.flatnonzero(np.broadcast_to(marks, len(problem.cost))),)
+    x = cp.Variable(len(problem.cost), bounds=[problem.lower, problem.upper], integer=integer)
     matrix, equal = problem.matrix.toarray(), problem.row_lower == problem.row_upper
     at_most, at_least = np.isfinite(problem.row_upper) & ~equal, np.isfinite(problem.row_lower) & ~equal
     constraints = [matrix[at_most] @ x <= problem.row_upper[at_most]] if at_most.any() else []
@@ -67,15 +69,29 @@ def test_parameters_atoms_and_a_model_without_constraints():
     assert cp.Problem(cp.Minimize(cp.sum(x) + 1)).solve(solver=solver) == pytest.approx(1)
 
 
-def test_what_is_not_an_lp_is_refused():
-    x, whole = cp.Variable(2), cp.Variable(integer=True)
-    for problem in (cp.Problem(cp.Minimize(cp.norm2(x))), cp.Problem(cp.Minimize(whole), [whole >= 0.5])):
-        with pytest.raises(cp.SolverError):
-            problem.solve(solver=PPD())
+def test_what_is_not_linear_is_refused():
+    with pytest.raises(cp.SolverError):
+        cp.Problem(cp.Minimize(cp.norm2(cp.Variable(2)))).solve(solver=PPD())
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_integer_models_get_the_answer_of_cvxpys_own_highs(seed):
+    (ours, x), (theirs, expected) = build(*mixed_problem(seed)), build(*mixed_problem(seed))
+    assert ours.solve(solver=PPD(), mip_rel_gap=0) == pytest.approx(theirs.solve(solver=cp.HIGHS, mip_rel_gap=0))
+    assert x.value == pytest.approx(expected.value, abs=1e-5)
+    assert (ours.status, ours.constraints[0].dual_value) == (cp.OPTIMAL, None)
+
+
+def test_booleans_and_the_statuses_and_settings_of_integer_models():
+    x, rest = cp.Variable(2, boolean=True), cp.Variable(nonneg=True)
+    assert cp.Problem(cp.Maximize(5 * x[0] - x[1] + rest), [x[0] + rest <= 2.5]).solve(solver=PPD()) == 6.5
+    (impossible, _), (problem, _) = build(NO_WHOLE_POINT, True), build(knapsack(), True)
+    assert (impossible.solve(solver=PPD()), impossible.status) == (np.inf, cp.INFEASIBLE)
+    problem.solve(solver=PPD(), mip_rel_gap=0.9)
+    assert problem.status == cp.OPTIMAL and problem.solver_stats.extra_stats.gap > 1e-3
 
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_integers_that_a_constraint_implies_are_not_relaxed():
     x = cp.Variable(1)
-    with pytest.raises(cp.SolverError, match="integer"):
-        cp.Problem(cp.Minimize(x[0]), [cp.FiniteSet(x, [1, 3]), x >= 2]).solve(solver=PPD())
+    assert cp.Problem(cp.Minimize(x[0]), [cp.FiniteSet(x, [1, 3]), x >= 2]).solve(solver=PPD()) == pytest.approx(3)

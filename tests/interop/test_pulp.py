@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.interop.integer_models import NO_WHOLE_POINT, knapsack, mixed_problem
 from tests.random_models import MANY_ROUNDS, covering_problem, general_problem
 
 pulp = pytest.importorskip("pulp")
@@ -12,11 +13,12 @@ from ppd.interop.pulp import PPD  # noqa: E402
 IS_PULP_4 = hasattr(pulp, "LpSolveStatus")
 
 
-def build(problem):
+def build(problem, marks=False):
     """The PuLP problem, its variables, and each row's one or two constraints."""
     lp = pulp.LpProblem("test", pulp.LpMaximize if problem.maximize else pulp.LpMinimize)
     bounds = [[b if np.isfinite(b) else None for b in pair] for pair in np.c_[problem.lower, problem.upper].tolist()]
-    x = [lp.add_variable(f"x{j}", *pair) for j, pair in enumerate(bounds)]
+    kinds = np.where(np.broadcast_to(marks, len(bounds)), pulp.LpInteger, pulp.LpContinuous).tolist()
+    x = [lp.add_variable(f"x{j}", *pair, cat=kinds[j]) for j, pair in enumerate(bounds)]
     lp += pulp.lpSum(c * v for c, v in zip(problem.cost.tolist(), x, strict=True)) + problem.offset
     rows = []
     for entries, low, high in zip(problem.matrix.toarray().tolist(), problem.row_lower, problem.row_upper, strict=True):
@@ -75,13 +77,33 @@ def test_a_model_without_an_objective_can_be_given_one_and_solved_again(capsys):
     assert x.varValue == pytest.approx(9)
 
 
+@pytest.mark.parametrize("seed", range(2))
+def test_integer_models_get_the_answer_of_pulps_own_highs(seed):
+    (ours, x, rows), (theirs, expected, _) = build(*mixed_problem(seed)), build(*mixed_problem(seed))
+    assert status_of(ours.solve(PPD(gapRel=0))) == status_of(theirs.solve(pulp.HiGHS(msg=False, gapRel=0))) == "Optimal"
+    assert [v.varValue for v in x] == pytest.approx([v.varValue for v in expected], abs=1e-5)
+    assert rows[0][0].pi is None
+
+
+def test_the_statuses_and_settings_of_integer_models():
+    assert status_of(build(NO_WHOLE_POINT, True)[0].solve(PPD())) == "Infeasible"
+    lp, x, _ = build(knapsack(), True)
+    assert status_of(lp.solve(PPD(gapRel=0.9))) == "Optimal" and lp.solverModel.gap > 1e-3
+    for variable in x:
+        variable.varValue = float(variable is x[1])
+    outcome = lp.solve(PPD(timeLimit=0, warmStart=True))
+    assert status_of(outcome) == ("TimeLimit" if IS_PULP_4 else "Not Solved")
+    assert outcome.has_solution if IS_PULP_4 else lp.sol_status == pulp.LpSolutionIntegerFeasible
+    assert lp.solverModel.primal == {"x1": 1}
+
+
 def test_integers_are_relaxed_only_on_request_and_unknown_options_refused():
     lp = pulp.LpProblem("test", pulp.LpMaximize)
     x, y = (lp.add_variable(name, cat=pulp.LpBinary) for name in "xy")
     lp += 2 * x + y
     lp += 2 * x + 2 * y <= 3
-    with pytest.raises(pulp.PulpSolverError, match="mip=False"):
-        lp.solve(PPD())
+    lp.solve(PPD())
+    assert (x.varValue, y.varValue) == (1, 0)
     with pytest.raises(pulp.PulpSolverError, match="colour"):
         lp.solve(PPD(mip=False, colour="red"))
     lp.solve(PPD(mip=False))

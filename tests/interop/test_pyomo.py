@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.interop.integer_models import NO_WHOLE_POINT, knapsack, mixed_problem
 from tests.random_models import MANY_ROUNDS, covering_problem, general_problem
 
 pyo = pytest.importorskip("pyomo.environ")
@@ -14,7 +15,7 @@ from ppd.interop.pyomo import PPD  # noqa: E402
 LENIENT = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
 
 
-def build(problem):
+def build(problem, marks=False):
     def finite(bound):
         return float(bound) if np.isfinite(bound) else None
 
@@ -26,6 +27,8 @@ def build(problem):
     model.x = pyo.Var(
         range(len(problem.cost)), bounds=lambda _, j: (finite(problem.lower[j]), finite(problem.upper[j]))
     )
+    for j in np.flatnonzero(np.broadcast_to(marks, len(problem.cost))):
+        model.x[j].domain = pyo.Integers
     model.rows = pyo.Constraint(range(len(matrix)), rule=row)
     total = sum(c * model.x[j] for j, c in enumerate(problem.cost.tolist())) + problem.offset
     model.total = pyo.Objective(expr=total, sense=pyo.maximize if problem.maximize else pyo.minimize)
@@ -89,13 +92,36 @@ def test_fixed_variables_and_constraints_left_without_any(capsys):
     assert PPD().solve(model, **LENIENT).termination_condition == TerminationCondition.provenInfeasible
 
 
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("make_solver", [PPD, lambda: pyo.SolverFactory("ppd")], ids=["new", "legacy"])
+def test_integer_models_get_the_answer_of_pyomos_own_highs(seed, make_solver):
+    ours, theirs = build(*mixed_problem(seed)), build(*mixed_problem(seed))
+    del theirs.dual, theirs.rc
+    ours.dual[ours.rows[0]] = 1.0
+    assert pyo.check_optimal_termination(make_solver().solve(ours, solver_options={"integer_gap": 0}))
+    pyo.SolverFactory("highs").solve(theirs, options={"mip_rel_gap": 0})
+    assert pyo.value(ours.total) == pytest.approx(pyo.value(theirs.total))
+    assert not ours.dual
+
+
+def test_the_statuses_and_settings_of_integer_models():
+    results, model = PPD().solve(build(NO_WHOLE_POINT, True), **LENIENT), build(knapsack(), True)
+    assert results.termination_condition == TerminationCondition.provenInfeasible
+    assert PPD().solve(model, time_limit=0, **LENIENT).termination_condition == TerminationCondition.maxTimeLimit
+    results = PPD().solve(model, rel_gap=0.9)
+    assert results.objective_bound > 1.001 * results.incumbent_objective
+    with pytest.raises(util.NoDualsError):
+        results.solution_loader.get_duals()
+    with pytest.raises(util.IncompatibleModelError, match="rel_gap"):
+        PPD().solve(model, abs_gap=1)
+
+
 def test_integers_are_relaxed_only_on_request():
     model = pyo.ConcreteModel()
     model.x = pyo.Var(domain=pyo.Binary)
     model.half = pyo.Constraint(expr=2 * model.x >= 1)
     model.total = pyo.Objective(expr=model.x)
-    with pytest.raises(util.IncompatibleModelError, match="relax_integrality"):
-        PPD().solve(model)
+    assert PPD().solve(model).incumbent_objective == model.x.value == 1
     pyo.SolverFactory("ppd").solve(model, options={"relax_integrality": True, "highs_options": {"presolve": "off"}})
     assert model.x.value == pytest.approx(0.5)
     assert PPD().solve(model, solver_options={"relax_integrality": True}).extra_info.result.relaxed_columns == 1

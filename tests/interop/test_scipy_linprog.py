@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, sparse
 
 import ppd
+from tests.interop.integer_models import NO_WHOLE_POINT, knapsack, mixed_problem
 from tests.random_models import MANY_ROUNDS, covering_problem, general_problem
 
 
@@ -101,9 +102,32 @@ def test_a_limit_is_status_1(limit):
     assert ours.x is None or ours.slack.min() > -1e-7
 
 
-def test_integer_models_are_refused_and_unknown_options_warned_of():
-    with pytest.raises(ValueError, match="integer"):
-        ppd.linprog([1, 2], integrality=[0, 1])
+@pytest.mark.parametrize("seed", range(4))
+def test_integer_models_get_scipys_answer(seed):
+    problem, marks = mixed_problem(seed)
+    arguments = arguments_of(problem) | {"integrality": marks, "options": {"mip_rel_gap": 0}}
+    ours, theirs = ppd.linprog(**arguments), optimize.linprog(**arguments)
+    assert ours.fun > optimize.linprog(**arguments_of(problem)).fun + 1e-3
+    assert (ours.status, ours.fun) == (0, pytest.approx(theirs.fun)) and ours.x == pytest.approx(theirs.x, abs=1e-5)
+    assert (ours.mip_gap, ours.mip_dual_bound) == pytest.approx((theirs.mip_gap, theirs.mip_dual_bound), abs=1e-5)
+    assert set(ours) >= set(theirs) and not ours.ineqlin.marginals.any()
+
+
+def test_the_statuses_and_settings_of_integer_models():
+    assert ppd.linprog(**arguments_of(NO_WHOLE_POINT), integrality=1).status == 2
+    assert ppd.linprog([-1, 0], [[1, -2]], [0.5], integrality=1).status == 3
+    assert ppd.linprog(**arguments_of(knapsack()), integrality=1, options={"time_limit": 0}).status == 1
+    rough = ppd.linprog(**arguments_of(knapsack()), integrality=1, options={"mip_rel_gap": 0.9})
+    assert rough.status == 0 and 1e-3 < rough.mip_gap <= 0.9
+
+
+@pytest.mark.parametrize(("kinds", "complaint"), [([0, 2], "semi-continuous"), (3, "semi"), ([1, 1, 1], "2 of those")])
+def test_other_kinds_of_variable_are_refused(kinds, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        ppd.linprog([1, 2], integrality=kinds)
+
+
+def test_unknown_options_are_warned_of():
     with pytest.warns(optimize.OptimizeWarning, match="colour"):
         assert ppd.linprog([1, 2], method="sifting", options={"colour": "red"}).fun == 0
 
