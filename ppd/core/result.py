@@ -127,7 +127,7 @@ class Result:
     objective_step: float | None = None
     """Every integer solution's objective is the offset plus a multiple of this, so the bound was rounded to one."""
     rests_on: list[str] = field(default_factory=list)
-    """Whose word the status or the bound is taken on, unchecked: "branch-and-bound" (HiGHS's), or "pricer"."""
+    """Whose word the status or the bound is taken on, unchecked: "branch-and-bound" or "pricer"."""
     ranks: int
     rounds: int = 0
     """Primal-dual or sifting rounds, those before a checkpoint included."""

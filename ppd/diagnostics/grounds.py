@@ -4,7 +4,7 @@ from ppd.core.display import number
 from ppd.core.result import Result
 
 _UNCHECKED = {
-    "branch-and-bound": "HiGHS's branch and bound",
+    "branch-and-bound": "branch and bound",
     "pricer": "the pricer's word that it has no better column",
 }
 

@@ -20,6 +20,8 @@ def rounds(bounds, iterations=5):
         ({"status": "numerical_error"}, ["residuals"]),
         ({"history": rounds([50.0] * 12)}, ["stalling"]),
         ({"history": rounds(range(12))}, []),
+        ({"history": [Round("integer", k, 1e12 - k, 0.0, None, None, 9, 0, k) for k in range(12)]}, []),
+        ({"status": "feasible", "quality": Quality(primal_residual=1e-4)}, ["residuals"]),
         ({"history": rounds([50.0], iterations=100_000)}, ["iterations"]),
     ],
 )

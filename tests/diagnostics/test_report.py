@@ -125,7 +125,7 @@ def test_an_integer_search_is_plotted_apart_from_its_relaxation():
     [
         ({}, "LP relaxation prove a bound of 61843.5 over every column", "rests on"),
         ({"objective_step": 100.0}, "multiples of 100", "rests on"),
-        ({"rests_on": ["branch-and-bound"]}, "beyond that rests on HiGHS's branch and bound", "pricer"),
+        ({"rests_on": ["branch-and-bound"]}, "beyond that rests on branch and bound", "pricer"),
         ({"rests_on": ["pricer"]}, "rests on the pricer's word", "over every column."),
         (
             {"status": "infeasible", "bound": None, "rests_on": ["branch-and-bound"]},

@@ -40,6 +40,7 @@ def status_of(outcome):
 def test_values_duals_and_reduced_costs_are_highs(seed, capfd):
     problem = general_problem(seed)
     _, objective, values, duals = problem.reference()
+    capfd.readouterr()  # highspy may print its banner
     lp, x, rows = build(problem)
     assert status_of(lp.solve(PPD(start="cold"))) == "Optimal"
     assert pulp.value(lp.objective) == pytest.approx(objective)

@@ -41,6 +41,7 @@ def build(problem, marks=False):
 def test_values_duals_and_reduced_costs_are_highs(seed, make_solver, capfd):
     problem = general_problem(seed)
     _, objective, values, duals = problem.reference()
+    capfd.readouterr()  # highspy may print its banner
     model = build(problem)
     assert pyo.check_optimal_termination(make_solver().solve(model, solver_options={"start": "cold"}))
     assert pyo.value(model.total) == pytest.approx(objective)
@@ -100,7 +101,8 @@ def test_integer_models_get_the_answer_of_pyomos_own_highs(seed, make_solver):
     ours.dual[ours.rows[0]] = 1.0
     assert pyo.check_optimal_termination(make_solver().solve(ours, solver_options={"integer_gap": 0}))
     pyo.SolverFactory("highs").solve(theirs, options={"mip_rel_gap": 0})
-    assert pyo.value(ours.total) == pytest.approx(pyo.value(theirs.total))
+    values = [v.value or 0 for v in ours.x.values()]  # one that is in no row and has no cost gets none
+    assert values == pytest.approx([v.value for v in theirs.x.values()], abs=1e-5)
     assert not ours.dual
 
 
