@@ -8,6 +8,7 @@ from ppd.core.options import Options
 from ppd.version import __version__
 
 if TYPE_CHECKING:
+    from ppd.core.pricer import NewColumns, PricingRequest
     from ppd.core.result import Result, Round
     from ppd.interop.scipy_linprog import linprog
     from ppd.library.api import read, solve
@@ -17,8 +18,10 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "Model",
+    "NewColumns",
     "Options",
     "PpdError",
+    "PricingRequest",
     "Result",
     "Round",
     "Solver",
@@ -31,6 +34,8 @@ __all__ = [
 # Imported on first use, so that `ppd --help` and `ppd submit` load neither NumPy nor MPI.
 _HOMES = {
     "Model": "ppd.library.model",
+    "NewColumns": "ppd.core.pricer",
+    "PricingRequest": "ppd.core.pricer",
     "Result": "ppd.core.result",
     "Round": "ppd.core.result",
     "Solver": "ppd.library.solver",

@@ -33,6 +33,13 @@ class Names:
         text, ends = self.text.tobytes(), (self.starts[positions].tolist(), self.starts[positions + 1].tolist())
         return [text[begin:end].decode() for begin, end in zip(*ends, strict=True)]
 
+    def take(self, positions: Integers) -> "Names":
+        lengths = np.diff(self.starts)[positions]
+        starts = starts_of(lengths)
+        return Names(
+            self.text[np.arange(starts[-1]) + np.repeat(self.starts[positions] - starts[:-1], lengths)], starts
+        )
+
     def hashes(self) -> Array:
         hashes = np.empty(len(self), np.uint64)
         _hash_names(self.text, self.starts, hashes)

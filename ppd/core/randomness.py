@@ -7,7 +7,13 @@ from ppd.core.arrays import Array, Floats, Integers
 
 def random_words(count: int, *seeds: int) -> Array:
     """SplitMix64's stream."""
-    words = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(hash(seeds) % 2**64)
+    return mixed(
+        np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(hash(seeds) % 2**64)
+    )
+
+
+def mixed(words: Array) -> Array:
+    """SplitMix64's finaliser."""
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
         words = (words ^ (words >> np.uint64(shift))) * np.uint64(factor)
     return words ^ (words >> np.uint64(31))

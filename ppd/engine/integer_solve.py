@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,6 +24,10 @@ from ppd.integer.search import search
 from ppd.shards.name_directory import NameDirectory
 from ppd.shards.shard import Shard
 
+if TYPE_CHECKING:
+    from ppd.shards.generator import Generator
+
+_RESTS_ON_PRICER = "The bound is the relaxation's, and rests on the pricer, which found no column to change it."
 _RESTS_ON_TREE = "The bound rests on branch and bound, which cannot be checked from the result."
 
 
@@ -47,7 +52,13 @@ class IntegerSolve:
         self._history: list[Round] = []
         self._notes: list[str] = []
 
-    def finish(self, relaxed: Result, nonzeros: int) -> Result:
+    def follow(self, header: Header, shard: Shard) -> Shard:
+        """Not collective: `shard`, once it has caught up with a model that a pricer may have grown."""
+        if header is not self._header:
+            self._header, self.shard = header, whole_bounds(shard, self._all_integer)
+        return self.shard
+
+    def finish(self, relaxed: Result, nonzeros: int, generator: "Generator | None" = None) -> Result:
         blank = replace(relaxed, integer=self._options.integer, relaxed_columns=0, model_notes=list(self._header.notes))
         blank = replace(blank, notes=blank.model_notes + relaxed.notes[len(relaxed.model_notes) :])
         if relaxed.status == "infeasible":
@@ -57,8 +68,9 @@ class IntegerSolve:
         is_unbounded = relaxed.status == "unbounded"  # then any integer point proves that of the integer program
         shard = whole_bounds(self.shard, self._all_integer, keep_costs=False) if is_unbounded else self.shard
         form = IntegerForm(self._header, shard, self._comm)
-        step, board = self._board(form, relaxed)
+        step, board = self._board(form, relaxed, generator)
         exchange, ending = self._search(board, relaxed, nonzeros / max(1, self._header.column_count))
+        blank = replace(blank, columns=form.header.column_count)
         result = self._result(replace(blank, objective_step=None if is_unbounded else step), board, exchange, ending)
         if is_unbounded:
             result = replace(result, objective=None, bound=None, gap=None)
@@ -73,14 +85,16 @@ class IntegerSolve:
             raise InputError(f"the start solution names a column that the model lacks: {names[int(np.argmin(ids))]!r}")
         return ColumnValues(ids, np.array(list(start.values()), np.float64), names)
 
-    def _board(self, form: IntegerForm, relaxed: Result) -> tuple[float | None, Board]:
+    def _board(self, form: IntegerForm, relaxed: Result, generator: "Generator | None") -> tuple[float | None, Board]:
         step, dual, bound = objective_step(form.stated, self._comm), np.zeros(len(form.rows)), -np.inf
+        if generator is not None:  # a column that is not made yet may have any cost
+            step = None
         if relaxed.status == "unbounded":
             bound = 0.0
         elif relaxed.y is not None and relaxed.bound is not None:
             dual, bound = relaxed.y * form.cost_scale / form.row_scale, relaxed.bound * form.cost_scale - form.offset
         return step, Board(
-            form, self._options, dual, bound, (step or 0.0) * abs(form.cost_scale), self._watch.cancelled
+            form, self._options, dual, bound, (step or 0.0) * abs(form.cost_scale), self._watch.cancelled, generator
         )
 
     def _search(self, board: Board, relaxed: Result, mean_length: float) -> tuple[Exchange, Status | None]:
@@ -135,12 +149,12 @@ class IntegerSolve:
         objective, bound, gap = self._comm.broadcast((objective, bound, gap))
         status, message = self._verdict(blank, exchange, ending, objective, gap)
         if result.rests_on and status != "infeasible":
-            message = f"{message} {_RESTS_ON_TREE}"
+            message = f"{message} {_RESTS_ON_TREE if board.generator is None else _RESTS_ON_PRICER}"
         result = replace(result, status=status, message=message, objective=objective, bound=bound, gap=gap)
         if point is None:
             return result
         solution = ColumnValues(point.ids, point.values, self._names.names_of(point.ids))
-        chosen = chosen_columns(point.ids, self.shard, self._comm)
+        chosen = chosen_columns(point.ids, self.shard, self._comm, any_size=board.generator is not None)
         return replace(result, solution=solution, chosen=chosen, row_activity=point.activity)
 
     def _verdict(

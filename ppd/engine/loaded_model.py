@@ -1,9 +1,10 @@
 """A model loaded into shards, and its solves: the engine under the library, the command line and the service."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from ppd.core.arrays import Floats, contains, positions
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError, Stopped
 from ppd.core.options import Options
+from ppd.core.pricer import PricingRequest
 from ppd.core.result import Basis, Result, Round
-from ppd.core.source import Progress, Source
+from ppd.core.source import Block, Header, Progress, Source
 from ppd.engine.agreement import require_same_options
 from ppd.engine.clock import Clock
 from ppd.engine.log import Log, compiling_log
@@ -33,6 +35,9 @@ from ppd.shards.holding import Holding, look_ahead
 from ppd.shards.merging import MergingDirectory
 from ppd.shards.shard import Shard
 from ppd.shards.standard_form import StandardForm
+
+if TYPE_CHECKING:
+    from ppd.shards.generator import Generator
 
 Callback = Callable[[Round], Any]
 
@@ -57,25 +62,30 @@ class LoadedModel:
         lapack.load()
         require_same_options(comm, options)
         check_options(options)
-        self.header, self.comm, self.stop = source.header, comm, stop or threading.Event()
+        header, self.comm, self.stop = source.header, comm, stop or threading.Event()
         self.dual: Floats | None = None
         """The last solve's, as the model states it."""
         self._basis: StatedBasis | None = None
         self.altered = False
         """Whether a cost or a bound has changed since then."""
         self._waypoint: Waypoint | None = None
+        self._was_priced = False
         self._is_valued, blocks, is_gathered = True, source.blocks, False
-        if (
-            comm.size > 1
-            and _lets_rank_0_work_alone(options)
-            and self.header.column_count <= routes.MOST_SMALL_NONZEROS
-        ):
+        if comm.size > 1 and _lets_rank_0_work_alone(options) and header.column_count <= routes.MOST_SMALL_NONZEROS:
             ahead = look_ahead(blocks, routes.MOST_SMALL_NONZEROS, comm)
             blocks, self._is_valued = ahead.blocks, ahead.has_values
-            is_gathered = self._stays_on_root(ahead.nonzeros)
-        self._holding = Holding(self.header.row_count, comm, options.seed, is_gathered)
+            is_gathered = routes.stays_on_root(header.row_count, header.column_count, ahead.nonzeros, self._is_valued)
+        self._holding = Holding(header, comm, options.seed, is_gathered)
         self._holding.add(blocks, self.header.column_count, progress)
         self._read_seconds, self._compile_seconds = comm.broadcast((clock.working, clock.compiling))
+
+    @property
+    def header(self) -> Header:
+        return self._holding.header
+
+    @header.setter
+    def header(self, header: Header) -> None:
+        self._holding.header = header
 
     @property
     def shard(self) -> Shard:
@@ -121,6 +131,12 @@ class LoadedModel:
         """Not collective: this rank's columns, as the model states them."""
         return self.shard.blocks()
 
+    def named_blocks(self) -> list[Block]:
+        """A copy of the model, in blocks that can be written."""
+        from ppd.shards.in_order import named_blocks
+
+        return named_blocks(self._holding, self.comm)
+
     def set_basis(self, basis: Basis) -> None:
         """Start the next solve from this basis."""
         names = basis.basic_columns + basis.upper_columns
@@ -144,40 +160,57 @@ class LoadedModel:
         callback: Callback | None = None,
         on_note: Callable[[str], None] | None = None,
         progress_log: Log | None = None,
+        ask: Callable[[PricingRequest], Block] | None = None,
     ) -> Result:
-        """`callback` is called on every rank. `progress_log` gets the lines between the model's and the result's."""
+        """`callback` is called on every rank. `progress_log` gets the lines between the model's and the result's.
+
+        `ask` calls a pricer, whose columns stay in the model.
+        """
         require_same_options(self.comm, options)
         check_options(options)
         clock, waited = Clock(), self.comm.waited_seconds
         log = Log(quiet=not (options.verbose and self.comm.is_root))
         log.model(self.header, self.nonzeros, self.comm.size, options.integer)
-        seconds: dict[str, float] = {}
-        lines, shard, integer = progress_log or log, None, None
+        seconds: dict[str, float] = defaultdict(float)
+        lines, integer = progress_log or log, None
+        generator = None if ask is None else self._generator(ask, options)
+
+        def shard() -> Shard:
+            return self.shard if integer is None else integer.follow(self.header, self.shard)
 
         def solve_on(comm: Communicator, tell: Callback | None, listen: Callable[[], None] = lambda: None) -> Result:
-            watch, names = Watch(comm, options.time_limit, self.stop, listen), self.names.over(comm)
-            builder = ResultBuilder(self.header, names, comm)
-            if crossing := crossed_bounds(self.header, shard or self.shard, names, comm, options.primal_tolerance):
-                return builder.blank("infeasible", crossing)
-            state = SolveState(StandardForm(self.header, shard or self.shard, comm), options, watch)
-            state.listeners.append(lines.round)
-            state.note_listeners += [lines.note] if on_note is None else [lines.note, on_note]
-            state.busy_listeners.append(lines.busy)
-            if tell is not None:
-                state.listeners.append(lambda record: watch.interrupt() if tell(record) else None)
-            result = self._run(state, builder)
-            seconds.update(state.seconds)
-            return result
+            watch = Watch(comm, options.time_limit, self.stop, listen)
+
+            def new_state() -> SolveState:
+                form = StandardForm(self.header, shard(), comm, may_grow=generator is not None)
+                state = SolveState(form, options, watch, generator)
+                state.seconds = seconds
+                state.listeners.append(lines.round)
+                state.note_listeners += [lines.note] if on_note is None else [lines.note, on_note]
+                state.busy_listeners.append(lines.busy)
+                if tell is not None:
+                    state.listeners.append(lambda record: watch.interrupt() if tell(record) else None)
+                return state
+
+            names = self.names.over(comm)
+            if crossing := crossed_bounds(self.header, shard(), names, comm, options.primal_tolerance):
+                return ResultBuilder(self.header, names, comm).blank("infeasible", crossing)
+            if generator is None:
+                return self._run(new_state())
+            from ppd.engine.priced_solve import priced_solve
+
+            is_fresh = routes.prices_on_path(self.header.row_count, options) and self._basis is None
+            return priced_solve(generator, new_state, self._run, is_fresh and self._waypoint is None)
 
         if self._holding.is_gathered and not _lets_rank_0_work_alone(options):
             self._spread()
+        self._was_priced = generator is not None
         with blas_threads(options.threads or 1), announcing(compiling_log(lines, self.comm.is_root).line):
             if options.integer:
                 from ppd.engine.integer_solve import IntegerSolve
 
                 model, watch = (self.header, self.shard, self.names), Watch(self.comm, options.time_limit, self.stop)
                 integer = IntegerSolve(*model, self.comm, options, watch, lines, (callback, on_note))
-                shard = integer.shard
             if self._holding.is_gathered:
                 solo = Solo(self.comm, self.stop, callback)
                 result, self._basis, self._waypoint, self.altered = solo.run(
@@ -193,19 +226,34 @@ class LoadedModel:
                 result = solve_on(self.comm, callback)
             if integer is not None:
                 began = clock.working
-                result = integer.finish(result, self.nonzeros)
+                integer.follow(self.header, self.shard)
+                result = integer.finish(result, self.nonzeros, generator)
                 seconds["integer search"], waited = clock.working - began, self.comm.waited_seconds
         seconds["waiting"] = self.comm.waited_seconds - waited
         spent = self._read_seconds, clock.working, self._compile_seconds + clock.compiling
-        result = measured(result, self.comm, *spent, seconds)
+        result = measured(result, self.comm, *spent, dict(seconds))
         if "compile" in result.seconds and (note := unsaved_note(self.comm)):
             result = replace(result, notes=[*result.notes, note])
         self._read_seconds = self._compile_seconds = 0.0
         log.result(result)
         return result
 
-    def _run(self, state: SolveState, builder: ResultBuilder) -> Result:
-        form, resumed, checkpointer = state.form, None, None
+    def _generator(self, ask: Callable[[PricingRequest], Block], options: Options) -> "Generator":
+        from ppd.shards.generator import Generator
+
+        if options.checkpoint is not None:
+            raise InputError(
+                "a solve with a pricer cannot have a checkpoint, which holds no columns: give it a time limit, and "
+                "keep the grown model with Solver.write"
+            )
+        if self._holding.is_gathered:
+            self._spread()
+        if not self._was_priced and routes.prices_on_path(self.header.row_count, options):
+            self._basis = self._waypoint = None  # the first columns' optimum is far from the whole model's
+        return Generator(ask, self._holding, self.comm, bool(options.integer))
+
+    def _run(self, state: SolveState) -> Result:
+        form, resumed, checkpointer, earlier_steps = state.form, None, None, state.barrier_rounds
         if state.options.checkpoint is not None:
             from ppd.methods.resume import Checkpointer
 
@@ -225,9 +273,10 @@ class LoadedModel:
             checkpointer.save()
         with state.timing("check"):
             basis = stated_basis(form, state.vertex.basis) if state.vertex else None
+            builder = ResultBuilder(self.header, self.names.over(state.comm), state.comm)
             result = builder.of(state, outcome, basis if state.options.basis else None)
         self._basis, self.dual = basis or self._basis, result.y
-        if state.barrier_rounds:
+        if state.barrier_rounds > earlier_steps:
             self._waypoint = state.comm.broadcast(state.waypoint)
         self.altered = False
         return replace(result, resumed_from_round=resumed_from)

@@ -80,14 +80,14 @@ class ResultBuilder:
                 "the answer failed the final check" if outcome is None or isinstance(outcome, Unbounded) else outcome
             )
             message = f"Nothing was proved: {cause}. `ppd inspect` may show why."
-        point = checked.point
+        point, priced = checked.point, state.generator is not None
         return replace(
             self.blank(status, message),
             objective=checked.objective,
             bound=checked.bound,
             gap=checked.gap,
             solution=None if point is None else self._named(point.ids, point.values),
-            chosen=None if point is None else chosen_columns(point.ids, state.form.stated, self._comm),
+            chosen=None if point is None else chosen_columns(point.ids, state.form.stated, self._comm, any_size=priced),
             row_activity=None if point is None else point.activity,
             y=checked.y,
             primal_ray=ray,

@@ -26,6 +26,7 @@ def result_to_json(result: Result) -> dict[str, Any]:
         return None if values is None else dict(zip(result.row_names, values.tolist(), strict=True))
 
     integer_fields = {key: getattr(result, key) for key in _INTEGER_FIELDS} if result.integer else {}
+    integer_fields |= {"rests_on": result.rests_on} if result.rests_on else {}
     document: dict[str, Any] = _strict(
         {
             "format_version": FORMAT_VERSION if result.integer else 1,

@@ -11,6 +11,7 @@ from ppd.core.options import Options
 from ppd.integer.form import IntegerForm
 from ppd.integer.plan import Plan
 from ppd.integer.pool import Query
+from ppd.shards.generator import Generator
 
 _ROUNDING = 1e-9
 
@@ -30,9 +31,11 @@ class Board:
         dual_bound: float,
         step: float,
         cancelled: Callable[[], bool],
+        generator: Generator | None = None,
     ) -> None:
         """Any plan costs at least `dual_bound` plus its positive reduced costs, and a multiple of `step` unless 0."""
         self.form, self.options, self.dual, self.dual_bound, self.step = form, options, dual, dual_bound, step
+        self.generator = generator
         self.best: Plan | None = None
         self.bound = self.rounded(dual_bound)
         self.query: Query | None = None
@@ -98,6 +101,8 @@ class Board:
             self.news.set()
 
     def raise_bound(self, bound: float) -> None:
+        if self.generator is not None:  # a search of the columns made so far proves nothing of the others
+            return
         with self._lock:
             self.bound = max(self.bound, min(self.rounded(bound), self.objective))
         if self.is_settled:

@@ -11,6 +11,7 @@ from ppd.core.columns import Columns
 from ppd.core.errors import Stopped
 from ppd.core.record import record
 from ppd.integer.board import Board, Over
+from ppd.integer.generation import generate_for
 from ppd.integer.plan import Plan
 from ppd.integer.pool import Query, select
 
@@ -105,6 +106,8 @@ class Exchange:
 
     def _price(self, queries: list[Query | None]) -> None:
         form, self._has_priced = self._board.form, True
+        for query in filter(None, queries):
+            generate_for(self._board, query)
         found = [query and form.fetch(select(form.shard, query, form.share(query.count))) for query in queries]
         parts = [part for part in form.comm.exchange(found) if isinstance(part, Columns)]
         if parts:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppd.core.arrays import Array, Floats, Integers
+from ppd.core.arrays import Array, Flags, Floats, Integers
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
 from ppd.core.record import record
@@ -24,6 +24,9 @@ class Query:
     tags: Integers
     count: int
     threshold: float = np.inf
+    is_closed: Flags | None = None
+    leaders: Integers | None = None
+    """What the tags stand for, which a pricer cannot read from them."""
 
 
 def select(shard: Shard, query: Query, count: int) -> Integers:

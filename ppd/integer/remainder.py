@@ -44,7 +44,7 @@ class Remainder:
             self.is_live &= ~is_follower
 
     def query(self, dual: Floats, count: int, threshold: float = np.inf) -> Query:
-        return Query(self.own_dual(dual), self.tags, count, threshold)
+        return Query(self.own_dual(dual), self.tags, count, threshold, self.is_closed, self._leaders)
 
     def own_dual(self, dual: Floats) -> Floats:
         """A leader takes its followers' duals, and the other rows that have gone have none."""

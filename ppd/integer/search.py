@@ -7,6 +7,7 @@ import numpy as np
 from ppd.integer.board import Board
 from ppd.integer.exchange import Exchange
 from ppd.integer.field import Field
+from ppd.integer.generation import generate_near_optimum
 from ppd.integer.plan import Plan
 from ppd.integer.proof import TreeProof
 from ppd.integer.tree.tree import MOST_ROWS
@@ -23,6 +24,7 @@ def search(board: Board, exchange: Exchange, relaxed: Plan, mean_length: float, 
         board.offer(Plan.of(relaxed.columns, np.where(relaxed.columns.all_integer, np.rint(relaxed.x), relaxed.x)))
     if exchange.meet():
         return
+    generate_near_optimum(board)
     if len(form.rows) <= MOST_ROWS:
         field = Field.gather(form, board.dual, _OPENING_COLUMNS)
         if comm.is_root:

@@ -55,7 +55,8 @@ class Searcher:
             self._board.offer(self._plan)
 
     def _source(self, query: Query) -> Columns:
-        return self._core.cheapest(query) if self._core.is_whole else self._board.ask(query)
+        is_whole = self._core.is_whole and self._board.generator is None
+        return self._core.cheapest(query) if is_whole else self._board.ask(query)
 
     def _diver(self) -> Dive:
         return Dive(self._board, self._source, self._spare, Style(0.1, 0.1, True), self._rng)

@@ -1,7 +1,7 @@
-"""A linear program held in memory, and the checks on a caller's arrays."""
+"""A linear program held in memory."""
 
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.arrays import INFINITE_BOUND, Flags, Floats, index_type
-from ppd.core.columns import Columns
 from ppd.core.errors import InputError
-from ppd.core.names import Names
-from ppd.core.source import BLOCK_COLUMNS, Block, Header, Source
+from ppd.core.source import Header, Source
 from ppd.engine.agreement import ALONE_ADVICE, checksum, require_same
+from ppd.library.given import blocks_of, bounds, by_columns, distinct_names, finite, flags
 
 
 class Model:
@@ -48,17 +46,19 @@ class Model:
         self._read_by: tuple[str, int] | None = None  # a mark of the reading, and its ranks
         self._refusal: InputError | None = None
         try:
-            matrix = _by_columns(matrix)
+            matrix = by_columns(matrix)
             rows, columns = matrix.shape
             sides = bounds(row_lower, rows, "row_lower"), bounds(row_upper, rows, "row_upper")
             constant = float(finite(offset, 1, "offset")[0])
-            self._header = Header(*sides, columns, _names(row_names, rows, "row_names"), name, bool(maximize), constant)
+            self._header = Header(
+                *sides, columns, distinct_names(row_names, rows, "row_names"), name, bool(maximize), constant
+            )
             box = bounds(lower, columns, "lower"), bounds(upper, columns, "upper")
-            names = _names(column_names, columns, "column_names")
-            marks = np.zeros(columns, np.bool_) if integer is None else _flags(integer, columns, "integer")
+            names = distinct_names(column_names, columns, "column_names")
+            marks = np.zeros(columns, np.bool_) if integer is None else flags(integer, columns, "integer")
             if integer is not None:
                 self._header = replace(self._header, integer_columns=int(np.count_nonzero(marks)), marks="columns")
-            self._blocks = list(_blocks(matrix, finite(cost, columns, "cost"), *box, marks, names))
+            self._blocks = list(blocks_of(matrix, finite(cost, columns, "cost"), *box, marks, names))
         except InputError as error:
             if not distributed:
                 raise
@@ -138,82 +138,3 @@ class Model:
         if not counted:
             self._header = replace(header, integer_columns=0, marks="none")
             self._blocks = [replace(block, columns=replace(block.columns, integer=None)) for block in self._blocks]
-
-
-def finite(given: ArrayLike, count: int, what: str) -> Floats:
-    values = _vector(given, count, what)
-    if not (np.abs(values) < INFINITE_BOUND).all():
-        raise InputError(f"{what} must be finite and under 1e20, but entry {np.argmax(np.abs(values))} is not")
-    return values
-
-
-def bounds(given: ArrayLike, count: int, what: str) -> Floats:
-    values = _vector(given, count, what)
-    return np.where(np.abs(values) >= INFINITE_BOUND, np.copysign(np.inf, values), values)
-
-
-def _flags(given: ArrayLike, count: int, what: str) -> Flags:
-    values = _vector(given, count, what)
-    if (is_other := (values != 0) & (values != 1)).any():
-        raise InputError(f"{what} must be true or false, but entry {np.argmax(is_other)} is {values[is_other][0]:g}")
-    return values.astype(np.bool_)
-
-
-def _vector(given: ArrayLike, count: int, what: str) -> Floats:
-    try:
-        values = np.array(given, np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be numbers: {error}") from error
-    if values.ndim == 0:
-        values = np.full(count, values)
-    if values.shape != (count,):
-        raise InputError(f"{what} has the shape {values.shape}, where ({count},) or one number was expected")
-    if np.isnan(values).any():
-        raise InputError(f"{what} has NaN at entry {np.argmax(np.isnan(values))}; for no bound, use an infinity")
-    return values
-
-
-def _names(given: Sequence[str] | None, count: int, what: str) -> list[str] | None:
-    if given is None:
-        return None
-    names = list(map(str, given))
-    if len(names) != count or len(set(names)) != count:
-        raise InputError(f"{what} must be {count} distinct names, not {len(names)} of which {len(set(names))} differ")
-    return names
-
-
-def _by_columns(matrix: Any) -> Any:
-    from scipy import sparse
-
-    try:
-        if np.iscomplexobj(matrix):
-            raise TypeError("it is complex")
-        return sparse.csc_array(matrix if sparse.issparse(matrix) else np.asarray(matrix, np.float64))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"matrix must be a sparse matrix or a two-dimensional array of numbers: {error}") from error
-
-
-def _blocks(
-    matrix: Any, cost: Floats, lower: Floats, upper: Floats, integer: Flags, names: list[str] | None
-) -> Iterator[Block]:
-    rows, columns = matrix.shape
-    for first in range(0, columns, BLOCK_COLUMNS):
-        span = slice(first, min(first + BLOCK_COLUMNS, columns))
-        part = matrix[:, span].astype(np.float64)
-        if part.nnz and not 0 <= part.indices.min() <= part.indices.max() < rows:
-            raise InputError("matrix has a row index out of range")
-        part.sum_duplicates()
-        part.eliminate_zeros()
-        if not (np.abs(part.data) < INFINITE_BOUND).all():
-            raise InputError("matrix has an entry that is NaN, infinite or over 1e20")
-        block = Columns(
-            np.arange(span.start, span.stop),
-            cost[span],
-            part.indptr.astype(np.int64),
-            part.indices.astype(index_type(rows)),
-            None if (part.data == 1).all() else part.data,
-            lower[span].copy() if lower[span].any() else None,
-            upper[span].copy() if (upper[span] < np.inf).any() else None,
-            integer[span].copy() if integer[span].any() else None,
-        )
-        yield Block(block, None if names is None else Names.of(names[span]))

@@ -4,7 +4,9 @@ import math
 import signal
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any, Self
 
@@ -16,6 +18,7 @@ from ppd.cluster.signals import stop_on
 from ppd.core.arrays import Array, Floats, Integers, positions
 from ppd.core.errors import InputError
 from ppd.core.options import Options, require_options
+from ppd.core.pricer import Pricer
 from ppd.core.result import Basis, ColumnValues, Result, Round
 from ppd.engine.agreement import ALONE_ADVICE, checksum, require_same, require_same_file
 from ppd.engine.clock import Clock
@@ -23,7 +26,9 @@ from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.log import Log, compiling_log
 from ppd.engine.warm_up import reader_groups, solver_groups, warm_up
 from ppd.formats.common.row_settings import refuse_row_settings
-from ppd.library.model import Model, bounds, finite
+from ppd.library.given import bounds, finite
+from ppd.library.model import Model
+from ppd.library.pricer import ask_pricer
 
 
 class Solver:
@@ -47,6 +52,8 @@ class Solver:
         self._comm = Communicator.connect(comm)
         self._owns_comm = self._comm is not comm
         self._model_if_open: LoadedModel | None = None
+        self._is_pricing = False
+        self._result: Result | None = None
         try:
             with self._comm.together():
                 require_options(self._options)
@@ -89,16 +96,41 @@ class Solver:
     def columns(self) -> int:
         return self._loaded.header.column_count
 
-    def solve(self, options: Options | None = None, *, callback: Callable[[Round], Any] | None = None) -> Result:
-        """`options` apply to this solve alone. A true return from `callback`, or Ctrl-C, ends it as "interrupted"."""
+    def solve(
+        self,
+        options: Options | None = None,
+        *,
+        callback: Callable[[Round], Any] | None = None,
+        pricer: Pricer | None = None,
+    ) -> Result:
+        """`options` apply to this solve alone. A true return from `callback`, or Ctrl-C, ends it as "interrupted".
+
+        The columns that `pricer` makes stay in the model.
+        """
         loaded = self._loaded
+        self._refuse_from_pricer()
         try:
             with stop_on(loaded.stop, signal.SIGINT), self._comm.together():
-                self._agree("solve")
+                self._agree("solve", np.array([pricer is None]))
                 require_options(options or self._options)
-                return loaded.solve(options or self._options, callback)
+                if pricer is not None and not callable(pricer):
+                    raise InputError(f"pricer must be a function, not a {type(pricer).__name__}")
+                self._is_pricing, ask = pricer is not None, None if pricer is None else partial(ask_pricer, pricer)
+                self._result = loaded.solve(options or self._options, callback, ask=ask)
+                return self._result
         finally:
+            self._is_pricing = False
             loaded.stop.clear()
+
+    def write(self, path: str | PathLike[str], result: str | PathLike[str] | None = None) -> None:
+        """Write the model as it is now, as `ppd convert` would; and the last solve's JSON, for `ppd verify`."""
+        from ppd.library.writing import write_files
+
+        with self._together():
+            self._agree("write")
+            if result is not None and self._result is None:
+                raise InputError("there is no result to write: solve first")
+            write_files(self._loaded, path, self._result, result)
 
     def interrupt(self) -> None:
         """Stop the solve in progress, or else the next. Not collective, and safe from any thread."""
@@ -123,7 +155,7 @@ class Solver:
         marks, all_marked = loaded.header.marks, 0 < first == loaded.header.integer_columns
         if integer is None and marks != "none":
             integer = all_marked
-        with self._comm.together():
+        with self._together():
             new = Model(
                 cost, matrix, lower=lower, upper=upper, integer=integer, column_names=names, distributed=distributed
             )
@@ -143,12 +175,12 @@ class Solver:
         return np.arange(first, first + new.columns)
 
     def set_costs(self, ids: ArrayLike, cost: ArrayLike) -> None:
-        with self._comm.together():
+        with self._together():
             chosen = _indices(ids, self.columns, "column")
             self._assign("set_costs", chosen, cost=finite(cost, len(chosen), "cost"))
 
     def set_column_bounds(self, ids: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        with self._comm.together():
+        with self._together():
             chosen = _indices(ids, self.columns, "column")
             box = {"lower": bounds(lower, len(chosen), "lower"), "upper": bounds(upper, len(chosen), "upper")}
             self._assign("set_column_bounds", chosen, **box)
@@ -156,7 +188,7 @@ class Solver:
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         header = self._loaded.header
         row_lower, row_upper = header.row_lower.copy(), header.row_upper.copy()
-        with self._comm.together():
+        with self._together():
             chosen = _indices(rows, self.rows, "row")
             row_lower[chosen] = bounds(lower, len(chosen), "lower")
             row_upper[chosen] = bounds(upper, len(chosen), "upper")
@@ -166,14 +198,14 @@ class Solver:
 
     def set_basis(self, basis: Basis) -> None:
         """Start the next solve from this basis, such as an earlier result's."""
-        with self._comm.together():
+        with self._together():
             self._agree("set_basis")
             require_same(self._comm, {"bases": basis})
             self._loaded.set_basis(basis)
 
     def reduced_costs(self, ids: ArrayLike) -> Floats:
         """`c - A'y` of these columns, with the last solve's duals."""
-        with self._comm.together():
+        with self._together():
             chosen, shard = _indices(ids, self.columns, "column"), self._loaded.shard
             self._agree("reduced_costs", chosen)
             slots, found = shard.find(chosen)
@@ -184,7 +216,7 @@ class Solver:
     def best_columns(self, k: int) -> ColumnValues:
         """The k columns whose reduced costs are least (greatest when maximising), best first."""
         loaded = self._loaded
-        with self._comm.together():
+        with self._together():
             if not isinstance(k, int | np.integer) or k < 0:
                 raise InputError(f"k must be a whole number of at least 0, not {k!r}")
             self._agree("best_columns", np.array([min(k, self.columns)], np.int64))
@@ -213,6 +245,15 @@ class Solver:
     def _agree(self, method: str, *arguments: Array) -> None:
         """Nothing changes until every rank has come here, with the same call."""
         require_same(self._comm, {"calls": method, f"arguments to {method}": checksum(arguments)})
+
+    def _together(self) -> AbstractContextManager[None]:
+        self._refuse_from_pricer()
+        return self._comm.together()
+
+    def _refuse_from_pricer(self) -> None:
+        """Before any message, since the other ranks are elsewhere."""
+        if self._is_pricing:
+            raise InputError("the solver cannot be used while a solve with a pricer is running")
 
     def _assign(self, method: str, ids: Integers, **arrays: Floats) -> None:
         if len(np.unique(ids)) < len(ids):

@@ -100,6 +100,8 @@ def _start_for(state: SolveState, nonzeros: int, warm_start: WarmStart) -> str:
 
 def _chosen_start(state: SolveState, nonzeros: int) -> str:
     rows, columns = len(state.rows), state.form.header.column_count
+    if state.generator is not None and routes.prices_on_path(rows, state.options):
+        return "barrier"
     if state.options.start != "auto":
         return state.options.start if rows else "cold"
     if state.options.method == "sifting":
@@ -121,7 +123,7 @@ def _first_subproblem(state: SolveState, start: str, nonzeros: int, warm_start: 
 
         patience = np.inf if _is_crew_like(state) or state.options.start == "barrier" else _GENERAL_ROUNDS
         rescue = Rescue(lambda: _plain_start(state).run() and state.proved, patience)
-        return barrier_start(state, warm_start.waypoint, rescue if may_go_plain else None)
+        return barrier_start(state, warm_start.waypoint, rescue if may_go_plain and state.generator is None else None)
     if start in ("whole", "simplex"):
         if may_go_plain:
             from ppd.methods.small.probe import Probe, Spent

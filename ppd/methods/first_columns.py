@@ -12,19 +12,19 @@ from ppd.shards.signatures import Signatures, repeats
 def first_columns(state: SolveState, size: int) -> Columns:
     """`size` of the cheapest when all that the rows ask for has one low price, and half as many at random."""
     drawn = random_columns(state, size // 2 + 1, 1)
-
-    def guess() -> Floats:
-        direction = state.rows.signed(np.sign(state.rows.anchor) / state.form.row_sizes)
-        covered = drawn.transpose_times(direction)
-        prices = np.sort(drawn.cost[covered > 0] / covered[covered > 0])
-        return direction * (prices[len(prices) // 50] if len(prices) else 0.0)
-
-    cheapest = state.pricing.cheapest_here(
-        state.comm.on_root(guess), np.inf, state.pricing.share(size), np.empty(0, np.int64)
-    )
+    prices = state.comm.on_root(lambda: low_prices(state, drawn))
+    cheapest = state.pricing.cheapest_here(prices, np.inf, state.pricing.share(size), np.empty(0, np.int64))
     columns = Columns.join([drawn, *state.comm.gather(cheapest)])
     columns = columns.take(np.unique(columns.ids, return_index=True)[1])
     return columns.take(~repeats(Signatures(len(state.rows)).of(columns), columns.cost))
+
+
+def low_prices(state: SolveState, drawn: Columns) -> Floats:
+    """The dual that gives all that the rows ask for one price, at which a fiftieth of these columns pay."""
+    direction = state.rows.signed(np.sign(state.rows.anchor) / state.form.row_sizes)
+    covered = drawn.transpose_times(direction)
+    prices = np.sort(drawn.cost[covered > 0] / covered[covered > 0])
+    return direction * (prices[len(prices) // 50] if len(prices) else 0.0)
 
 
 def random_columns(state: SolveState, size: int, subproblems: int) -> Columns:

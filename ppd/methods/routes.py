@@ -3,6 +3,7 @@
 import numpy as np
 
 from ppd.core.arrays import Floats
+from ppd.core.options import Options
 from ppd.numerics.normal.routes import TEAM_FROM_ROWS
 
 _WIDE_FROM, _CREW_WIDE_FROM = 15, 4
@@ -62,6 +63,11 @@ def stays_on_root(rows: int, columns: int, nonzeros: int, has_values: bool) -> b
 def may_go_plain(rows: int, columns: int, nonzeros: int) -> bool:
     """Whether a barrier over every column stands by."""
     return is_small(rows, columns, nonzeros) and not is_tiny(columns, nonzeros) and rows <= MOST_PLAIN_ROWS
+
+
+def prices_on_path(rows: int, options: Options) -> bool:
+    """Whether a solve with a pricer takes the barrier's path, whose first model says nothing of its shape."""
+    return rows > 0 and (options.start == "barrier" or (options.start == "auto" and options.method == "primal-dual"))
 
 
 def start_by_shape(rows: int, columns: int, nonzeros: int, costed_share: float, is_crew_like: bool) -> str:

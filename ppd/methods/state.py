@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from ppd.numerics.simplex import Simplex
 from ppd.numerics.vertex import Vertex
 from ppd.shards.pricing import FeasibleDual, ShardPricing
 from ppd.shards.standard_form import StandardForm
+
+if TYPE_CHECKING:
+    from ppd.shards.generator import Generator, Harvest
 
 
 class Infeasible(Exception):
@@ -56,8 +60,10 @@ class Waypoint:
 class SolveState:
     """All but `rng`, `seconds`, `barrier`, `waypoint` and `simplex` is the same on every rank."""
 
-    def __init__(self, form: StandardForm, options: Options, watch: Watch) -> None:
-        self.form, self.options, self.watch = form, options, watch
+    def __init__(
+        self, form: StandardForm, options: Options, watch: Watch, generator: "Generator | None" = None
+    ) -> None:
+        self.form, self.options, self.watch, self.generator = form, options, watch, generator
         self.comm, self.rows = form.comm, form.rows
         self.pricing = ShardPricing(form, options.dual_tolerance)
         self._draws = 0
@@ -84,6 +90,11 @@ class SolveState:
     @cached_property
     def rng(self) -> "np.random.Generator":
         return np.random.default_rng([self.options.seed, self.comm.rank])
+
+    def go_on_from(self, last: "SolveState") -> None:
+        """Continue its counts, and share its record."""
+        self.rounds, self.barrier_rounds, self._draws = last.rounds, last.barrier_rounds, last._draws
+        self.history, self.notes = last.history, last.notes
 
     def next_seeds(self) -> tuple[int, ...]:
         self._draws += 1
@@ -131,6 +142,16 @@ class SolveState:
             if nearer or self.bound < bound <= self.objective:
                 self.dual = dual
 
+    def generate(self, dual: Floats, threshold: float, count: int) -> "Harvest":
+        """Collective: ask the pricer. A new column may forbid the best dual."""
+        assert self.generator is not None
+        with self.timing("pricer"):
+            harvest = self.generator.extend(self.form, dual, threshold, count)
+        if harvest.added and self.dual is not None:
+            with self.timing("pricing"):
+                self.dual = self.pricing.feasible(self.dual.y)
+        return harvest
+
     def new_simplex(self) -> Simplex:
         return Simplex(self.rows, self.options, self.watch.cancelled)
 
@@ -142,7 +163,8 @@ class SolveState:
             self.barrier_rounds += 1
         elif phase != "whole":
             self.rounds += 1
-        objective, bound = self.objective if objective is None else objective, self.bound
+        objective = self.objective if objective is None else objective
+        bound = self.bound if self.generator is None else -np.inf  # it holds only for the columns made so far
         numbers = self.form.stated_value(objective), self.form.stated_value(bound), self.gap(objective, bound)
         stated_objective, stated_bound, gap = (float(number) if np.isfinite(number) else None for number in numbers)
         number = {"barrier": self.barrier_rounds, "whole": 1}.get(phase, self.rounds)

@@ -8,7 +8,7 @@ from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Integers
 from ppd.core.columns import Columns
 from ppd.core.record import record
-from ppd.core.source import Block, Progress
+from ppd.core.source import Block, Header, Progress
 from ppd.shards.merging import MergingDirectory, Run, merge_last_pages
 from ppd.shards.page import Page
 from ppd.shards.scatter import scatter
@@ -38,11 +38,16 @@ def look_ahead(blocks: Iterator[Block], most_nonzeros: int, comm: Communicator) 
 class Holding:
     """Methods are collective."""
 
-    def __init__(self, row_count: int, comm: Communicator, seed: int, is_gathered: bool) -> None:
+    def __init__(self, header: Header, comm: Communicator, seed: int, is_gathered: bool) -> None:
         self._comm, self._seed, self.is_gathered = comm, seed, is_gathered and comm.size > 1
-        self.shard, self.names, self.nonzeros = Shard(row_count), MergingDirectory(comm), 0
+        self.header = header
+        """Whoever adds columns keeps its counts."""
+        self.shard, self.names, self.nonzeros = Shard(header.row_count), MergingDirectory(comm), 0
 
-    def add(self, blocks: Iterator[Block], total: int = 0, progress: Progress | None = None) -> None:
+    def add(
+        self, blocks: Iterator[Block], total: int = 0, progress: Progress | None = None, joining: bool = False
+    ) -> list[Page]:
+        """Returns this rank's new pages. When `joining`, the shard makes small ones part of its last."""
         runs: list[Run] = []
 
         def named() -> Iterator[Columns]:
@@ -51,13 +56,16 @@ class Holding:
                     runs.append((int(block.columns.ids[0]), len(block.columns), block.names))
                     yield block.columns
 
-        nonzeros = 0
-        for columns in self._dealt(named()):
+        nonzeros, pages = 0, []
+        for columns in scatter(named(), self._comm, self._seed, all_to_root=self.is_gathered):
+            pages.append(Page.pack(columns, self.shard.row_count))
+            (self.shard.extend if joining else self.shard.append)(pages[-1])
             nonzeros += len(columns.rows)
             if progress is not None:
                 progress(min(self.shard.slot_count * (1 if self.is_gathered else self._comm.size), total), total)
         self.names.add_all(runs, all_on_root=self.is_gathered)
         self.nonzeros += self._comm.sum(nonzeros)
+        return pages
 
     def merge_pages(self) -> tuple[Integers, Integers]:
         """Not collective. Returns the old and new slots of the columns that moved."""
@@ -67,9 +75,5 @@ class Holding:
     def spread(self) -> None:
         """For good. Slots change."""
         blocks, self.shard, self.is_gathered = self.shard.blocks(), Shard(self.shard.row_count), False
-        deque(self._dealt(blocks), maxlen=0)
-
-    def _dealt(self, blocks: Iterator[Columns]) -> Iterator[Columns]:
-        for columns in scatter(blocks, self._comm, self._seed, all_to_root=self.is_gathered):
+        for columns in scatter(blocks, self._comm, self._seed):
             self.shard.append(Page.pack(columns, self.shard.row_count))
-            yield columns

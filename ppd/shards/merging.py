@@ -44,8 +44,8 @@ class MergingDirectory(NameDirectory):
         short = self._comm.gather([run for run in runs if run[1] < least])
         mine = [run for run in runs if run[1] >= least] + [run for part in short for run in part]
         for run in sorted(mine, key=lambda run: run[0]):
-            if self._runs and (joined := _joined(self._runs[-1], run)):
-                self._runs[-1] = joined
+            if self.runs and (joined := _joined(self.runs[-1], run)):
+                self.runs[-1] = joined
             else:
                 self.add(*run)
 

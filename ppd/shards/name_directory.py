@@ -14,21 +14,22 @@ class NameDirectory:
 
     def __init__(self, comm: Communicator) -> None:
         self._comm = comm
-        self._runs: list[tuple[int, int, Names | None]] = []
+        self.runs: list[tuple[int, int, Names | None]] = []
+        """This rank's: the first id, the count and the names of consecutive columns."""
 
     def add(self, first_id: int, count: int, names: Names | None) -> None:
-        self._runs.append((first_id, count, names))
+        self.runs.append((first_id, count, names))
 
     def over(self, comm: Communicator) -> "NameDirectory":
         """The same names, for some of the ranks, which between them have all."""
         view = NameDirectory(comm)
-        view._runs = self._runs
+        view.runs = self.runs
         return view
 
     def names_of(self, ids: Integers) -> list[str]:
         """Collective; every rank passes the same ids."""
         mine: list[tuple[Integers, list[str]]] = []
-        for first, count, names in self._runs:
+        for first, count, names in self.runs:
             if names is not None and len(places := np.flatnonzero((ids >= first) & (ids < first + count))):
                 mine.append((places, names.pick(ids[places] - first)))
         found, unnamed = np.empty(len(ids), object), np.ones(len(ids), np.bool_)
@@ -43,7 +44,7 @@ class NameDirectory:
         hashes = Names.of(wanted).hashes()
         numbered = {name: int(name[1:]) - 1 for name in wanted if name[:1] == "C" and name[1:].isdecimal()}
         mine: dict[str, int] = {}
-        for first, count, names in self._runs:
+        for first, count, names in self.runs:
             if names is None:
                 mine.update((f"C{j + 1}", j) for j in numbered.values() if first <= j < first + count)
             else:

@@ -1,6 +1,7 @@
 """Some of a rank's columns, packed for pricing."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,17 @@ class Page:
         )
         order = np.full(first_slots[-1], -1, np.int64)
         kernels.sort_by_length(columns.starts, first_slots, order)
+        return cls._laid_out(columns, row_count, groups, order)
+
+    def refilled(self, columns: Columns) -> "Page":
+        """Other numbers for the columns of `used_slots`, in the same slots."""
+        order = np.full(len(self), -1, np.int64)
+        order[self.used_slots] = np.arange(len(columns))
+        return self._laid_out(columns, self.row_count, self.groups, order)
+
+    @classmethod
+    def _laid_out(cls, columns: Columns, row_count: int, groups: Integers, order: Integers) -> "Page":
+        """`order` has each slot's column, or -1."""
         spare = np.flatnonzero(order < 0)
         order[spare] = order[spare - spare % LANES]
 
@@ -61,6 +73,33 @@ class Page:
             first_id,
             offsets.astype(np.min_scalar_type(offsets.max()))[order],
             columns.integer[order] if columns.integer is not None and columns.integer.any() else None,
+        )
+
+    def followed_by(self, later: "Page") -> "Page":
+        """Both as one, with every column in the slot that it had."""
+
+        def joined(name: str, default: float | bool, like: str = "cost") -> Any:
+            pages = self, later
+            if all(getattr(page, name) is None for page in pages):
+                return None
+            parts = ((getattr(page, name), len(getattr(page, like))) for page in pages)
+            return np.concatenate([np.full(count, default) if part is None else part for part, count in parts])
+
+        first_id = min(self.first_id, later.first_id)
+        offsets = (
+            np.concatenate([page.id_offsets.astype(np.int64) + page.first_id for page in (self, later)]) - first_id
+        )
+        return Page(
+            self.row_count,
+            np.concatenate([self.groups[:-1], later.groups + self.groups[-1]]),
+            joined("rows", 0),
+            joined("values", 1.0, like="rows"),
+            joined("cost", 0.0),
+            joined("lower", 0.0),
+            joined("upper", np.inf),
+            first_id,
+            offsets.astype(np.min_scalar_type(offsets.max())),
+            joined("integer", False),
         )
 
     def __len__(self) -> int:

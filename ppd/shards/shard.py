@@ -10,6 +10,7 @@ from ppd.shards import kernels
 from ppd.shards.page import Page
 
 _DEFAULTS = {"cost": 0.0, "lower": 0.0, "upper": np.inf}
+_JOINED_SLOTS = 1 << 15
 
 
 class Shard:
@@ -28,6 +29,13 @@ class Shard:
         self.first_slots.append(self.slot_count + len(page))
         if len(page) >= len(self._found):
             self._found, self._reduced = np.empty(len(page) + 1, np.int64), np.empty(len(page) + 1)
+
+    def extend(self, page: Page) -> None:
+        """As `append`, but joins it to a small last page, since each page has a fixed cost a pass."""
+        if self.pages and len(self.pages[-1]) < _JOINED_SLOTS:
+            self.first_slots.pop()
+            page = self.pages.pop().followed_by(page)
+        self.append(page)
 
     @property
     def slot_count(self) -> int:

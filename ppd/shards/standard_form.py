@@ -33,13 +33,14 @@ class StandardForm:
     keeps_units = False
     """Whether columns are left unscaled."""
 
-    def __init__(self, header: Header, stated: Shard, comm: Communicator) -> None:
+    def __init__(self, header: Header, stated: Shard, comm: Communicator, may_grow: bool = False) -> None:
+        """When it `may_grow`, no upper bound is dropped: a column to come might let an optimum pass it."""
         self.header, self.stated, self.comm = header, stated, comm
         least, greatest = row_ranges(stated, comm)
         self.stated_row_sizes = np.maximum(-least, greatest)
         """Each row's greatest magnitude."""
         self._entry_scale = scaling.row_scales(stated, self.stated_row_sizes, comm)
-        self._amount_scale = 1.0
+        self._amount_scale, self.least_cost, self.largest_cost = 1.0, 0.0, 0.0
         self._shifts, self._offset = np.zeros((3, header.row_count)), np.zeros(2)
         """Of each row: the shift, the size of its terms, and of those that no point can make smaller.
 
@@ -72,7 +73,39 @@ class StandardForm:
         self.least_entry, self.greatest_entry = least, greatest
         """Of each row, with 0 counted."""
         self.row_sizes = np.where(greatest > least, np.maximum(greatest, -least), 1.0)
-        self._drop_implied_bounds()
+        if not may_grow:
+            self._drop_implied_bounds()
+
+    @property
+    def cost_unit(self) -> float:
+        """What a stated reduced cost of 1 is here, for a column that is not scaled."""
+        return abs(self.cost_scale) / self._amount_scale
+
+    def append(self, header: Header, pages: list[Page], are_whole: bool, is_shared: bool) -> None:
+        """Collective: take in stated columns that go from 0 up. The scales stay. A shared `stated` has them already."""
+        self.header, added = header, Shard(header.row_count)
+        for page in pages:
+            page = replace(page, integer=np.ones(len(page), np.bool_)) if are_whole else page
+            if not is_shared:
+                self.stated.extend(page)
+            if not self._is_standard(page):
+                columns = page.unpack(page.used_slots)
+                scale = self.placement(columns)[1] * self._amount_scale
+                values = columns.all_values * self._entry_scale[columns.rows] * np.repeat(scale, columns.lengths)
+                page = page.refilled(replace(columns, cost=columns.cost * scale, values=values))
+            cost = np.where(page.cost < np.inf, page.cost * (self.cost_scale / self._amount_scale), np.inf)
+            added.append(replace(page, cost=cost))
+            self.shard.extend(added.pages[-1])
+        least, greatest = row_ranges(Shard(header.row_count, pages), self.comm)
+        self.stated_row_sizes = np.maximum(self.stated_row_sizes, np.maximum(-least, greatest))
+        least, greatest = row_ranges(added, self.comm)
+        self.least_entry = least = np.minimum(self.least_entry, least)
+        self.greatest_entry = greatest = np.maximum(self.greatest_entry, greatest)
+        self.row_sizes = np.where(greatest > least, np.maximum(greatest, -least), 1.0)
+        costs = np.concatenate([np.zeros(1), *(page.cost[page.cost < np.inf] for page in added.pages)])
+        ends = np.array(self.comm.allgather((costs.min(), costs.max())))
+        self.least_cost = min(self.least_cost, float(ends.min()))
+        self.largest_cost = max(self.largest_cost, float(np.abs(ends).max()))
 
     def addresses(self, slots: Integers) -> Integers:
         return slots * self.comm.size + self.comm.rank
@@ -142,7 +175,7 @@ class StandardForm:
         )
         self._pinned.append(columns.take(pinned))
         cost = np.where(pinned | (lower >= upper), np.inf, columns.cost)
-        return Page.pack(replace(columns, ids=stated.ids, cost=cost, lower=None), page.row_count)
+        return page.refilled(replace(columns, ids=stated.ids, cost=cost, lower=None))
 
     def _rows(self, scale: Floats) -> Rows:
         """Bounds that cross, which they may within the tolerance, meet halfway."""

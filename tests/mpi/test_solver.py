@@ -202,7 +202,7 @@ def test_columns_added_one_by_one_are_merged_and_the_barrier_takes_up_its_path(w
             names = [f"new{j}"] if j % 5 else None
             solver.add_columns(new.cost, new.matrix, upper=1, names=names, distributed=distributed)
         assert ids_on_the_path(solver._loaded) == path_ids and max(path_ids) >= first
-        assert len(solver._loaded.shard.pages) <= 2 and len(solver._loaded.names._runs) <= 2
+        assert len(solver._loaded.shard.pages) <= 2 and len(solver._loaded.names.runs) <= 2
         result = solver.solve()
         problem.check(result)
         ids = result.solution.ids.tolist()

@@ -41,6 +41,8 @@ class EntrantSearch:
 
     def search(self, query: EntryQuery) -> Entrants:
         form, share = self._pricing.form, self._pricing.share(query.count)
+        if (grown := form.shard.slot_count - len(self._skipped)) > 0:
+            self._skipped = np.append(self._skipped, np.zeros(grown, np.bool_))
         members, wanted = form.slots(query.ids), int(share * self._overshoot)
         self._skipped[members] = True
         slots, reduced = form.shard.smallest(query.dual, query.cutoff, wanted, self._skipped)

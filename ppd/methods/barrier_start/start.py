@@ -56,6 +56,10 @@ def barrier_start(state: SolveState, waypoint: Waypoint | None = None, rescue: R
     return first
 
 
+def working_size(rows: int) -> int:
+    return max(_LEAST_SIZE, COLUMNS_PER_ROW * rows)
+
+
 def new_barrier(state: SolveState, columns: Columns, team: Team) -> Barrier:
     return Barrier(
         state.rows, state.form.row_sizes, state.form.pinned, columns, partial(equations_for, len(state.rows), team)
@@ -69,7 +73,7 @@ class _Start:
         self._state, self._team, self._resumed = state, team, False
         self._query: EntryQuery | None = None
         rows = len(state.rows)
-        signatures, size = Signatures(rows), max(_LEAST_SIZE, COLUMNS_PER_ROW * rows)
+        signatures, size = Signatures(rows), working_size(rows)
         self._search = EntrantSearch(state.pricing, signatures)
         with state.timing("pricing"):
             columns = first_columns(state, size) if waypoint is None else state.pricing.collect(waypoint.addresses)
@@ -125,6 +129,9 @@ class _Start:
         with state.timing("barrier"):
             self._query = self._lead(begin)
             while True:
+                if state.generator is not None:
+                    state.watch.check()
+                    state.generate(self._query.dual, self._query.cutoff, self._query.count)
                 with state.timing("pricing"):
                     entrants = state.comm.gather(self._search.search(self._query))
                 report, self._query = self._lead(partial(self._go_on, self._query, entrants))

@@ -1,0 +1,25 @@
+"""A pricer's first columns. The path takes its units from them, which penalty columns alone would get wrong."""
+
+import numpy as np
+
+from ppd.core.arrays import Floats
+from ppd.core.randomness import random_shares
+from ppd.methods.barrier_start.start import working_size
+from ppd.methods.first_columns import low_prices, random_columns
+from ppd.methods.state import SolveState
+
+_CALLS = 4
+
+
+def seed(state: SolveState) -> None:
+    """Collective: ask for the best columns when all that the rows ask for has about one price."""
+    size = working_size(len(state.rows))
+    for call in range(_CALLS):
+        if state.form.header.column_count >= size:
+            return
+        state.watch.check()
+        dual: Floats = np.zeros(len(state.rows))
+        if call:
+            dual = state.comm.broadcast(low_prices(state, random_columns(state, size, 1)))
+            dual = dual * (0.5 + random_shares(len(dual), state.options.seed, call))
+        state.generate(dual, np.inf, size // _CALLS)

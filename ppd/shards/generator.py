@@ -1,0 +1,142 @@
+"""Growing a model by the columns that a pricer makes."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ppd.cluster.communicator import Communicator
+from ppd.core.arrays import Array, Flags, Floats
+from ppd.core.columns import Columns
+from ppd.core.names import Names
+from ppd.core.pricer import PricingRequest
+from ppd.core.record import record
+from ppd.core.source import Block, Header
+from ppd.shards.holding import Holding
+from ppd.shards.known import Known, firsts, keys_of
+from ppd.shards.page import Page
+from ppd.shards.standard_form import StandardForm
+
+_ROUNDING = 1e-12
+"""What the pricer's reduced cost and ours may differ by, relative to the size of its terms."""
+
+
+@record
+class Harvest:
+    """Of one call on all ranks."""
+
+    offered: int
+    """Columns under the threshold, with the repeats."""
+    added: int
+    least: float
+    """The least reduced cost among those added, or infinity."""
+
+
+class Generator:
+    """Methods are collective, and call the pricer on the caller's thread. No known column changes its slot."""
+
+    def __init__(
+        self, ask: Callable[[PricingRequest], Block], holding: Holding, comm: Communicator, whole: bool
+    ) -> None:
+        """`whole` says whether the solve is an integer one."""
+        self._ask, self._holding, self._comm, self._whole = ask, holding, comm, whole
+        self._sense = -1.0 if holding.header.maximize else 1.0
+        self._columns, self._names = Known(), Known()
+        self._remember(holding.shard.pages)
+        for _, _, names in holding.names.runs:
+            if names is not None:
+                self._names.add(names.hashes(), np.zeros(len(names)))
+
+    @property
+    def header(self) -> Header:
+        return self._holding.header
+
+    def extend(
+        self, form: StandardForm, dual: Floats, threshold: float, count: int, open_rows: Flags | None = None
+    ) -> Harvest:
+        """Add about `count` columns under the threshold to the model, and to a form of it. Numbers are the form's."""
+        unit = form.cost_unit
+        harvest, pages = self._grow(
+            self._sense * form.stated_dual(dual), self._sense, threshold / unit, count, open_rows
+        )
+        if harvest.added:
+            form.append(self.header, pages, self._whole, is_shared=form.stated is self._holding.shard)
+        return replace(harvest, least=harvest.least * unit)
+
+    def improve(self, y: Floats, tolerance: float, count: int) -> Harvest:
+        """Add columns that price out under the model's own dual."""
+        return self._grow(self._sense * y, self._sense, -tolerance, count)[0]
+
+    def refute(self, ray: Floats, count: int) -> Harvest:
+        """Add columns that spoil a Farkas ray."""
+        return self._grow(ray, 0.0, -_ROUNDING, count)[0]
+
+    def _grow(
+        self, duals: Floats, weight: float, threshold: float, count: int, open_rows: Flags | None = None
+    ) -> tuple[Harvest, list[Page]]:
+        comm, rows = self._comm, len(duals)
+        is_open = np.ones(rows, np.bool_) if open_rows is None else open_rows
+        request = PricingRequest(
+            duals=duals + 0.0,
+            cost_weight=weight,
+            threshold=float(threshold),
+            count=max(1, -(-int(count) // comm.size)),
+            rank=comm.rank,
+            ranks=comm.size,
+            open_rows=is_open.copy(),
+        )
+        block = self._ask(request)
+        columns = block.columns
+        reduced = weight * columns.cost - columns.transpose_times(duals)
+        size = np.abs(weight * columns.cost) + columns.magnitudes.transpose_times(np.abs(duals))
+        is_wanted = reduced < threshold - _ROUNDING * size
+        if open_rows is not None:
+            is_wanted &= columns.magnitudes.transpose_times(np.where(open_rows, 0.0, 1.0)) == 0
+        places = np.flatnonzero(is_wanted)
+        keys = keys_of(columns, rows)[places]
+        places = places[self._are_new(self._columns, keys, self._sense * columns.cost[places])]
+        offered, counts, leasts = zip(
+            *comm.allgather((len(keys), len(places), reduced[places].min(initial=np.inf))), strict=True
+        )
+        harvest = Harvest(sum(offered), sum(counts), float(min(leasts)))
+        if not harvest.added:
+            return harvest, []
+        names = None if block.names is None else block.names.take(places)
+        return harvest, self._add(columns.take(places), names, sum(counts[: comm.rank]), harvest.added)
+
+    def _are_new(self, known: Known, keys: Array, cost: Floats) -> Flags:
+        """Which of this rank's keys no rank knows, or offers at less cost, or earlier at the same."""
+        parts = self._comm.allgather((keys, cost))
+        all_keys, all_cost = map(np.concatenate, zip(*parts, strict=True))
+        is_known = np.logical_or.reduce(self._comm.allgather(known.has(all_keys, all_cost)))
+        before = sum(len(part[0]) for part in parts[: self._comm.rank])
+        is_new: Flags = (firsts(all_keys, all_cost) & ~is_known)[before : before + len(keys)]
+        return is_new
+
+    def _add(self, columns: Columns, names: Names | None, before: int, total: int) -> list[Page]:
+        header = self.header
+        ids = header.column_count + before + np.arange(len(columns))
+        all_marked = 0 < header.column_count == header.integer_columns
+        is_marked = all_marked or (self._whole and header.marks == "columns")
+        columns = replace(columns, ids=ids, integer=np.ones(len(ids), np.bool_) if is_marked else None)
+        hashes = np.empty(0, np.uint64) if names is None else names.hashes()
+        is_free = self._are_new(self._names, hashes, np.zeros(len(hashes)))
+        if names is not None and not is_free.all():
+            spelled = zip(names.pick(np.arange(len(names))), is_free, ids, strict=True)
+            names = Names.of(name if free else f"{name}~{j + 1}" for name, free, j in spelled)
+        self._names.add(hashes[is_free], np.zeros(np.count_nonzero(is_free)))
+        pages = self._holding.add(iter([Block(columns, names)]), joining=True)
+        self._remember(pages)
+        counts = header.column_count + total, header.integer_columns + total * is_marked
+        self._holding.header = replace(header, column_count=counts[0], integer_columns=counts[1])
+        return pages
+
+    def _remember(self, pages: list[Page]) -> None:
+        """A column with bounds of its own is not the pricer's, which has none."""
+        keys, costs = [np.empty(0, np.uint64)], [np.empty(0)]
+        for page in pages:
+            columns = page.unpack(page.used_slots)
+            is_plain = (columns.all_lower <= 0) & (columns.all_upper == np.inf)
+            keys.append(keys_of(columns, page.row_count)[is_plain])
+            costs.append(self._sense * columns.cost[is_plain])
+        self._columns.add(np.concatenate(keys), np.concatenate(costs))
