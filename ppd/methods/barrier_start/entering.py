@@ -22,6 +22,7 @@ class EntryQuery:
     ids: Integers
     signatures: Floats
     cost: Floats
+    pricer_threshold: float = 0.0
 
 
 @record

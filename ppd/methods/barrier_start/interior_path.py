@@ -14,6 +14,12 @@ from ppd.shards.signatures import Signatures, repeats
 _ENTERING_SHARE = 0.3
 _CUTOFF_SHARE = 0.5
 """Of the reduced cost at which columns leave; the margin keeps the same ones from coming and going."""
+_PRICER_SHARE, _PRICER_REACH = 0.1, 30.0
+"""A pricer's threshold: this share of the cutoff, and only columns whose central value is over 1/30 of a typical one.
+
+It cannot skip the known columns. At the cutoff itself they filled its count, and a schedule's path stalled. At 0, or a
+reach of 3, paths took a tenth to a quarter more calls.
+"""
 _QUIET_SHARE = 0.02
 """A pass that brings fewer new columns, none of them pricing out, earns a step without one."""
 _ROUGH_RESIDUAL = 0.03
@@ -74,7 +80,10 @@ class InteriorPath:
             cutoff = 0.0
         members = columns.ids[own], self._signatures.of(columns)[own], columns.cost[own]
         dual, count = self._state.rows.signed(barrier.point.y), int(_ENTERING_SHARE * room)
-        return EntryQuery(dual, float(cutoff), count, *members)
+        threshold = min(
+            _PRICER_SHARE * cutoff, _PRICER_REACH * barrier.complementarity / len(columns) / barrier.value_unit
+        )
+        return EntryQuery(dual, float(cutoff), count, *members, float(threshold))
 
     def absorb(self, query: EntryQuery, entrants: list[Entrants]) -> Report:
         """Judge the priced dual, and unless the path ends there, renew the working set."""

@@ -131,7 +131,7 @@ class _Start:
             while True:
                 if state.generator is not None:
                     state.watch.check()
-                    state.generate(self._query.dual, self._query.cutoff, self._query.count)
+                    state.generate(self._query.dual, self._query.pricer_threshold, self._query.count)
                 with state.timing("pricing"):
                     entrants = state.comm.gather(self._search.search(self._query))
                 report, self._query = self._lead(partial(self._go_on, self._query, entrants))
