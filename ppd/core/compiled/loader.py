@@ -18,6 +18,8 @@ _IS_LOADED, _ABSOLUTE, _RELATIVE = 2, 1, (2, 4)
 _FAST_CALL = 0x80
 _process = ctypes.CDLL(None, use_errno=True)
 _kept: list[Any] = []
+# Never freed, since a thread that a stop left behind may still be in a kernel while Python shuts down.
+ctypes.pythonapi.Py_IncRef(ctypes.py_object(_kept))
 
 
 class _MethodDefinition(ctypes.Structure):
