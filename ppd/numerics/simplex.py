@@ -19,6 +19,8 @@ from ppd.numerics.vertex import BASIC, LOWER, UPPER, ZERO, Vertex, WarmBasis, re
 _EDGE_WEIGHTS = {"auto": -1, "dantzig": 0, "devex": 1, "steepest": 2}
 _EITHER, _DUAL, _PRIMAL = 0, 1, 4
 _MAX_VALUE_SCALING = 4
+_DEPENDENT_EQUATIONS = 1 << 10
+"""A presolve rule that no limit on pivots bounds. It took 10 s on a model of 1,900 rows that a barrier ends in 2."""
 
 
 @functools.cache
@@ -222,6 +224,7 @@ class Simplex:
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 1e-3))
         if pivots != self._pivots:
             self._set("simplex_iteration_limit", 2**31 - 1 if pivots is None else pivots)
+            self._set("presolve_rule_off", 0 if pivots is None else _DEPENDENT_EQUATIONS)
             self._pivots = pivots
         if self._options.edge_weights == "auto":
             self._set("simplex_dual_edge_weight_strategy", _EDGE_WEIGHTS["devex" if brief else "auto"])
