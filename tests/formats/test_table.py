@@ -7,6 +7,7 @@ import xlsxwriter
 
 from ppd.core.errors import InputError
 from ppd.formats.open import open_model
+from ppd.formats.start_solution import read_start_solution
 from ppd.formats.table import sheet
 from ppd.formats.text import pieces
 from tests.formats.models import ALONE, INF, MPS, opened, plain
@@ -221,3 +222,37 @@ def test_a_bad_table_of_rows(tmp_path, rows, complaint):
 def test_other_formats_have_their_own_row_bounds(tmp_path):
     with pytest.raises(InputError, match="cover is for tables"):
         opened(tmp_path, "a.mps", MPS, cover=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "code_page"),
+    [("Москва", "cp1251"), ("Αθήνα", "cp1253"), ("北京", "gbk"), ("カナ", "cp932"), ("서울", "cp949")],
+)
+def test_a_name_in_another_scripts_code_page_is_refused(tmp_path, name, code_page):
+    with pytest.raises(InputError, match=r"cell C2: the file is not UTF-8.*save it as CSV UTF-8"):
+        opened(tmp_path, "a.csv", CSV.replace("Zürich", name).encode(code_page))
+    titled = f"{name}\n{CSV.replace('ü', 'u')}".encode(code_page)
+    assert opened(tmp_path, "a.csv", titled).header.row_names == ["F1", "Zurich", "F3"]
+
+
+def test_western_names_are_not_taken_for_another_script(tmp_path):
+    names = ["Þýðing", "São_João", "Hämeenkyrö", "Œuvre", "Nº5", "m²"]
+    content = f"name,cost,rows\nP1,1,{' '.join(names)}\n".encode("cp1252")
+    assert opened(tmp_path, "a.csv", content).header.row_names == names
+
+
+def test_a_total_under_the_rows_is_left_out_unless_a_line_covers_it(tmp_path):
+    (tmp_path / "rows.csv").write_text("row,lower,upper\nF1,1,1\nZürich,1,1\nTotal,2,2\n")
+    (tmp_path / "a.csv").write_text(CSV)
+    source = open_model(tmp_path / "a.csv", ALONE, rows=tmp_path / "rows.csv")
+    assert source.header.row_names == ["F1", "Zürich", "F3"]
+    assert "in the table of rows, the line 'Total' is left out" in source.header.notes
+    assert [row for block in source.blocks for row in block.columns.rows] == [0, 1, 1, 2, 0]
+    (tmp_path / "a.csv").write_text(CSV.replace("F3", "Total"))
+    assert open_model(tmp_path / "a.csv", ALONE, rows=tmp_path / "rows.csv").header.row_lower.tolist() == [1, 1, 2]
+
+
+@pytest.mark.parametrize(("line", "kept"), [("Total,3,", {}), ("Total,3,F1", {"Total": 3}), ("Total,4,", {"Total": 4})])
+def test_a_total_under_a_start_is_left_out_if_it_is_the_sum(tmp_path, line, kept):
+    (tmp_path / "start.csv").write_text(f"name,value,rows\nP1,1,F1\nP2,2,F2\n{line}\n")
+    assert read_start_solution(tmp_path / "start.csv") == {"P1": 1, "P2": 2} | kept

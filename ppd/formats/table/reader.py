@@ -1,7 +1,6 @@
 """Reading a model from a table. A row's number depends on all the lines before, so rank 0 reads them all."""
 
 import os
-import re
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,10 +21,10 @@ from ppd.formats.table.numbers import Numbers
 from ppd.formats.table.opening import open_sheet
 from ppd.formats.table.row_bounds import RowBounds, read_row_bounds
 from ppd.formats.table.sheet import Sheet
+from ppd.formats.table.totals import TOTAL, says_total
 from ppd.formats.text.pieces import Text
 
 _TOTALS_NOTE = "lines of totals are left out"
-_TOTAL = re.compile(r"(?<![^\0])((grand |sub-?)?totals?|sum):?(?=\0)", re.IGNORECASE)
 
 
 def read_table(
@@ -42,6 +41,7 @@ class _Reader:
         self._text, self._parsed_columns = text, parsed_columns
         self._runs: deque[tuple[int, int, Names | None]] = deque()
         self._costs: deque[Floats] = deque()
+        self._dropped_row: int | None = None
 
     def read(self, name: str, bounds: RowBounds) -> Header:
         text = self._text
@@ -75,12 +75,17 @@ class _Reader:
         if len(empty := np.concatenate(empty_lines)):
             sheet.notes.append(f"lines that cover nothing: {len(empty):,}, beginning with line {empty[0] + 1}")
         is_covered = np.append(is_covered, np.ones(len(row_names) - len(is_covered), np.bool_))
+        last = len(bounds.declared) - 1
+        if last > 0 and says_total(row_names[last]) and not is_covered[last]:  # one that lines list is a real row
+            bounds, is_covered, self._dropped_row = bounds.without_last(), np.delete(is_covered, last), last
+            del row_names[last]
         header = bounds.header(row_names, is_covered, count, name)
         return replace(header, notes=(*header.notes, *sheet.notes))
 
     def blocks(self, row_count: int) -> Iterator[Block]:
         for columns in self._parsed_columns.drain():
-            rows = columns.rows.astype(index_type(row_count), copy=False)
+            rows = columns.rows if self._dropped_row is None else columns.rows - (columns.rows > self._dropped_row)
+            rows = rows.astype(index_type(row_count), copy=False)
             yield Block(replace(columns, cost=self._costs.popleft(), rows=rows), self._runs.popleft()[2])
 
     def _refuse_repeats(self, sheet: Sheet, lines: Integers, column: int) -> None:
@@ -92,9 +97,9 @@ def _without_totals(sheet: Sheet, cells: Cells, covering_lines: Integers) -> Cel
     """A line that covers nothing and says "Total" is a spreadsheet's sum."""
     others = cells.take(~np.isin(cells.lines, covering_lines, kind="table"))
     words = others.joined()
-    if not _TOTAL.search(words):
+    if not TOTAL.search(words):
         return cells
-    lines = others.lines[[bool(_TOTAL.match(f"{word}\0")) for word in words.split("\0")[:-1]]]
+    lines = others.lines[[says_total(word) for word in words.split("\0")[:-1]]]
     if _TOTALS_NOTE not in sheet.notes:
         sheet.notes.append(_TOTALS_NOTE)
     return cells.take(~np.isin(cells.lines, lines))

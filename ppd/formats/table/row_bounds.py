@@ -26,6 +26,10 @@ class RowBounds:
     declared: dict[str, tuple[float, float]] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    def without_last(self) -> "RowBounds":
+        *kept, (name, _) = self.declared.items()
+        return RowBounds(self.cover, dict(kept), (*self.notes, f"in the table of rows, the line {name!r} is left out"))
+
     def header(self, names: list[str], is_covered: Flags, column_count: int, name: str) -> Header:
         """`names` begin with the declared ones."""
         others, sense = names[len(self.declared) :], ">= 1" if self.cover else "= 1"

@@ -10,6 +10,7 @@ import numpy as np
 
 from ppd.core.arrays import Integers
 from ppd.core.errors import InputError
+from ppd.formats.common.column_names import LEGACY_NOTE
 from ppd.formats.table.cells import DATE, POINT, Cell, Cells
 from ppd.formats.table.guard import unguarded
 from ppd.formats.table.headers import Kind, columns_of, nearest_header
@@ -21,6 +22,9 @@ _INVISIBLE = {"\ufeff": "", "\u200b": "", "\u200e": "", "\u200f": "", "\u2060": 
 )
 _INDEX_NOTE = "column A has no heading, and is ignored"
 _FORMULA_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|CALC!|NOT_CALCULATED)")
+_HIGH, _SIGNS = "\x80-\xff\u0152-\u0192\u2013-\u2122", "¤¦¨¬¯±²³\xb4µ¶·\xb8¹¼½¾"
+_OTHER_SCRIPT = f"[{_HIGH}]{{4}}|[{_HIGH}][{_SIGNS}]|[{_SIGNS}][{_HIGH}]|[\x80-\x9fƒ]"
+"""What Cyrillic, Greek or East Asian text becomes in Windows-1252, and a Western name does not hold."""
 
 
 class Sheet:
@@ -111,6 +115,9 @@ class Sheet:
             raise self.error(cell, f"{cell.shown} is a date or a time: format the cell as text, and type it again")
         if "#" in joined and (match := _FORMULA_ERROR.search(joined)):
             raise self.error(cells[joined.count("\0", 0, match.start())], f"a formula has no value: {match[0]}")
+        if LEGACY_NOTE in self.notes and (match := re.search(_OTHER_SCRIPT, joined)):
+            cause = "the file is not UTF-8, and this name is not in Windows-1252: save it as CSV UTF-8, or as .xlsx"
+            raise self.error(cells[joined.count("\0", 0, match.start())], cause)
         if POINT in joined:
             has_point = np.flatnonzero(cells.text == ord(POINT))
             owners = np.searchsorted(cells.begins, has_point, "right") - 1

@@ -1,5 +1,6 @@
 """Reading back the names and values of a table that `writer` made."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -9,6 +10,7 @@ from ppd.formats.table.delimited import has_header
 from ppd.formats.table.headers import SOLUTION
 from ppd.formats.table.numbers import Numbers
 from ppd.formats.table.opening import ZIP_OPENING, open_sheet
+from ppd.formats.table.totals import says_total
 from ppd.formats.text.pieces import HEAD_BYTES
 
 
@@ -19,9 +21,15 @@ def is_table(head: bytes) -> bool:
 def read_values(chunks: Iterator[bytes], path: str, tick: Callable[[], None]) -> dict[str, float]:
     sheet = open_sheet(chunks, path, SOLUTION, tick)
     name, value = sheet.column("name", first_will_do=True), sheet.column("value")
-    numbers = Numbers(sheet, finite=True)
+    rows, numbers, last_with_rows = sheet.column("rows", first_will_do=True), Numbers(sheet, finite=True), -1
     names: dict[str, Cell] = {}
     for cells in sheet.batches(tick):
         sheet.add_names(sheet.required(cells, name, "name"), names)
         numbers.add(sheet.required(cells, value, "value"))
-    return dict(zip(names, np.concatenate([np.empty(0), *numbers.batches()]).tolist(), strict=True))
+        last_with_rows = cells.lines[cells.columns == rows].max(initial=last_with_rows)
+    values = dict(zip(names, np.concatenate([np.empty(0), *numbers.batches()]).tolist(), strict=True))
+    if len(names) > 1 and says_total(last := next(reversed(names))) and names[last].line > last_with_rows:
+        *others, total = values.values()
+        if math.isclose(total, sum(others), rel_tol=1e-6):
+            del values[last]
+    return values
