@@ -30,11 +30,17 @@ exit codes: 0 optimal, infeasible or unbounded; 2 bad input or usage; 3 stopped 
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, *, formatter_class: Any = argparse.HelpFormatter, **settings: Any) -> None:
+        """Adding an argument makes a formatter, which imports `shutil` and its compressors unless it has a width."""
+        super().__init__(formatter_class=lambda prog: formatter_class(prog, width=80), **settings)
+        self._help_formatter = formatter_class
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see `{self.prog} --help`)")
 
     def print_help(self, file: Any = None) -> None:
         if Job.current.speaks:
+            self.formatter_class = self._help_formatter
             super().print_help(file)
 
 

@@ -3,7 +3,6 @@
 import argparse
 import os
 import sys
-import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -192,6 +191,8 @@ def _write(path: str, content: bytes) -> None:
 
 def _rescue(path: str, content: bytes) -> str:
     """Put the content in the first other place that takes it, and say where."""
+    import tempfile
+
     places: list[Callable[[], str]] = [os.getcwd, lambda: os.path.expanduser("~"), tempfile.gettempdir]
     for place in places:
         try:

@@ -3,7 +3,6 @@
 import argparse
 import os
 import re
-import shutil
 import sys
 import time
 from collections.abc import Callable
@@ -132,5 +131,5 @@ def _start_from(basis: "Basis", path: str, loaded: "LoadedModel", comm: "Communi
 
 
 def _has_launcher() -> bool:
-    path = os.pathsep.join([os.path.dirname(sys.executable), *os.get_exec_path()])
-    return any(shutil.which(name, path=path) for name in ("mpirun", "mpiexec"))
+    folders = [os.path.dirname(sys.executable), *os.get_exec_path()]
+    return any(os.access(os.path.join(folder, name), os.X_OK) for folder in folders for name in ("mpirun", "mpiexec"))

@@ -1,7 +1,6 @@
 """Where a rank keeps the columns it has parsed until the file has been read to its end."""
 
 import os
-import tempfile
 import weakref
 from collections import deque
 from collections.abc import Iterator
@@ -44,6 +43,8 @@ class ParsedColumns:
             self._entries.append((first_id, len(arrays), [array.copy() for array in arrays]))
             return
         if self._file is None:
+            import tempfile
+
             self._file = tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
             weakref.finalize(self, self._file.close)
         for array in arrays:

@@ -18,7 +18,8 @@ class Perturbation:
     def __init__(self, state: SolveState, active: bool) -> None:
         self._true = state.rows
         self._width = _FIRST_WIDTH if active else 0.0
-        self._draws = np.random.default_rng(state.options.seed).uniform(0.1, 1, (3, len(state.rows)))
+        if active:  # only then, since `numpy.random` is slow to import
+            self._draws = np.random.default_rng(state.options.seed).uniform(0.1, 1, (3, len(state.rows)))
 
     @property
     def active(self) -> bool:
