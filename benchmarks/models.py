@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import subprocess
 import sys
 import zipfile
@@ -20,7 +21,7 @@ from ppd.formats.open import open_model
 from ppd.formats.write import write_model
 
 DEFAULT_CORPUS = Path(__file__).resolve().parents[2] / "shared" / "instances"
-_LEAST_COLUMNS, _LEAST_COLUMNS_PER_ROW = 25_000, 50
+_LEAST_COLUMNS, _LEAST_COLUMNS_PER_ROW = 25_000, 20
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,21 @@ def listed_models(corpus: Path) -> list[Listed]:
 
 
 def wide_models(corpus: Path) -> list[Listed]:
-    return [m for m in listed_models(corpus) if m.columns >= max(_LEAST_COLUMNS, _LEAST_COLUMNS_PER_ROW * m.rows)]
+    """Each once, in its first form."""
+    models: list[Listed] = []
+    for model in listed_models(corpus):
+        is_wide = model.columns >= max(_LEAST_COLUMNS, _LEAST_COLUMNS_PER_ROW * model.rows)
+        if is_wide and model.status == "optimal" and not any(_is_same(model, other) for other in models):
+            models.append(model)
+    return models
+
+
+def _is_same(one: Listed, other: Listed) -> bool:
+    """Another collection's copy may have a few more rows and columns."""
+    is_alike = math.isclose(one.rows, other.rows, rel_tol=0.01) and math.isclose(
+        one.columns, other.columns, rel_tol=0.01
+    )
+    return is_alike and math.isclose(one.objective or 0, other.objective or 0, rel_tol=1e-6)
 
 
 def crew_file(work: Path, rows: int, columns: int, suffix: str, seed: int = 1) -> Path:

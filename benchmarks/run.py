@@ -6,13 +6,14 @@ Generated and converted models are kept in the work folder: about 13 GB for ever
 import argparse
 from pathlib import Path
 
-from benchmarks import boxed, peers, projection, regression, rows, scaling
+from benchmarks import boxed, peers, projection, real, regression, rows, scaling, start_up
 from benchmarks.models import DEFAULT_CORPUS
 from benchmarks.solvers import ppd_command, timed
 
 SUITES = {
     "million": peers.million,
-    "real": peers.real,
+    "real": real.real,
+    "start-up": start_up.start_up,
     "headline": peers.headline,
     "schedules": rows.schedules,
     "tall": rows.tall,
@@ -47,7 +48,7 @@ def main() -> None:
     if unknown := set(settings.suites) - set(SUITES):
         parser.error(f"no such suite: {', '.join(unknown)}")
     settings.work.mkdir(parents=True, exist_ok=True)
-    timed(ppd_command(2, "solve", "--demo", "1300x40000"), 600)  # compiles the kernels, as a user's first run does
+    timed(ppd_command(2, "warm-up"), 600)
     for name in settings.suites:
         SUITES[name](settings)
 

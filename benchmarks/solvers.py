@@ -4,13 +4,14 @@ import json
 import os
 import re
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -51,10 +52,12 @@ class Outcome:
     document: dict[str, Any] = field(default_factory=dict)
 
 
-def timed(command: list[str], seconds: float, folder: Path | None = None) -> Process:
+def timed(
+    command: list[str], seconds: float, folder: Path | None = None, environment: dict[str, str] | None = None
+) -> Process:
     began = time.perf_counter()
     with subprocess.Popen(
-        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, cwd=folder
+        command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, cwd=folder, env=environment
     ) as child:
         assert child.stdout is not None
         killer = threading.Timer(seconds + _OVERRUN_SECONDS, child.kill)
@@ -135,4 +138,5 @@ def medians_in_turn(runs: dict[str, Callable[[], Outcome]], count: int = 7) -> d
 
 
 def _middle(outcomes: list[Outcome]) -> Outcome:
-    return sorted(outcomes, key=lambda outcome: outcome.solve_seconds)[len(outcomes) // 2]
+    middle = sorted(outcomes, key=lambda outcome: outcome.solve_seconds)[len(outcomes) // 2]
+    return replace(middle, process_seconds=statistics.median(outcome.process_seconds for outcome in outcomes))
