@@ -29,11 +29,12 @@ help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
 
 demo: .venv/has-mpich ## solve a generated crew model on 2 ranks
-	@echo 'The first solve on a machine also compiles its kernels; later ones reuse them.'
+	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m ppd warm-up
 	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m ppd solve --demo
 
 test: .venv/has-dev ## run the tests, those in tests/mpi on 1, 2 and 3 ranks
-	$(BIN)/python -m pytest -q --ignore=tests/mpi --ignore=tests/engines
+	$(BIN)/mpirun -n 2 $(BIN)/python -m ppd warm-up
+	$(BIN)/python -m pytest -q -rs --ignore=tests/mpi --ignore=tests/engines
 	$(call mpi_tests,$(BIN),1 2 3)
 
 lint: .venv/has-dev ## check style, types and layers

@@ -4,7 +4,7 @@ FROM ${BASE_IMAGE}
 
 # Settings come first: some storage drivers walk the whole image for each instruction. Docker may forbid ranks to read
 # each other's memory (CMA), so MPICH is told not to try.
-ENV PATH=/opt/ppd/bin:$PATH NUMBA_CACHE_DIR=/var/cache/ppd PYTHONUNBUFFERED=1 MPIR_CVAR_CH4_CMA_ENABLE=0
+ENV PATH=/opt/ppd/bin:$PATH PPD_CACHE_DIR=/var/cache/ppd PYTHONUNBUFFERED=1 MPIR_CVAR_CH4_CMA_ENABLE=0
 WORKDIR /data
 ENTRYPOINT ["/src/docker/entrypoint"]
 
@@ -28,16 +28,12 @@ RUN python3 -m venv /opt/ppd \
     && python -c "import tomllib; print(*tomllib.load(open('/wheels/pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" \
     | pip install --no-compile --requirement /dev/stdin mpich
 
-# Running ppd compiles the modules that it uses, and the kernels for this machine's processor and for 0/1 models of 257
-# to 65,536 rows. For another processor or kind of model, each container compiles kernels in its first solve.
+# The kernels are compiled for this machine's processor. On another kind, each container compiles them at its first solve.
+# Python's own bytecode is made for the modules that get imported.
 COPY . /src
 RUN pip install --no-deps /src \
-    && python -c "import fastapi, uvicorn" \
-    && ppd generate 300 6000 /tmp/warm.mps \
-    && mpirun -n 2 ppd solve /tmp/warm.mps --start barrier --checkpoint /tmp/warm.checkpoint \
-    && ppd solve /tmp/warm.mps --start cold \
-    && ppd solve --demo 1300x20000 \
-    && rm -r /tmp/warm.* \
+    && mpirun -n 2 ppd warm-up \
+    && python -c "import fastapi, highspy, uvicorn, numpy.random" \
     && chmod -R a+rX /src \
     && chmod -R a+rwX /var/cache/ppd
 

@@ -83,6 +83,7 @@ def test_a_solve_across_three_containers_resumes_after_a_worker_is_killed(image,
     model.assert_solved_by(result)
     assert result["ranks"] == 3
     assert result["resumed_from_round"] >= 1
+    assert "compile" not in result["seconds"]
     assert containers(image) == []
 
 

@@ -80,13 +80,13 @@ def test_a_warned_job_is_requeued_and_ends_on_the_optimum(slurm, model, tmp_path
     model.assert_solved_by(result)
     assert result["ranks"] == 2
     assert result["resumed_from_round"] >= 1
-    assert job.log().count("on 2 ranks") == 2
+    assert len(re.findall("The kernels are ready.*\nppd .* on 2 ranks", job.log())) == 2
 
 
 def test_a_job_killed_without_warning_resumes_when_requeued(slurm, model, tmp_path):
     job = BatchJob(slurm, tmp_path, "one-node", model.path, *STEADILY)
     job.wait_for_checkpoint()
-    slurm.run("scancel", "--signal=KILL", f"{job.id}.0")
+    slurm.run("scancel", "--signal=KILL", f"{job.id}.1")
     assert job.ending()[0] == "FAILED", job.log()
     slurm.run("scontrol", "requeue", job.id)
     job.restart_now()
