@@ -5,6 +5,7 @@ import io
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,7 @@ import ppd
 from ppd.cli.main import run_command
 from ppd.core.compiled.kernels import activity
 from ppd.engine.warm_up import CATALOG
+from ppd.integer.searcher import Searcher
 from ppd.methods.small.plain_start import PlainStart
 from ppd.numerics.normal import planner
 from ppd.shards.scatter import owners_of
@@ -49,12 +51,27 @@ def exercise(folder):
     owners_of(np.arange(2), 2, 0)
 
 
-def catalog_text():
+def exercise_search(folder):
+    """A search chooses its moves by the clock, so each is made here once. The test of the catalog leaves this out."""
+
+    def each_move(searcher):
+        for move in searcher._moves:
+            move()
+
+    with mock.patch.object(Searcher, "run", each_move):
+        for rows in (200, 300):
+            command("solve", "--integer", "--demo", f"{rows}x6000")
+
+
+def catalog_text(*exercises):
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-        exercise(Path(folder))
+        for run in exercises:
+            run(Path(folder))
     return "".join(f"{name} {signature}\n" for name, signature in sorted(activity.used))
 
 
 if __name__ == "__main__":
-    text = catalog_text()
-    print(text, end="") if "--print" in sys.argv else Path(CATALOG).write_text(text)
+    if "--without-search" in sys.argv:
+        print(catalog_text(exercise), end="")
+    else:
+        Path(CATALOG).write_text(catalog_text(exercise, exercise_search))

@@ -61,18 +61,25 @@ class Problem:
             assert _least(ray, self.row_lower, self.row_upper) > -_least(-self.matrix.T @ ray, self.lower, self.upper)
             return
         x, sign = result.x, -1 if self.maximize else 1
+        if status == "unbounded":
+            self._check_point(x)
+            assert sign * self.cost[result.primal_ray.ids] @ result.primal_ray.values < 0
+            return
+        assert result.objective == pytest.approx(objective, rel=1e-6, abs=1e-6)
+        self.check_optimum(objective, x, result.y)
+
+    def check_optimum(self, objective, x, dual):
+        self._check_point(x)
+        close, sign = pytest.approx(objective, rel=1e-6, abs=1e-6), -1 if self.maximize else 1
+        assert self.cost @ x + self.offset == close
+        y, reduced_costs = sign * dual, sign * (self.cost - self.matrix.T @ dual)
+        bound = _least(y, self.row_lower, self.row_upper) + _least(reduced_costs, self.lower, self.upper)
+        assert sign * bound + self.offset == close
+
+    def _check_point(self, x):
         activity = self.matrix @ x
         assert np.all((self.lower - 1e-6 <= x) & (x <= self.upper + 1e-6))
         assert np.all((self.row_lower - 1e-6 <= activity) & (activity <= self.row_upper + 1e-6))
-        if status == "unbounded":
-            assert sign * self.cost[result.primal_ray.ids] @ result.primal_ray.values < 0
-            return
-        close = pytest.approx(objective, rel=1e-6, abs=1e-6)
-        assert result.objective == close
-        assert self.cost @ x + self.offset == close
-        y, reduced_costs = sign * result.y, sign * (self.cost - self.matrix.T @ result.y)
-        bound = _least(y, self.row_lower, self.row_upper) + _least(reduced_costs, self.lower, self.upper)
-        assert sign * bound + self.offset == close
 
 
 def _least(weights, lower, upper):
@@ -116,6 +123,27 @@ def covering_problem(seed, rows=40, columns=4000):
     cost = np.r_[np.full(rows, 50.0), 1 + matrix.sum(axis=0)[rows:] * rng.uniform(1, 3, columns - rows)]
     bounds = np.ones(rows), np.full(rows, np.inf), np.zeros(columns), np.full(columns, np.inf)
     return Problem(cost, sparse.csc_array(matrix), *bounds)
+
+
+def redundant_problem(seed, rows=20, columns=150):
+    """A covering model with all that presolve looks for. Its singleton rows cap the cheapest columns, and so bind."""
+    rng, unit = np.random.default_rng(seed), np.eye(columns)
+    core = rng.integers(1, 4, (rows, columns)) * (rng.random((rows, columns)) < 0.2) + unit[:rows]
+    core[:, -10:] = core[:, rows : rows + 10]
+    cost, need = rng.uniform(1, 3, columns) * (1 + core.sum(axis=0)), rng.uniform(1, 3, rows)
+    capped, forced = rows + 10 + np.arange(6), rows + 16 + np.arange(3)
+    cost[capped], cost[forced] = rng.uniform(-1, 1, 6), -1
+    parts = [
+        (core, need, np.inf),
+        (-2 * core[:3], -np.inf, -2 * need[:3]),
+        (core[3:6] + (rng.random((3, columns)) < 0.1), need[3:6] / 2, np.inf),
+        (2 * unit[capped], -np.inf, rng.uniform(0.1, 0.5, 6)),
+        (-unit[capped[:3]], -rng.uniform(0.05, 0.25, 3), 1),
+        (rng.uniform(1, 2, (1, 3)) @ unit[forced], -np.inf, 0),
+    ]
+    sides = (np.concatenate([np.broadcast_to(part[side], len(part[0])) for part in parts]) for side in (1, 2))
+    upper = np.where(rng.random(columns) < 0.2, 4.0, np.inf)
+    return Problem(cost, sparse.csc_array(np.vstack([part[0] for part in parts])), *sides, np.zeros(columns), upper)
 
 
 MANY_ROUNDS = {"start": "cold", "subproblem_size": 20}

@@ -1,6 +1,7 @@
 """Getting at the engine's parts for a test problem."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -33,7 +34,7 @@ def dense(columns, rows):
 
 def run_of(model, comm=None, **settings):
     comm, options = comm or Communicator(), ppd.Options(**settings)
-    loaded = LoadedModel(model._source(comm), comm, options)
+    loaded = LoadedModel(model._source(comm), comm, replace(options, start="cold"))  # so on all the ranks
     return SolveState(StandardForm(loaded.header, loaded.shard, comm), options, Watch(comm, np.inf, threading.Event()))
 
 

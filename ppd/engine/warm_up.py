@@ -113,7 +113,7 @@ def _compile(mine: list[Entry], total: int, watch: Watch, comm: Communicator, sa
     def report() -> None:
         done = comm.sum(len(made))
         if watch.elapsed > reported[0] + _REPORT_SECONDS:
-            say(f"  ... {done} of {total} compiled")
+            say(f"  ... {done} of {total} compiled after {watch.elapsed:.0f} s")
             reported[0] = watch.elapsed
 
     watch.run(work if mine else None, report)

@@ -3,6 +3,7 @@
 import json
 import signal
 import sys
+import threading
 import time
 
 import numpy as np
@@ -11,6 +12,9 @@ from scipy import sparse
 import ppd
 from benchmarks import boxed
 from ppd.cluster.communicator import Communicator
+from ppd.engine.warm_up import ALL_GROUPS, warm_up
+from ppd.methods import routes
+from ppd.methods.small import probe
 
 
 def scattered(rows, columns, length):
@@ -28,6 +32,7 @@ def cases():
     wide = scattered(2000, 40_000, 8)
     yield "whole by simplex", scattered(1900, 6000, 8), {}
     yield "whole by the interior method", scattered(4000, 12_000, 8), {}
+    yield "plain barrier", scattered(3000, 9000, 8), {}
     yield "simplex start", scattered(8000, 130_000, 3), {}
     yield "barrier", wide, {}
     yield "cold", wide, {"start": "cold"}
@@ -39,9 +44,11 @@ def cases():
 def main(seed, latest):
     comm, rng = Communicator.connect(), np.random.default_rng(seed)
     signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGINT))
+    probe._STEPS = 0
+    warm_up(comm, ALL_GROUPS, lambda _: None, threading.Event(), np.inf)  # compiling one kernel cannot be stopped
     for number, (name, model, settings) in enumerate(cases()):
+        routes.MOST_PLAIN_ROWS = 3000 if name == "plain barrier" else 0
         with ppd.Solver(model, comm=comm) as solver:
-            solver.solve(ppd.Options(time_limit=0))  # on a fresh machine, kernels are compiled here
             moment, by_signal = rng.uniform(0.05, latest), (number + seed) % 2
             if by_signal and comm.rank == comm.size - 1:
                 signal.setitimer(signal.ITIMER_REAL, moment)

@@ -41,7 +41,7 @@ def test_every_start_and_method_hears_a_stop_within_two_seconds(ranks):
     done = run_python("-m", "tests.cluster.stopped_solves", ranks, 0.7, ranks=ranks, cwd=ROOT)
     assert (done.returncode, done.stderr) == (0, "")
     endings = [json.loads(line) for line in done.stdout.splitlines()]
-    assert len(endings) == 8
+    assert len(endings) == 9
     assert [ending for ending in endings if ending["status"] != ending["expected"] or ending["late"] > 2] == []
 
 

@@ -131,10 +131,11 @@ def test_the_alpha_lp_sums_the_columns_that_stay_at_their_upper_bounds(comm):
     assert len(blend.blocking) < 100
 
 
-def test_no_rank_gathers_the_entries_of_the_columns_at_their_upper_bounds(route_alone, monkeypatch):
+def test_no_rank_gathers_the_entries_of_the_columns_at_their_upper_bounds(route_alone, spread, monkeypatch):
     problem, entries, join = problem_of(boxed.half_cover, 5, 20_000), [], Columns.join
     with ppd.Solver(problem.model()) as solver:
         monkeypatch.setattr("ppd.methods.boxed.products._PIECE_ENTRIES", 0)
+        monkeypatch.setattr("ppd.engine.chosen._MOST_COLUMNS", 1000)  # the entries of few columns go into the result
         monkeypatch.setattr(
             Columns, "join", lambda parts: (entries.append(sum(len(p.rows) for p in parts)), join(parts))[1]
         )
