@@ -45,8 +45,10 @@ class PairingPricer:
         rests = connections(schedule, rules.min_rest, rules.max_rest)
         marks = np.append(np.random.default_rng(0).integers(1 << 56, size=len(schedule.names)), 0)
         self._network = Network(schedule.departure, schedule.arrival, *ends, rests, marks)
+        zeros = np.zeros(len(schedule.names))  # a first call compiles the search, before any solve's clock starts
+        self(ppd.PricingRequest(duals=zeros, cost_weight=1, threshold=0, count=1, rank=0, ranks=1, open_rows=zeros > 0))
 
-    def __call__(self, request: "ppd.PricingRequest") -> "ppd.NewColumns | None":
+    def __call__(self, request: ppd.PricingRequest) -> ppd.NewColumns | None:
         """Each rank takes the pairings that begin in its own part of the schedule."""
         network, rules, weight = self._network, self.rules, float(request.cost_weight)
         legs = np.argsort(network.departure, kind="stable")
@@ -66,7 +68,7 @@ class PairingPricer:
         best = np.argsort(reduced, kind="stable")[:count]
         return self._columns(paths[best], wages[best]) if len(best) else None
 
-    def _columns(self, paths: np.ndarray, wages: np.ndarray) -> "ppd.NewColumns":
+    def _columns(self, paths: np.ndarray, wages: np.ndarray) -> ppd.NewColumns:
         """A column's name lists its duties, so that any rank can tell its legs and deadheads from it."""
         worked = paths >= 0
         deadheads = (self.duties.deadheads[paths] * worked).sum(axis=1)
