@@ -7,7 +7,7 @@ import subprocess
 import sys
 import zipfile
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -21,6 +21,7 @@ from ppd.formats.open import open_model
 from ppd.formats.write import write_model
 
 DEFAULT_CORPUS = Path(__file__).resolve().parents[2] / "shared" / "instances"
+SCHEDULES = "fleet-727", "fleet-d94", "fleet-757", "fleet-320"
 _LEAST_COLUMNS, _LEAST_COLUMNS_PER_ROW = 25_000, 20
 
 
@@ -53,6 +54,10 @@ def listed_models(corpus: Path) -> list[Listed]:
             )
             for line in csv.DictReader(table, delimiter="\t")
         ]
+
+
+def selected(settings: Namespace, names: Iterable[str]) -> list[str]:
+    return [name for name in names if not settings.only or any(word in name for word in settings.only)]
 
 
 def wide_models(corpus: Path) -> list[Listed]:

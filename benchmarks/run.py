@@ -6,7 +6,7 @@ Generated and converted models are kept in the work folder: about 13 GB for ever
 import argparse
 from pathlib import Path
 
-from benchmarks import boxed, peers, projection, real, regression, rows, scaling, start_up
+from benchmarks import boxed, integer, pairing, peers, projection, real, regression, rows, scaling, start_up
 from benchmarks.models import DEFAULT_CORPUS
 from benchmarks.solvers import ppd_command, timed
 
@@ -30,11 +30,19 @@ SUITES = {
     "subproblems": scaling.subproblems,
     "tall-cold": rows.tall_cold,
     "settings": scaling.settings,
+    "integer": integer.integer,
+    "integer-spp": integer.spp,
+    "integer-hard": integer.hard,
+    "integer-schedules": integer.schedules,
+    "integer-headline": integer.headline,
+    "pairing": pairing.pairing,
+    "pairing-lp": pairing.lp,
+    "pairing-plan": pairing.plan,
 }
 
 
 def main() -> None:
-    suites = "\n".join(f"  {name:<12} {suite.__doc__}" for name, suite in SUITES.items())
+    suites = "\n".join(f"  {name:<17} {suite.__doc__}" for name, suite in SUITES.items())
     parser = argparse.ArgumentParser(
         description=__doc__, epilog=f"suites:\n{suites}", formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -44,11 +52,20 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60, help="seconds for each peer (default: %(default)s)")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the real models' ratios")
     parser.add_argument("--release", default="003004a", metavar="COMMIT", help="to compare with (default: %(default)s)")
+    parser.add_argument("--only", nargs="+", metavar="WORD", help="integer and pairing suites: the models so named")
+    parser.add_argument(
+        "--solvers",
+        nargs="+",
+        choices=integer.SOLVERS,
+        default=integer.SOLVERS,
+        help="integer suites: those to run. A peer's runs are kept in WORK/integer/*.json, and shown without a rerun",
+    )
     settings = parser.parse_args()
     if unknown := set(settings.suites) - set(SUITES):
         parser.error(f"no such suite: {', '.join(unknown)}")
     settings.work.mkdir(parents=True, exist_ok=True)
-    timed(ppd_command(2, "warm-up"), 600)
+    if "ppd" in settings.solvers:
+        timed(ppd_command(2, "warm-up"), 600)
     for name in settings.suites:
         SUITES[name](settings)
 

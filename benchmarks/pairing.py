@@ -1,0 +1,71 @@
+"""Column generation over all legal pairings of real schedules, with the pricer of examples/."""
+
+import json
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from benchmarks.models import SCHEDULES, selected
+from benchmarks.solvers import python_command, timed
+from benchmarks.table import Table, megabytes
+
+_LONG = 10  # time limits
+_LEAST_RATIO = 10  # the loop gets this many times ppd's seconds, if that is more than the time limit
+
+
+def pairing(settings: Namespace) -> None:
+    """the two below"""
+    lp(settings)
+    plan(settings)
+
+
+def lp(settings: Namespace) -> None:
+    """the LP over all pairings of each schedule, beside a textbook loop over HiGHS"""
+    work = "s", "calls", "in the pricer, s"
+    headings = [f"{solver}, {what}" for solver in ("ppd", "Loop") for what in work]
+    table = Table(
+        "All pairings, the LP", "Schedule", "Flights", "Optimum", *headings, "Loop's excess", "Ratio", "ppd, MB"
+    )
+    for name in selected(settings, SCHEDULES):
+        ours = _run(settings, "lp", name, _LONG * settings.time_limit)
+        if ours["status"] != "optimal":
+            table.row(name, ours["flights"], ours["status"], *_work(ours), *["-"] * 5, megabytes(ours["peak_bytes"]))
+            continue
+        theirs = _run(settings, "textbook", name, max(settings.time_limit, _LEAST_RATIO * ours["seconds"]))
+        excess = (theirs["objective"] or float("inf")) / ours["objective"] - 1
+        ratio, is_solved = theirs["seconds"] / ours["seconds"], theirs["status"] == "optimal"
+        if excess < -1e-6 or (is_solved and excess > 1e-6):
+            sys.exit(f"the optima of {name} disagree: {ours['objective']} and {theirs['objective']}")
+        verdict = f"{abs(excess):.2%}", ratio if is_solved else f"> {ratio:.1f}", megabytes(ours["peak_bytes"])
+        table.row(name, ours["flights"], f"{ours['objective']:,.3f}", *_work(ours), *_work(theirs), *verdict)
+
+
+def plan(settings: Namespace) -> None:
+    """an integer plan for the largest schedule in 10 time limits, or for those of --only"""
+    headings = "Schedule", "Status", "LP", "Plan", "Gap", "Flights without a crew", "Seconds", "Peak MB"
+    table = Table("All pairings, an integer plan", *headings)
+    for name in selected(settings, SCHEDULES if settings.only else SCHEDULES[-1:]):
+        run = _run(settings, "integer", name, _LONG * settings.time_limit)
+        bound, cost = run["lp_bound"], run["objective"]
+        values = (f"{value:,.1f}" if value else "-" for value in (bound, cost))
+        gap, uncovered = f"{cost / bound - 1:.2%}" if bound and cost else "-", round(run["uncovered"]) if cost else "-"
+        table.row(name, run["status"], *values, gap, uncovered, run["seconds"], megabytes(run["peak_bytes"]))
+
+
+def _work(run: dict[str, Any]) -> tuple[object, ...]:
+    return (
+        run["seconds"] if run["status"] == "optimal" else f"> {run['seconds']:.0f}",
+        run["calls"],
+        run["pricer_seconds"],
+    )
+
+
+def _run(settings: Namespace, way: str, name: str, seconds: float) -> dict[str, Any]:
+    schedule = settings.corpus.resolve().parent / "schedules" / f"{name}.csv"
+    program = "-m", "mpi4py", "-m", "benchmarks.pairing_run", way, schedule, seconds
+    output = timed(python_command(1 if way == "textbook" else 2, *program), seconds, Path(__file__).parents[1]).output
+    lines = [line for line in output.splitlines() if line.startswith("{")]
+    if not lines:
+        sys.exit(f"the {way} run failed on {name}:\n{output}")
+    return json.loads(lines[-1])
