@@ -23,17 +23,18 @@ mpi_tests = for ranks in $(2); do \
 	  || exit 1; \
 	done
 
-.PHONY: help demo test lint test-openmpi test-clusters corpus benchmark
+.PHONY: help warm-up demo test lint test-openmpi test-clusters corpus benchmark
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
 
-demo: .venv/has-mpich ## solve a generated crew model on 2 ranks
+warm-up: .venv/has-mpich ## compile the kernels for this machine
 	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m ppd warm-up
+
+demo: warm-up ## solve a generated crew model on 2 ranks
 	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m ppd solve --demo
 
-test: .venv/has-dev ## run the tests, those in tests/mpi on 1, 2 and 3 ranks
-	$(BIN)/mpirun -n 2 $(BIN)/python -m ppd warm-up
+test: .venv/has-dev warm-up ## run the tests, those in tests/mpi on 1, 2 and 3 ranks
 	$(BIN)/python -m pytest -q -rs --ignore=tests/mpi --ignore=tests/engines
 	$(call mpi_tests,$(BIN),1 2 3)
 

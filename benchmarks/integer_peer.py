@@ -74,8 +74,10 @@ def cp_sat(model: str, seconds: float) -> Answer:
     began = time.perf_counter()
     status = solver.solve(program)
     took = time.perf_counter() - began
-    if status not in (model_builder.SolveStatus.OPTIMAL, model_builder.SolveStatus.FEASIBLE):
+    if status in (model_builder.SolveStatus.NOT_SOLVED, model_builder.SolveStatus.UNKNOWN_STATUS):
         return Answer(None, {}, False, took)
+    if status not in (model_builder.SolveStatus.OPTIMAL, model_builder.SolveStatus.FEASIBLE):
+        sys.exit(f"CP-SAT ended with {status.name}: {solver.status_string}")
     primal = {column.name: float(value) for column in program.get_variables() if (value := solver.value(column))}
     return Answer(float(solver.objective_value), primal, status == model_builder.SolveStatus.OPTIMAL, took)
 

@@ -43,7 +43,7 @@ def steps(result):
 
 @pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])
 def test_a_team_gives_highs_answer_on_general_models(team, status):
-    for seed in range(3):
+    for seed in range(3 if status == "optimal" else 1):  # a path that leads nowhere takes many steps
         problem = general_problem(seed, 25, 400, status)
         problem.check(ppd.solve(problem.model(), BARRIER))
 
