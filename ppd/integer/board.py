@@ -8,6 +8,7 @@ import numpy as np
 from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
 from ppd.core.options import Options
+from ppd.integer.crossing import crossed
 from ppd.integer.form import IntegerForm
 from ppd.integer.plan import Plan
 from ppd.integer.pool import Query
@@ -95,6 +96,8 @@ class Board:
 
     def adopt(self, plan: Plan) -> None:
         with self._lock:
+            if self.best is not None:
+                plan = crossed(plan, self.best, self.form, self.options.primal_tolerance)
             if plan.objective < self.objective - _ROUNDING * abs(plan.objective):
                 self.best = plan
         if self.is_settled:

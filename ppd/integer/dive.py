@@ -1,20 +1,20 @@
 """Diving: fix what the relaxation is surest of, solve what is left, and go on until branch and bound can finish."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from ppd.core.arrays import Array, Flags, Floats, Integers
 from ppd.core.columns import Columns
-from ppd.core.compiled import kernel, step
+from ppd.core.compiled import kernel
 from ppd.core.record import record
-from ppd.integer.board import Board
+from ppd.integer.crossing import root_of
 from ppd.integer.plan import Plan
-from ppd.integer.pool import Query, without_twins
+from ppd.integer.pool import without_twins
 from ppd.integer.relaxation import relax
 from ppd.integer.remainder import Remainder, Subproblem
 from ppd.integer.subproblems import best_point
+from ppd.integer.workshop import Workshop
 
 _COLUMNS_PER_ROW, _LEAST_COLUMNS = 30, 5000
 _TREE_ROWS = 90
@@ -45,12 +45,9 @@ class _Node:
 
 
 class Dive:
-    def __init__(
-        self, board: Board, source: Callable[[Query], Columns], spare: Columns, style: Style, rng: "np.random.Generator"
-    ) -> None:
-        """`spare` are the columns that make any remainder feasible."""
-        self._board, self._form, self._source, self._spare = board, board.form, source, spare
-        self._style, self._rng = style, rng
+    def __init__(self, shop: Workshop, style: Style) -> None:
+        self._board, self._form, self._source, self._spare = shop.board, shop.form, shop.cheapest, shop.spare
+        self._style, self._rng = style, shop.rng
 
     def run(self, fixed: Plan, relaxed: Plan | None = None, cutoff: float = np.inf) -> Plan | None:
         """A plan that contains `fixed`; None if it cannot be under the cutoff. `relaxed` spares the first solve."""
@@ -134,13 +131,6 @@ class Dive:
         return ties
 
 
-@step
-def _root(groups: Integers, i: int) -> int:
-    while groups[i] != i:
-        i = groups[i]
-    return i
-
-
 @kernel
 def _follow_ons(
     starts: Integers,
@@ -163,7 +153,7 @@ def _follow_ons(
                     share = together[other]
                     together[other] = 0.0 if choosing else share + x[j]
                     if choosing and other != i and share >= _SURE:
-                        groups[_root(groups, other)] = _root(groups, i)
+                        groups[root_of(groups, other)] = root_of(groups, i)
                     elif choosing and other != i and share > shares[i]:
                         partners[i], shares[i] = other, share
 
@@ -173,12 +163,12 @@ def _join(order: Integers, partners: Integers, most: int, is_taken: Flags, group
     """No group is tied twice in one step. Leaves each row its root."""
     ties = 0
     for i in order:
-        first, second = _root(groups, i), _root(groups, partners[i])
+        first, second = root_of(groups, i), root_of(groups, partners[i])
         if ties < most and first != second and not (is_taken[first] or is_taken[second]):
             groups[second], is_taken[first] = first, True
             ties += 1
     for i in range(len(groups)):
-        groups[i] = _root(groups, i)
+        groups[i] = root_of(groups, i)
     return ties
 
 

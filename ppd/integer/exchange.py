@@ -87,7 +87,7 @@ class Exchange:
             if message.plan is not None and message.plan.objective < self.objective:
                 self.best = message.plan
             self.bound = max(self.bound, message.bound)
-        if self.best is not None:
+        if self.best is not None and self.objective < before:
             board.adopt(self.best)
         board.raise_bound(self.bound)
         is_done, gap = any(message.is_done for message in messages), self.objective - self.bound

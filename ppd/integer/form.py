@@ -66,6 +66,7 @@ class IntegerForm(StandardForm):
         """Rows whose entries are all 1."""
         self.is_rising: Flags = self.least_entry >= 0
         self.is_partitioning: Flags = self.is_unit & (self.rows.lower == 1) & (self.rows.upper == 1)
+        self.is_packing: Flags = self.is_unit & (self.rows.lower <= 0) & (self.rows.upper == 1)
         self.is_covering: Flags = self.is_unit & (self.rows.lower > 0) & (self.rows.upper == np.inf)
         self.continuous_columns, slots = comm.sum(np.array([continuous, self.shard.slot_count])).tolist()
         self._own_part = self.shard.slot_count / max(1, slots)

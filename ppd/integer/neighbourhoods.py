@@ -7,14 +7,15 @@ import numpy as np
 from ppd.core.arrays import Array, Flags, Floats, Integers
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
-from ppd.integer.board import Board
 from ppd.integer.plan import Plan
 from ppd.integer.pool import Core
 from ppd.integer.remainder import Remainder
 from ppd.integer.subproblems import attempt
+from ppd.integer.workshop import Workshop
 
 _FIRST_ROWS, _LEAST_ROWS = 50, 12
 _COLUMNS_PER_ROW = 40
+_SECONDS = 0.03
 
 
 def related(plan: Plan, core: Core, dual: Floats, rows: float, rng: "np.random.Generator") -> Flags:
@@ -29,30 +30,38 @@ def related(plan: Plan, core: Core, dual: Floats, rows: float, rng: "np.random.G
     return freed | ~plan.columns.all_integer | (plan.columns.all_lower < 0)
 
 
+def dearest(plan: Plan, dual: Floats, share: float, rng: "np.random.Generator") -> Flags:
+    """This share of the plan's columns: roughly those that add most to its gap, by reduced cost and by covering twice."""
+    pattern = replace(plan.columns, values=None)
+    covers = np.maximum(pattern.times(plan.x, len(dual)), 1)
+    waste = np.maximum(plan.columns.reduced_costs(dual), 0) + pattern.transpose_times(
+        np.maximum(dual, 0) * (1 - 1 / covers)
+    )
+    waste += (0.5 * waste.mean() + 1e-300) * rng.random(len(waste))
+    return np.asarray(waste >= np.quantile(waste, 1 - share))
+
+
 class Neighbourhoods:
     """Their size adapts, so that about half of the searches are finished."""
 
-    def __init__(self, board: Board, spare: Columns, seconds: float, rng: "np.random.Generator") -> None:
-        self._board, self._spare, self._seconds, self._rng = board, spare, seconds, rng
-        self.rows = float(_FIRST_ROWS)
+    def __init__(self, shop: Workshop) -> None:
+        self._shop, self.rows = shop, float(_FIRST_ROWS)
 
-    def step(self, plan: Plan, core: Core, slack: float = 0.0) -> Plan:
-        """With slack, one column is banned, and the best plan without it may cost that much more."""
-        board, rng, count = self._board, self._rng, len(self._board.dual)
+    def step(self, plan: Plan, effort: float) -> Plan:
+        shop, board, core, rng = self._shop, self._shop.board, self._shop.core, self._shop.rng
         freed = related(plan, core, board.dual, self.rows, rng)
         remainder, old = Remainder(board.form, plan.take(~freed)), plan.take(freed)
         found = core.cheapest(remainder.query(board.dual, max(1000, int(_COLUMNS_PER_ROW * self.rows))))
-        spare = self._spare.take(remainder.fits(self._spare) & (not plan.is_real))
+        spare = shop.spare.take(remainder.fits(shop.spare) & (not plan.is_real))
         candidates = Columns.join([board.form.pinned, old.columns, spare, found])
         candidates = candidates.take(np.unique(candidates.ids, return_index=True)[1])
-        cutoff = board.below(old.objective)
-        if slack and len(old.x):
-            candidates, cutoff = candidates.take(candidates.ids != rng.choice(old.columns.ids)), old.objective + slack
-        subproblem, seed = remainder.subproblem(candidates), int(rng.integers(1 << 30))
-        x, is_finished = attempt(subproblem, remainder.own_dual(board.dual), cutoff, board, self._seconds, seed)
-        self.rows = min(max(self.rows * (1.03 if is_finished else 0.96), _LEAST_ROWS), count)
+        subproblem, cutoff = remainder.subproblem(candidates), board.below(old.objective)
+        x, is_finished = attempt(
+            subproblem, remainder.own_dual(board.dual), cutoff, board, effort * _SECONDS, shop.seed()
+        )
+        self.rows = min(max(self.rows * (1.03 if is_finished else 0.96), _LEAST_ROWS), len(board.dual))
         better = plan if x is None else remainder.fixed.plus(subproblem.originals, x)
-        return better if better.meets(board.form.rows, board.options.primal_tolerance) else plan
+        return better if shop.meets_rows(better) else plan
 
 
 @kernel

@@ -1,78 +1,93 @@
-"""One rank's search. Each turn goes to the move that has had least time for its share."""
+"""One rank's search. Every rank runs heuristics in its own way, and rank 0 also tries for a proof."""
 
 import time
-from collections.abc import Callable
 
 import numpy as np
 
-from ppd.core.columns import Columns
 from ppd.integer.board import Board
-from ppd.integer.dive import Dive, Style
 from ppd.integer.field import Field
-from ppd.integer.neighbourhoods import Neighbourhoods, related
-from ppd.integer.plan import Plan, artificials
-from ppd.integer.pool import Core, Query, without_twins
+from ppd.integer.heuristics import Heuristics
+from ppd.integer.plan import Plan
 from ppd.integer.proof import TreeProof, highs_proof
+from ppd.integer.rota import Rota
+from ppd.integer.workshop import Workshop
 
-_PROOF_COLUMNS = 10_000
+_FIRST_TREE_SECONDS, _TREE_SLICE_SECONDS = 1.0, 0.1
+_PROOF_WORK_PER_SECOND = 5e7
+"""HiGHS is tried once the heuristics have found nothing for a time that grows with rows, entries and gap."""
+_EASY_GAP, _WIDEST_GAP = 0.01, 0.2
+_FIRST_HIGHS_COLUMNS, _FIRST_HIGHS_SECONDS = 2000, 2.0
 
 
 class Searcher:
     def __init__(self, board: Board, field: Field, relaxed: Plan) -> None:
-        self._board, self._field, self._relaxed, form = board, field, relaxed, board.form
-        self._rng = np.random.default_rng([board.options.seed, form.comm.rank])
-        self._core = core = Core(without_twins(field.columns, len(form.rows)), board.dual, field.beyond == np.inf)
-        typical = float(np.abs(core.columns.cost[: 5 * len(form.rows)]).max(initial=0)) or 1.0
-        self._spare = artificials(form.rows, form.is_rising, 4 * max(typical, np.abs(board.dual).max(initial=0)))
-        self._neighbourhoods = Neighbourhoods(board, self._spare, 0.03, self._rng)
-        self._plan: Plan | None = None
-        self._proof = TreeProof(board, field)
-        self._moves: dict[Callable[[], None], float] = {self._dive: 1.0, self._small: 1.0, self._large: 1.0}
-        self._spent = dict.fromkeys(self._moves, 0.0)
+        self._board, self._field, self._comm = board, field, board.form.comm
+        self._shop = Workshop(board, field)
+        self.heuristics, self._rota, self._tree = Heuristics(self._shop, relaxed), Rota(), TreeProof(board, field)
+        self._objective, self._improved_at, self._highs_tries = np.inf, time.perf_counter(), 0
 
     def run(self) -> None:
-        board, field, is_root = self._board, self._field, self._board.form.comm.is_root
+        board, may_prove = self._board, self._comm.is_root and self._board.generator is None
         if not board.form.is_crew_like:
-            while is_root and not highs_proof(board, field, len(field.columns), np.inf, lambda: None):
-                pass
-            return
-        self._proof.advance(2.0 * is_root)
-        began, may_prove = time.perf_counter(), is_root
+            return self._leave_it_to_highs()
+        self._tree.advance(_FIRST_TREE_SECONDS * may_prove)
         while True:
             self._turn()
-            if may_prove and time.perf_counter() > began + 1 and field.needed(board) < _PROOF_COLUMNS:
-                may_prove = not highs_proof(board, field, len(field.columns), np.inf, lambda: None)
+            if may_prove and self._is_proof_due():
+                may_prove = not self._prove(1.0 if self._comm.size == 1 else 0.0)
 
     def _turn(self) -> None:
-        self._board.check()
-        if self._board.objective < (self._plan.objective if self._plan else np.inf):
-            self._plan = self._board.best
-        move = min(self._moves, key=lambda move: self._spent[move] / self._moves[move]) if self._plan else self._dive
-        began = time.perf_counter()
-        move()
-        self._spent[move] += time.perf_counter() - began + 1e-4
-        if self._plan is not None:
-            self._board.offer(self._plan)
+        board = self._board
+        board.check()
+        shares = self.heuristics.shares()
+        if len(shares) > 1:
+            whole = sum(shares.values())
+            shares[self._grow_tree] = whole * (self._comm.is_root and not self._tree.is_over) * self._nearness()
+            shares[self._try_highs] = whole * (board.best is None) / 4
+        self._rota.shares = shares
+        self._rota.turn()
+        if board.objective < self._objective:
+            self._objective, self._improved_at = board.objective, time.perf_counter()
 
-    def _source(self, query: Query) -> Columns:
-        is_whole = self._core.is_whole and self._board.generator is None
-        return self._core.cheapest(query) if is_whole else self._board.ask(query)
+    def _nearness(self) -> float:
+        """1 for a gap that branch and bound can usually close, and less for a wider one."""
+        board = self._board
+        gap = _WIDEST_GAP if board.best is None else (board.cutoff - board.bound) / max(abs(board.objective), 1e-300)
+        return _EASY_GAP / min(max(gap, _EASY_GAP), _WIDEST_GAP)
 
-    def _diver(self) -> Dive:
-        return Dive(self._board, self._source, self._spare, Style(0.1, 0.1, True), self._rng)
+    def _is_proof_due(self) -> bool:
+        board, field = self._board, self._field
+        work = len(board.dual) * int(field.columns.starts[field.needed(board)]) / self._nearness() ** 2
+        return field.suffices(board) and time.perf_counter() - self._improved_at > work / _PROOF_WORK_PER_SECOND
 
-    def _dive(self) -> None:
-        plan = self._diver().run(Plan.empty(len(self._board.dual)), self._relaxed)
-        if plan is not None and (self._plan is None or plan.objective < self._plan.objective):
-            self._plan = plan
+    def _prove(self, own_share: float) -> bool:
+        """The heuristics go on inside it, for `own_share` of HiGHS's time."""
+        began, spent = time.perf_counter(), self._rota.spent
 
-    def _small(self) -> None:
-        assert self._plan is not None
-        self._plan = self._neighbourhoods.step(self._plan, self._core)
+        def meanwhile() -> None:
+            while (own := self._rota.spent - spent) < own_share * (time.perf_counter() - began - own):
+                self._turn()
 
-    def _large(self) -> None:
-        assert self._plan is not None
-        freed = related(self._plan, self._core, self._board.dual, 300, self._rng)
-        plan = self._diver().run(self._plan.take(~freed), None, self._plan.objective)
-        if plan is not None and plan.objective <= self._plan.objective:
-            self._plan = plan
+        return highs_proof(self._board, self._field, len(self._field.columns), np.inf, meanwhile)
+
+    def _grow_tree(self) -> float:
+        self._tree.advance(_TREE_SLICE_SECONDS)
+        return 0.0
+
+    def _try_highs(self) -> float:
+        """On ever more columns, for ever longer."""
+        growth, self._highs_tries = 2 ** min(self._highs_tries, 20), self._highs_tries + 1
+        count = growth * max(_FIRST_HIGHS_COLUMNS, 3 * len(self._board.dual))
+        highs_proof(self._board, self._field, count, growth * _FIRST_HIGHS_SECONDS, lambda: None, self._shop.seed())
+        return 0.0
+
+    def _leave_it_to_highs(self) -> None:
+        """Rank 0 gives it the whole field. The others give it parts."""
+        board = self._board
+        while self._comm.is_root:
+            if self._prove(0.0):
+                return
+        while True:
+            board.check()
+            self._rota.shares = {self._try_highs: 1.0, self.heuristics.choose_again: float(board.best is not None)}
+            self._rota.turn()
