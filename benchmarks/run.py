@@ -6,7 +6,7 @@ Generated and converted models are kept in the work folder: about 13 GB for ever
 import argparse
 from pathlib import Path
 
-from benchmarks import boxed, integer, pairing, peers, projection, real, regression, rows, scaling, start_up
+from benchmarks import boxed, integer, loops, pairing, peers, projection, real, regression, rows, scaling, start_up
 from benchmarks.models import DEFAULT_CORPUS
 from benchmarks.solvers import ppd_command, timed
 
@@ -24,6 +24,7 @@ SUITES = {
     "boxed": boxed.boxed,
     "pricing": scaling.pricing,
     "resolve": scaling.resolve,
+    "loops": loops.loops,
     "ranks": scaling.ranks,
     "growth": scaling.growth,
     "shapes": scaling.shapes,

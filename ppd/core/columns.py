@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -54,10 +55,13 @@ class Columns:
                 return None
             return np.concatenate([getattr(part, f"all_{field}") for part in parts])
 
+        ends = accumulate(part.starts[-1] for part in parts)
         return cls(
             np.concatenate([part.ids for part in parts]),
             np.concatenate([part.cost for part in parts]),
-            starts_of(np.concatenate([part.lengths for part in parts])),
+            np.concatenate(
+                [parts[0].starts, *(part.starts[1:] + end for part, end in zip(parts[1:], ends, strict=False))]
+            ),
             np.concatenate([part.rows for part in parts]),
             joined("values"),
             joined("lower"),

@@ -41,6 +41,8 @@ def require_same_file(
 
 def require_same_options(comm: Communicator, options: Options) -> None:
     """Collective. Ranks may differ in their threads, and in what only rank 0 uses: the log and a folder's name."""
+    if comm.size == 1:
+        return
     values = {field.name: getattr(options, field.name) for field in fields(options)}
     del values["verbose"], values["threads"]
     values["checkpoint"] = options.checkpoint is not None

@@ -24,6 +24,7 @@ from ppd.engine.agreement import require_same_options
 from ppd.engine.clock import Clock
 from ppd.engine.log import Log, compiling_log
 from ppd.engine.result_builder import ResultBuilder, crossed_bounds, measured
+from ppd.engine.short_way import ShortWay
 from ppd.engine.warm_up import announcing, unsaved_note
 from ppd.methods import driver, routes
 from ppd.methods.state import Infeasible, SolveState, Stuck, Unbounded, Waypoint
@@ -77,6 +78,7 @@ class LoadedModel:
             is_gathered = routes.stays_on_root(header.row_count, header.column_count, ahead.nonzeros, self._is_valued)
         self._holding = Holding(header, comm, options.seed, is_gathered)
         self._holding.add(blocks, self.header.column_count, progress)
+        self._short_way, self._was_optimal, self._has_grown = ShortWay(self._holding, comm), False, False
         self._read_seconds, self._compile_seconds = comm.broadcast((clock.working, clock.compiling))
 
     @property
@@ -104,6 +106,14 @@ class LoadedModel:
         old, new, blocks = self.header, source.header, source.blocks
         counts = old.column_count + new.column_count, old.integer_columns + new.integer_columns
         self.header = replace(old, column_count=counts[0], integer_columns=counts[1])
+        self._has_grown = True
+        if self.header.column_count > routes.MOST_LIVE_SIZE:
+            self._basis = self._short_way.close() or self._basis
+        if self._short_way.is_open:
+            self._short_way.add(listed := list(blocks))
+            if self.comm.size == 1:
+                return self._holding.add_later(listed)
+            blocks = iter(listed)
         if self._holding.is_gathered:
             ahead = look_ahead(blocks, routes.MOST_SMALL_NONZEROS, self.comm)
             blocks = ahead.blocks
@@ -152,7 +162,8 @@ class LoadedModel:
                 row_status[row_numbers[name]] = status
         ids, first = np.unique(ids, return_index=True)
         column_status = np.where(first < len(basis.basic_columns), BASIC, UPPER).astype(np.int8)
-        self._basis, self._waypoint = StatedBasis(ids, column_status, row_status), None
+        self._short_way.close()
+        self._basis, self._waypoint, self._was_optimal = StatedBasis(ids, column_status, row_status), None, False
 
     def solve(
         self,
@@ -168,6 +179,33 @@ class LoadedModel:
         """
         require_same_options(self.comm, options)
         check_options(options)
+        is_plain = not options.verbose and callback is on_note is progress_log is ask is None
+        if (result := self._solve_short(options, is_plain)) is None:
+            self._basis, self._was_optimal = self._short_way.close() or self._basis, False
+            result = self._solve_in_full(options, callback, on_note, progress_log, ask)
+        self._was_optimal, self._has_grown, self.dual = result.status == "optimal", False, result.y
+        return result
+
+    def _solve_short(self, options: Options, is_plain: bool) -> Result | None:
+        """After an optimum and new columns, on a small model."""
+        is_due = self._was_optimal and not self.altered and (self._has_grown or self._short_way.is_open)
+        if not (is_due and _lets_rank_0_work_alone(options)) or self._basis is None:
+            return None
+        if self.comm.any(not is_plain or self.stop.is_set()):
+            return None
+        result = self._short_way.solve(options, self._basis)
+        if self._short_way.is_open:
+            self._waypoint = None
+        return result
+
+    def _solve_in_full(
+        self,
+        options: Options,
+        callback: Callback | None,
+        on_note: Callable[[str], None] | None,
+        progress_log: Log | None,
+        ask: Callable[[PricingRequest], Block] | None,
+    ) -> Result:
         clock, waited = Clock(), self.comm.waited_seconds
         log = Log(quiet=not (options.verbose and self.comm.is_root))
         log.model(self.header, self.nonzeros, self.comm.size, options.integer)
@@ -221,7 +259,7 @@ class LoadedModel:
                         self.altered,
                     )
                 )
-                result, self.dual = replace(result, ranks=self.comm.size), result.y
+                result = replace(result, ranks=self.comm.size)
             else:
                 result = solve_on(self.comm, callback)
             if integer is not None:

@@ -23,6 +23,7 @@ from ppd.shards.shard import Shard
 from ppd.shards.standard_form import row_ranges
 
 _NAMES_SHOWN = 10
+PROVED = "Rows, reduced costs and the gap were checked over every column."
 STOPS: dict[str, str] = {
     "time_limit": "The time limit was reached.",
     "round_limit": "The round limit was reached.",
@@ -66,7 +67,7 @@ class ResultBuilder:
         checked, ray = final_check(state), None
         status: Status = "numerical_error"
         if outcome is None and checked.gap is not None and checked.gap <= state.options.gap:
-            status, message = "optimal", "Rows, reduced costs and the gap were checked over every column."
+            status, message = "optimal", PROVED
         elif isinstance(outcome, Unbounded) and checked.objective is not None:
             columns = stated_columns(state.form, outcome.columns.ids)
             direction, order = outcome.ray * state.form.placement(columns)[1], np.argsort(columns.ids)

@@ -10,7 +10,7 @@ from ppd.core.arrays import INFINITE_BOUND, Flags, Floats, Integers, index_type,
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.names import Names
-from ppd.core.source import BLOCK_COLUMNS, Block
+from ppd.core.source import BLOCK_COLUMNS, Block, Header, Source
 
 
 def finite(given: ArrayLike, count: int, what: str) -> Floats:
@@ -70,6 +70,16 @@ def plain_columns(matrix: Any, cost: Floats, first_id: int = 0) -> Columns:
         raise InputError("matrix has an entry that is NaN, infinite or over 1e20")
     ids = np.arange(first_id, first_id + count)
     return Columns(ids, cost, starts, indices.astype(index_type(rows)), None if least == greatest else values)
+
+
+def plain_source(cost: ArrayLike, matrix: Any, header: Header) -> Source | None:
+    """Such columns to follow a model's, if they have its rows and make one block."""
+    matrix = by_columns(matrix)
+    rows, count = matrix.shape
+    if rows != header.row_count or count > BLOCK_COLUMNS:
+        return None
+    columns = plain_columns(matrix, finite(cost, count, "cost"), header.column_count)
+    return Source(Header(header.row_lower, header.row_upper, count), iter([Block(columns)]))
 
 
 def blocks_of(

@@ -26,9 +26,11 @@ from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.log import Log, compiling_log
 from ppd.engine.warm_up import reader_groups, solver_groups, warm_up
 from ppd.formats.common.row_settings import refuse_row_settings
-from ppd.library.given import bounds, finite
+from ppd.library.given import bounds, finite, plain_source
 from ppd.library.model import Model
 from ppd.library.pricer import ask_pricer
+
+_LOWER, _UPPER = 0.0, np.inf
 
 
 class Solver:
@@ -140,8 +142,8 @@ class Solver:
         self,
         cost: ArrayLike,
         matrix: Any,
-        lower: ArrayLike = 0.0,
-        upper: ArrayLike = np.inf,
+        lower: ArrayLike = _LOWER,
+        upper: ArrayLike = _UPPER,
         *,
         integer: ArrayLike | None = None,
         names: Sequence[str] | None = None,
@@ -153,9 +155,13 @@ class Solver:
         """
         loaded, first = self._loaded, self.columns
         marks, all_marked = loaded.header.marks, 0 < first == loaded.header.integer_columns
+        is_plain = lower is _LOWER and upper is _UPPER and integer is None and names is None and not all_marked
         if integer is None and marks != "none":
             integer = all_marked
         with self._together():
+            if is_plain and self._comm.size == 1 and (source := plain_source(cost, matrix, loaded.header)):
+                loaded.append(source)  # without a `Model`, which took a fifth of a small master's round
+                return np.arange(first, self.columns)
             new = Model(
                 cost, matrix, lower=lower, upper=upper, integer=integer, column_names=names, distributed=distributed
             )
@@ -244,7 +250,8 @@ class Solver:
 
     def _agree(self, method: str, *arguments: Array) -> None:
         """Nothing changes until every rank has come here, with the same call."""
-        require_same(self._comm, {"calls": method, f"arguments to {method}": checksum(arguments)})
+        if self._comm.size > 1:
+            require_same(self._comm, {"calls": method, f"arguments to {method}": checksum(arguments)})
 
     def _together(self) -> AbstractContextManager[None]:
         self._refuse_from_pricer()

@@ -18,6 +18,8 @@ _MOST_WHOLE_NONZEROS = 20_000_000
 """A larger model stays distributed, whatever its shape."""
 MOST_SMALL_NONZEROS = 3_000_000
 """Up to here messages cost more than shared pricing saves, and rank 0 may hold a wide model whole."""
+MOST_LIVE_SIZE, _MOST_LIVE_ROWS = 300_000, 400
+"""Of a model that stays in HiGHS between solves. The size is the nonzeros and the columns."""
 MOST_PLAIN_ROWS = 40_000
 """The ordering for a barrier over every column takes a bit for each pair of rows: 200 MB here."""
 _PLAIN_UP_TO = 40
@@ -58,6 +60,13 @@ def stays_on_root(rows: int, columns: int, nonzeros: int, has_values: bool) -> b
     """Whether other ranks could only cost time. With many rows, a crew model's barrier has work for a team."""
     has_team = rows >= TEAM_FROM_ROWS and not (has_values or is_thin(columns, nonzeros) or is_narrow(rows, columns))
     return max(nonzeros, columns) <= MOST_SMALL_NONZEROS and not has_team
+
+
+def may_stay_live(rows: int, columns: int, nonzeros: int, options: Options) -> bool:
+    """Whether a re-solve may take the short way, which gives a plain optimum or nothing."""
+    is_small = 0 < rows <= _MOST_LIVE_ROWS and nonzeros + columns <= MOST_LIVE_SIZE
+    asks_more = options.integer or options.basis or options.highs_options or options.checkpoint is not None
+    return is_small and not asks_more and options.round_limit != 0 and options.time_limit > 0
 
 
 def may_go_plain(rows: int, columns: int, nonzeros: int) -> bool:

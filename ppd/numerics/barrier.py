@@ -69,6 +69,8 @@ class Barrier:
         # Typical sizes of a cost and of a value, which make the constants above independent of units.
         self.cost_unit = _typical(self.columns.cost)
         self.value_unit = _typical(self._right / self.row_sizes)
+        self.boldness = 0.0
+        """The share of a typical value with which a column enters when it prices out by far."""
         self.precise = False
         """Whether steps are solved for accurately enough to meet the rows, and not only to find the optimal face."""
         self._begin(self._first_point(0.3 * self.cost_unit), from_afar=False)
@@ -147,16 +149,23 @@ class Barrier:
         self.point = Iterate(point.x, z, v, y)
         return before + share * (reduced - before)
 
-    def exchange(self, kept: Flags, new: Columns, reduced: Floats) -> None:
-        """Drop columns, and add others on the central path. One that prices out enters with a middling dual."""
-        mean = self._pairs().mean
+    def entering_point(self, kept: Flags, new: Columns, reduced: Floats) -> tuple[Floats, Floats]:
+        """x and z on the central path. A column that prices out enters with a middling dual."""
         z = np.maximum(np.abs(reduced), 0.5 * _median(self.point.z[kept]))
-        x = np.minimum(mean / z, new.all_upper / 2)
-        old = self.point
+        products = np.maximum(self._pairs().mean, -self.boldness * self.value_unit * reduced)
+        return np.minimum(products / z, new.all_upper / 2), z
+
+    def exchange(self, kept: Flags, new: Columns, reduced: Floats) -> None:
+        """Drop columns, and add others."""
+        old, mean, (x, z) = self.point, self._pairs().mean, self.entering_point(kept, new, reduced)
         added = (x, z, mean / (new.all_upper - x))
         x, z, v = (np.concatenate([a[kept], b]) for a, b in zip((old.x, old.z, old.v), added, strict=True))
         self.point, self._before_step = Iterate(x, z, v, old.y), None
         self.columns = Columns.join([self.columns if kept.all() else self.columns.take(kept), new])
+
+    def be_patient(self) -> None:
+        """New columns have moved the goal, so the steps so far are no sign of a stall."""
+        self._errors = [np.inf] * len(self._errors)
 
     @property
     def stalled(self) -> bool:

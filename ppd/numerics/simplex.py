@@ -17,7 +17,7 @@ from ppd.core.rows import Rows
 from ppd.numerics.vertex import BASIC, LOWER, UPPER, ZERO, Vertex, WarmBasis, resting_status
 
 _EDGE_WEIGHTS = {"auto": -1, "dantzig": 0, "devex": 1, "steepest": 2}
-_EITHER, _DUAL, _PRIMAL = 0, 1, 4
+_EITHER, _DUAL, PRIMAL = 0, 1, 4
 _MAX_VALUE_SCALING = 4
 _DEPENDENT_EQUATIONS = 1 << 10
 """A presolve rule that no limit on pivots bounds. It took 10 s on a model of 1,900 rows that a barrier ends in 2."""
@@ -95,6 +95,15 @@ def configured(options: Options) -> Any:
         if _failed(highs.setOptionValue(name, str(given).lower() if isinstance(given, bool) else str(given))):
             raise InputError(f"HiGHS does not accept {given!r} for its option {name!r}")
     return highs
+
+
+def load_statuses(highs: Any, status: Array, row_status: Array, alien: bool = False) -> bool:
+    """Whether HiGHS took them as its basis. It mends an `alien` one."""
+    statuses = highs_module().HighsBasis()
+    named = np.array([highs_module().HighsBasisStatus(code) for code in (LOWER, BASIC, UPPER, ZERO)], object)
+    statuses.col_status, statuses.row_status = named[status].tolist(), named[row_status].tolist()
+    statuses.alien = alien
+    return not _failed(highs.setBasis(statuses))
 
 
 class _Watched:
@@ -190,11 +199,7 @@ class Simplex:
         status[positions(basis.columns.ids, columns.ids)] = basis.column_status
         row_status = basis.row_status.copy()
         self._make_square(status, row_status)
-        statuses = highs_module().HighsBasis()
-        named = np.array([highs_module().HighsBasisStatus(code) for code in (LOWER, BASIC, UPPER, ZERO)], object)
-        statuses.col_status, statuses.row_status = named[status].tolist(), named[row_status].tolist()
-        statuses.alien = self._factorized = False
-        self._warm = not _failed(self._highs.setBasis(statuses))
+        self._warm, self._factorized = load_statuses(self._highs, status, row_status), False
         self._primal_feasible = primal_feasible
 
     def forget_basis(self) -> None:
@@ -228,8 +233,8 @@ class Simplex:
             self._pivots = pivots
         if self._options.edge_weights == "auto":
             self._set("simplex_dual_edge_weight_strategy", _EDGE_WEIGHTS["devex" if brief else "auto"])
-        first = ({True: _PRIMAL, False: _DUAL, None: _EITHER}[self._warm and self._primal_feasible], presolve, interior)
-        for strategy, use_presolve, use_interior in (first, (_DUAL, False, False), (_PRIMAL, True, True)):
+        first = ({True: PRIMAL, False: _DUAL, None: _EITHER}[self._warm and self._primal_feasible], presolve, interior)
+        for strategy, use_presolve, use_interior in (first, (_DUAL, False, False), (PRIMAL, True, True)):
             self._set("simplex_strategy", strategy)
             self._set("presolve", "on" if use_presolve else "off")
             self._set("solver", "ipx" if use_interior else "simplex")

@@ -42,7 +42,23 @@ class Holding:
         self._comm, self._seed, self.is_gathered = comm, seed, is_gathered and comm.size > 1
         self.header = header
         """Whoever adds columns keeps its counts."""
-        self.shard, self.names, self.nonzeros = Shard(header.row_count), MergingDirectory(comm), 0
+        self._shard, self.names, self.nonzeros = Shard(header.row_count), MergingDirectory(comm), 0
+        self._waiting: list[Columns] = []
+
+    @property
+    def shard(self) -> Shard:
+        """Not collective."""
+        if self._waiting:
+            self._shard.append(Page.pack(Columns.join(self._waiting), self._shard.row_count))
+            self._shard, self._waiting = merge_last_pages(self._shard)[0], []
+        return self._shard
+
+    def add_later(self, blocks: list[Block]) -> None:
+        """On a single rank. They are packed when the shard is next wanted, and slots may change then."""
+        blocks = [block for block in blocks if len(block.columns)]
+        self._waiting += [block.columns for block in blocks]
+        self.names.add_all([(int(block.columns.ids[0]), len(block.columns), block.names) for block in blocks])
+        self.nonzeros += sum(len(block.columns.rows) for block in blocks)
 
     def add(
         self, blocks: Iterator[Block], total: int = 0, progress: Progress | None = None, joining: bool = False
@@ -69,11 +85,11 @@ class Holding:
 
     def merge_pages(self) -> tuple[Integers, Integers]:
         """Not collective. Returns the old and new slots of the columns that moved."""
-        self.shard, old, new = merge_last_pages(self.shard)
+        self._shard, old, new = merge_last_pages(self.shard)
         return old, new
 
     def spread(self) -> None:
         """For good. Slots change."""
-        blocks, self.shard, self.is_gathered = self.shard.blocks(), Shard(self.shard.row_count), False
+        blocks, self._shard, self.is_gathered = self.shard.blocks(), Shard(self.shard.row_count), False
         for columns in scatter(blocks, self._comm, self._seed):
             self.shard.append(Page.pack(columns, self.shard.row_count))

@@ -22,7 +22,8 @@ class EntryQuery:
     ids: Integers
     signatures: Floats
     cost: Floats
-    pricer_threshold: float = 0.0
+    order: tuple[float, int] | None = None
+    """The threshold and the count for a pricer, if there is one."""
 
 
 @record

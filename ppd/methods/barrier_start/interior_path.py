@@ -6,6 +6,7 @@ from ppd.core.arrays import Floats, contains
 from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.methods.barrier_start.entering import Entrants, EntryQuery
+from ppd.methods.barrier_start.pacing import Pacing
 from ppd.methods.state import SolveState, Waypoint
 from ppd.numerics.barrier import Barrier
 from ppd.shards.pricing import FeasibleDual, column_value
@@ -14,12 +15,6 @@ from ppd.shards.signatures import Signatures, repeats
 _ENTERING_SHARE = 0.3
 _CUTOFF_SHARE = 0.5
 """Of the reduced cost at which columns leave; the margin keeps the same ones from coming and going."""
-_PRICER_SHARE, _PRICER_REACH = 0.1, 30.0
-"""A pricer's threshold: this share of the cutoff, and only columns whose central value is over 1/30 of a typical one.
-
-It cannot skip the known columns. At the cutoff itself they filled its count, and a schedule's path stalled. At 0, or a
-reach of 3, paths took a tenth to a quarter more calls.
-"""
 _QUIET_SHARE = 0.02
 """A pass that brings fewer new columns, none of them pricing out, earns a step without one."""
 _ROUGH_RESIDUAL = 0.03
@@ -54,6 +49,7 @@ class InteriorPath:
         self._state, self.barrier, self._signatures, self._size = state, barrier, signatures, size
         self._guards = guards
         self._violated = self._entered = size
+        self._pacing = None if state.generator is None else Pacing(barrier, state.pricing.tolerance)
         self._dropped = np.empty(0, np.int64)
         self._steps = 0
         self._wanted_gap = min(state.options.gap, 1e-7) / 3
@@ -80,10 +76,8 @@ class InteriorPath:
             cutoff = 0.0
         members = columns.ids[own], self._signatures.of(columns)[own], columns.cost[own]
         dual, count = self._state.rows.signed(barrier.point.y), int(_ENTERING_SHARE * room)
-        threshold = min(
-            _PRICER_SHARE * cutoff, _PRICER_REACH * barrier.complementarity / len(columns) / barrier.value_unit
-        )
-        return EntryQuery(dual, float(cutoff), count, *members, float(threshold))
+        order = None if self._pacing is None else self._pacing.order(float(cutoff), count)
+        return EntryQuery(dual, float(cutoff), count, *members, order)
 
     def absorb(self, query: EntryQuery, entrants: list[Entrants]) -> Report:
         """Judge the priced dual, and unless the path ends there, renew the working set."""
@@ -103,6 +97,8 @@ class InteriorPath:
             if len(entrants) > 1:  # two ranks may have found twins
                 fresh = ~repeats(self._signatures.of(new), new.cost)
                 new, reduced = (new, reduced) if fresh.all() else (new.take(fresh), reduced[fresh])
+            if self._pacing is not None:
+                new, reduced = self._pacing.admit(new, reduced)
             self._exchange(new, barrier.retreat(new, reduced) if barrier.proximal.from_afar else reduced)
         return report
 

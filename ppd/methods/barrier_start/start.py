@@ -129,9 +129,9 @@ class _Start:
         with state.timing("barrier"):
             self._query = self._lead(begin)
             while True:
-                if state.generator is not None:
+                if self._query.order is not None:
                     state.watch.check()
-                    state.generate(self._query.dual, self._query.pricer_threshold, self._query.count)
+                    state.generate(self._query.dual, *self._query.order)
                 with state.timing("pricing"):
                     entrants = state.comm.gather(self._search.search(self._query))
                 report, self._query = self._lead(partial(self._go_on, self._query, entrants))

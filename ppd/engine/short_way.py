@@ -1,0 +1,52 @@
+"""When a loaded model's solves go to a `LiveMaster`, and what passes between the two."""
+
+from ppd.cluster.communicator import Communicator
+from ppd.core.options import Options
+from ppd.core.result import Result
+from ppd.core.source import Block
+from ppd.engine.live_master import LiveMaster
+from ppd.methods.routes import may_stay_live
+from ppd.methods.stated import StatedBasis
+from ppd.shards.holding import Holding
+
+_MOST_FAILURES = 3
+"""In a row. Each costs a wasted try, and a model that is badly scaled or hard will go on failing."""
+
+
+class ShortWay:
+    """Methods are collective. Rank 0 has the master."""
+
+    def __init__(self, holding: Holding, comm: Communicator) -> None:
+        self._holding, self._comm, self._failures = holding, comm, 0
+        self._master: LiveMaster | None = None
+        self.is_open = False
+
+    def add(self, blocks: list[Block]) -> None:
+        gathered = [block.columns for part in self._comm.gather(blocks) for block in part if len(block.columns)]
+        if self._master is not None:
+            for columns in sorted(gathered, key=lambda columns: columns.ids[0]):
+                self._master.add(columns)
+
+    def solve(self, options: Options, basis: StatedBasis) -> Result | None:
+        """`basis` is the last optimum's, unless the way is open already."""
+        holding, comm = self._holding, self._comm
+        shape = holding.header.row_count, holding.header.column_count, holding.nonzeros
+        is_on_root = comm.size == 1 or holding.is_gathered
+        if not (is_on_root and self._failures < _MOST_FAILURES and may_stay_live(*shape, options)):
+            return None
+
+        def attempt() -> Result | None:
+            self._master = self._master or LiveMaster(holding.header, holding.shard, holding.names, basis, options)
+            return self._master.solve(holding.header, options, comm.size) if self._master.suits(options) else None
+
+        self.is_open = True
+        result = comm.on_root(attempt)
+        self._failures = 0 if result else self._failures + 1
+        return result
+
+    def close(self) -> StatedBasis | None:
+        """The basis that the master had reached, if there was one."""
+        if not self.is_open:
+            return None
+        master, self._master, self.is_open = self._master, None, False
+        return self._comm.on_root(lambda: master.basis() if master else None)
