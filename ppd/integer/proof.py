@@ -2,6 +2,9 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
+from ppd.core.arrays import Floats, contains, positions
 from ppd.integer.board import Board
 from ppd.integer.field import Field
 from ppd.integer.plan import Plan
@@ -63,6 +66,7 @@ def highs_proof(
     if board.form.is_crew_like and board.best is not None:  # our own heuristics are at work beside it
         mip.set(mip_heuristic_effort=0.0, mip_heuristic_run_rins=False, mip_heuristic_run_rens=False)
         mip.set(mip_heuristic_run_root_reduced_cost=False, mip_heuristic_run_feasibility_jump=False)
+        mip.set(mip_pscost_minreliable=1, mip_detect_symmetry=False, mip_allow_restart=False)  # airline models: 2x
 
     def should_stop(bound: float) -> bool:
         board.raise_bound(min(bound, outside))
@@ -70,7 +74,14 @@ def highs_proof(
         gave_way[0] = field.needed(board) < 0.6 * count
         return gave_way[0] or board.cancelled()
 
-    outcome = mip.solve(seconds, cutoff, should_stop, lambda x: board.offer(Plan.of(columns, x)))
+    def outside_point() -> Floats | None:
+        best, told[0], before = board.best, board.objective, told[0]
+        if best is None or best.objective >= before or not contains(columns.ids, best.columns.ids).all():
+            return None
+        return np.bincount(positions(best.columns.ids, columns.ids), best.x, len(columns)).astype(np.float64)
+
+    told = [cutoff]
+    outcome = mip.solve(seconds, cutoff, should_stop, lambda x: board.offer(Plan.of(columns, x)), outside_point)
     if outcome.x is not None:
         board.offer(Plan.of(columns, outcome.x))
     board.raise_bound(min(board.above(cutoff) if outcome.bound >= cutoff else outcome.bound, outside))

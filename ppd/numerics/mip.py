@@ -56,8 +56,12 @@ class Mip:
         cutoff: float,
         should_stop: Callable[[float], bool],
         on_point: Callable[[Floats], object] | None = None,
+        outside_point: Callable[[], Floats | None] | None = None,
     ) -> Outcome:
-        """`should_stop` is told the bound so far, often. It may take its time, but `seconds` run on."""
+        """`should_stop` is told the bound so far, often. It may take its time, but `seconds` run on.
+
+        `outside_point` is asked before each of HiGHS's dives for a better point that was found elsewhere.
+        """
         highs, kinds = self._highs, highs_module().cb.HighsCallbackType
         errors: list[BaseException] = []
         highs.setOptionValue("time_limit", max(seconds, 1e-3))
@@ -65,7 +69,10 @@ class Mip:
 
         def hear(kind: int, _message: str, output: Any, request: Any, _data: Any) -> None:
             try:
-                if kind != int(kinds.kCallbackMipImprovingSolution):
+                if kind == int(kinds.kCallbackMipUserSolution):
+                    if outside_point is not None and (point := outside_point()) is not None:
+                        request.setSolution(point)
+                elif kind != int(kinds.kCallbackMipImprovingSolution):
                     request.user_interrupt = bool(errors) or should_stop(min(output.mip_dual_bound, cutoff))
                 elif on_point is not None:
                     on_point(self._polished(np.array(output.mip_solution)))
@@ -75,6 +82,8 @@ class Mip:
         highs.setCallback(hear, None)
         highs.startCallback(kinds.kCallbackMipInterrupt)
         highs.startCallback(kinds.kCallbackMipImprovingSolution)
+        if outside_point is not None:
+            highs.startCallback(kinds.kCallbackMipUserSolution)
         highs.run()
         self._highs = None  # which breaks a cycle through the callback
         if errors:
