@@ -17,7 +17,7 @@ from ppd.integer.subproblems import best_point
 from ppd.integer.workshop import Workshop
 
 _COLUMNS_PER_ROW, _LEAST_COLUMNS = 30, 5000
-_TREE_ROWS = 90
+_TREE_ROWS, _TREE_COLUMNS, _FEWEST_ROWS = 90, 2500, 30
 _SURE = 0.95
 _IN_USE = 0.01
 _GAP = 2e-3
@@ -57,7 +57,7 @@ class Dive:
         while True:
             remainder = Remainder(self._form, fixed, leaders)
             subproblem = self._subproblem(remainder, node)
-            if len(subproblem.rows) <= _TREE_ROWS:
+            if len(subproblem.rows) <= (_TREE_ROWS if len(subproblem.columns) <= _TREE_COLUMNS else _FEWEST_ROWS):
                 x = best_point(subproblem, remainder.own_dual(node.dual), cutoff - fixed.objective, self._board, 0.1)
                 if x is not None:
                     return fixed.plus(subproblem.originals, x)

@@ -13,12 +13,17 @@ from ppd.integer.neighbourhoods import Neighbourhoods, dearest, related
 from ppd.integer.partitions import Partitions
 from ppd.integer.plan import Plan
 from ppd.integer.rota import Move
+from ppd.integer.wanderer import Wanderer
 from ppd.integer.workshop import Workshop
 
 _MOSTLY = 0.9
 _MOST_COVERING_DIVE_ROWS = 1000
 """Their relaxations fill in: on 4,000 rows one dive outlasted fifty covers."""
 _WIDE_GAP = 0.02
+_COLUMNS_PER_ROW, _FULL_COLUMNS_PER_ROW = 40, 300
+"""Where the gap is wide, the columns that complete a partition are often dear ones."""
+_SHORT_PLAN = 15
+"""Columns of a plan that a few neighbourhoods search all over."""
 _FIRST_DIVE_ROWS, _LEAST_DIVE_ROWS = 300.0, 120.0
 
 
@@ -30,7 +35,9 @@ class Heuristics:
         self._partitions_apply = (
             form.is_partitioning | form.is_packing
         ).mean() > _MOSTLY and form.is_partitioning.any()
-        self._neighbourhoods, self._dive_rows, self._dives = Neighbourhoods(shop), _FIRST_DIVE_ROWS, 0
+        self._neighbourhoods, self._dive_rows, self._dives = Neighbourhoods(shop, _COLUMNS_PER_ROW), _FIRST_DIVE_ROWS, 0
+        self._full_neighbourhoods = Neighbourhoods(shop, _FULL_COLUMNS_PER_ROW)
+        self._wanderer = Wanderer(shop, self._full_neighbourhoods)
         self._own: Plan | None = None
         """The best that it has, which may be artificial in part, or another than the board's at the same cost."""
         self._raw: dict[str, list[float]] = {}
@@ -41,7 +48,7 @@ class Heuristics:
         may_dive = (
             not self._covers or self._count <= _MOST_COVERING_DIVE_ROWS or (bool(self._raw) and board.best is None)
         )
-        if self._plan() is None:
+        if (plan := self._plan()) is None:
             return {self.cover if self._covers and not self._raw else self.dive: 1.0}
         is_wide = board.objective - board.bound > _WIDE_GAP * abs(board.objective) or board.best is None
         perturbs = self._partitions_apply * (1.0 if is_wide else 0.1)
@@ -49,6 +56,8 @@ class Heuristics:
             self.recover: 10.0 * self._covers,
             self.cover: self._covers * self._favour("cover"),
             self.choose_again: 1.0,
+            self.choose_among_more: float(self._partitions_apply and is_wide),
+            self.wander: 20 * perturbs * min(1.0, _SHORT_PLAN / max(1, len(plan.x))) ** 3,
             self.dive_again: 1.5 * (may_dive and is_tall),
             self.dive: may_dive * self._favour("dive"),
             self.perturb: 3 * perturbs * self._favour("perturb"),
@@ -72,6 +81,12 @@ class Heuristics:
 
     def choose_again(self) -> float:
         return self._improve(lambda plan: self._neighbourhoods.step(plan, self._effort))
+
+    def choose_among_more(self) -> float:
+        return self._improve(lambda plan: self._full_neighbourhoods.step(plan, self._effort))
+
+    def wander(self) -> float:
+        return self._improve(lambda plan: self._wanderer.step(plan, self._effort / 2))
 
     def recover(self) -> float:
         shop, share = self._shop, self._shop.rng.uniform(0.25, 0.8)

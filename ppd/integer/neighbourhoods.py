@@ -14,7 +14,6 @@ from ppd.integer.subproblems import attempt
 from ppd.integer.workshop import Workshop
 
 _FIRST_ROWS, _LEAST_ROWS = 50, 12
-_COLUMNS_PER_ROW = 40
 _SECONDS = 0.03
 
 
@@ -44,14 +43,23 @@ def dearest(plan: Plan, dual: Floats, share: float, rng: "np.random.Generator") 
 class Neighbourhoods:
     """Their size adapts, so that about half of the searches are finished."""
 
-    def __init__(self, shop: Workshop) -> None:
-        self._shop, self.rows = shop, float(_FIRST_ROWS)
+    def __init__(self, shop: Workshop, columns_per_row: int) -> None:
+        self._shop, self._columns_per_row, self.rows = shop, columns_per_row, float(_FIRST_ROWS)
+
+    def polished(self, plan: Plan, effort: float, patience: int) -> Plan:
+        """It ends after `patience` steps in a row that gain nothing."""
+        idle = 0
+        while idle < patience:
+            self._shop.board.check()
+            before, plan = plan.objective, self.step(plan, effort)
+            idle = 0 if plan.objective < before else idle + 1
+        return plan
 
     def step(self, plan: Plan, effort: float) -> Plan:
         shop, board, core, rng = self._shop, self._shop.board, self._shop.core, self._shop.rng
         freed = related(plan, core, board.dual, self.rows, rng)
         remainder, old = Remainder(board.form, plan.take(~freed)), plan.take(freed)
-        found = core.cheapest(remainder.query(board.dual, max(1000, int(_COLUMNS_PER_ROW * self.rows))))
+        found = core.cheapest(remainder.query(board.dual, max(1000, int(self._columns_per_row * self.rows))))
         spare = shop.spare.take(remainder.fits(shop.spare) & (not plan.is_real))
         candidates = Columns.join([board.form.pinned, old.columns, spare, found])
         candidates = candidates.take(np.unique(candidates.ids, return_index=True)[1])

@@ -12,7 +12,7 @@ from ppd.integer.proof import TreeProof, highs_proof
 from ppd.integer.rota import Rota
 from ppd.integer.workshop import Workshop
 
-_FIRST_TREE_SECONDS, _TREE_SLICE_SECONDS = 1.0, 0.1
+_FIRST_TREE_SECONDS, _TREE_SLICE_SECONDS = 0.4, 0.1
 _PROOF_WORK_PER_SECOND = 5e7
 """HiGHS is tried once the heuristics have found nothing for a time that grows with rows, entries and gap."""
 _EASY_GAP, _WIDEST_GAP = 0.01, 0.2

@@ -4,6 +4,7 @@ import numpy as np
 
 from ppd.core.arrays import Floats
 from ppd.integer.board import Board
+from ppd.integer.enumeration import best_partition, can_enumerate
 from ppd.integer.remainder import Subproblem
 from ppd.integer.tree.tree import Tree
 from ppd.shards.shard import keep_smallest
@@ -25,6 +26,8 @@ def attempt(
     columns, rows = subproblem.columns, subproblem.rows
     if not len(columns):
         return (np.empty(0) if cutoff >= 0 else None), True
+    if can_enumerate(columns, rows):
+        return best_partition(columns, dual[subproblem.kept], cutoff, seconds)
     reduced = columns.reduced_costs(dual[subproblem.kept])
     reduced[(columns.ids < 0) | (columns.lengths == 1) | (columns.all_lower < 0)] = -np.inf
     most = max(_LEAST_COLUMNS, _COLUMNS_PER_ROW * len(rows)) + np.count_nonzero(reduced == -np.inf)
