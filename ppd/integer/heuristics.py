@@ -58,10 +58,10 @@ class Heuristics:
             self.choose_again: 1.0,
             self.choose_among_more: float(self._partitions_apply and is_wide),
             self.wander: 20 * perturbs * min(1.0, _SHORT_PLAN / max(1, len(plan.x))) ** 3,
-            self.dive_again: 1.5 * (may_dive and is_tall),
+            self.dive_again: 1.5 * (may_dive and is_tall) * math.sqrt(self._favour("dive")),
             self.dive: may_dive * self._favour("dive"),
-            self.perturb: 3 * perturbs * self._favour("perturb"),
-            self.perturb_again: perturbs * self._favour("perturb"),
+            self.perturb: 2 * perturbs * self._favour("perturb"),
+            self.perturb_again: 4 * perturbs * math.sqrt(self._favour("perturb")),
         }
 
     def dive(self) -> float:
@@ -76,8 +76,8 @@ class Heuristics:
         return self._restart("cover", lambda: better_cover(self._shop, nothing, nothing.x > 0, self._effort))
 
     def perturb(self) -> float:
-        seconds = min(0.1 + self._elapsed / 8, 2 + self._elapsed / 50)
-        return self._restart("perturb", lambda: self._partitions.attempt(Plan.empty(self._count), seconds))
+        seconds = min(0.1 + self._elapsed / 20, 0.5 * self._effort)
+        return self._restart("perturb", lambda: self._partitions.afresh(seconds))
 
     def choose_again(self) -> float:
         return self._improve(lambda plan: self._neighbourhoods.step(plan, self._effort))
@@ -107,13 +107,7 @@ class Heuristics:
         return gain
 
     def perturb_again(self) -> float:
-        shop, rows = self._shop, self._shop.rng.uniform(0.3, 0.8) * self._count
-
-        def attempt(plan: Plan) -> Plan | None:
-            fixed = plan.take(~related(plan, shop.core, self._board.dual, rows, shop.rng))
-            return self._partitions.attempt(fixed, 0.2 * self._effort)
-
-        return self._improve(attempt)
+        return self._improve(lambda plan: self._partitions.near(plan, 0.2 * self._effort))
 
     @cached_property
     def _partitions(self) -> Partitions:
@@ -169,7 +163,6 @@ class Heuristics:
         self._board.offer(plan)
         if old is None or (plan.objective <= old.objective and plan.is_real >= old.is_real):
             self._own = plan
-        gain = (
-            0.0 if old is None or plan.objective > self._board.below(old.objective) else old.objective - plan.objective
-        )
-        return gain
+        if old is None or plan.objective > self._board.below(old.objective):
+            return 0.0
+        return (old.objective - plan.objective) / max(old.objective - self._board.bound, 1e-300)

@@ -55,10 +55,6 @@ class Perturbation:
     def has_failed(self) -> bool:
         return bool(self._progress[_PULL] >= _STRONGEST_PULL)
 
-    @property
-    def overlaps(self) -> Flags:
-        return self._covers > 1
-
     def advance(self, seconds: float) -> bool:
         """Whether `x` is a partition."""
         tuning, until = self._tuning, (self.seconds + seconds) * WORK_PER_SECOND

@@ -4,9 +4,11 @@ import time
 from collections.abc import Callable
 
 Move = Callable[[], float]
-"""It returns how much it took off the best objective."""
+"""It returns the share of the gap that it closed."""
 
-_FIXED_PART = 0.4
+_FIXED_PART = 0.3
+_NOTABLE = 0.1
+"""A pace that would close this share of the gap in as long again earns half of what can be earned."""
 _FADING = 5
 """A turn counts by this power of its age's complement, so the last fifth of a search is most of its memory."""
 
@@ -36,5 +38,5 @@ class Rota:
         floor = self.spent / 100
         rates = {move: self._gains.get(move, 0.0) / (self._seconds.get(move, 0.0) + floor) for move in fixed}
         rate, whole = sum(rates.values()), sum(fixed.values())
-        earned = (1 - _FIXED_PART) * (rate > 0)
+        earned = (1 - _FIXED_PART) * rate / (rate + _NOTABLE / self.spent)
         return {move: (1 - earned) * fixed[move] / whole + earned * rates[move] / (rate or 1) for move in fixed}
