@@ -13,9 +13,10 @@ from ppd.integer.weighting import Weighting
 from ppd.integer.workshop import Workshop
 from ppd.shards.signatures import Signatures, repeats
 
+
 _CANDIDATES_PER_ROW, _DUAL_STEPS = 40, 300
-_FAVOURED_PER_ROW, _OWN_FAVOURITES = (1.0, 6.0), 3
-"""Railway models of 5,000 rows did best with 1 or 2 a row, and of 500 with 5."""
+_FAVOURED_PER_ROW, _LEAST_FAVOURED, _OWN_FAVOURITES = 1.0, 1500, 3
+"""Drawn up to 2.5 times as high. Railway models of 5,000 rows did best with 1 or 2 a row, and of 500 with 5."""
 _FIRST_WEIGHT = 100.0
 """Of a row with the mean dual. Each step that leaves it uncovered adds 1."""
 _SECONDS_PER_ROW, _SLICE_SECONDS = 1.2e-4, 0.05
@@ -44,7 +45,8 @@ def better_cover(shop: Workshop, plan: Plan, freed: Flags, effort: float) -> Pla
         dual, bound = covering_dual(columns, dual, old.objective, _DUAL_STEPS)
         if bound > board.below(old.objective):
             return plan
-    is_chosen = is_old | _favoured(columns, dual, int(count * np.exp(rng.uniform(*np.log(_FAVOURED_PER_ROW)))))
+    favoured = max(_FAVOURED_PER_ROW * count, min(_LEAST_FAVOURED, 3 * count)) * 2.5 ** rng.random()
+    is_chosen = is_old | _favoured(columns, dual, int(favoured))
     originals, columns = originals.take(is_chosen), columns.take(is_chosen)
     weights = 1 + _FIRST_WEIGHT * np.maximum(dual, 0) / (np.abs(dual).mean() + 1e-300)
     positive = replace(columns, cost=np.maximum(columns.cost, 1e-12 * old.objective))

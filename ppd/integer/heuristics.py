@@ -89,10 +89,9 @@ class Heuristics:
         return self._improve(lambda plan: self._wanderer.step(plan, self._effort / 2))
 
     def recover(self) -> float:
-        shop, share = self._shop, self._shop.rng.uniform(0.25, 0.8)
-        return self._improve(
-            lambda plan: better_cover(shop, plan, dearest(plan, self._board.dual, share, shop.rng), self._effort)
-        )
+        shop, rng = self._shop, self._shop.rng
+        share, effort = rng.uniform(0.35, 0.7), self._effort * 0.2 * 5 ** rng.random()
+        return self._improve(lambda plan: better_cover(shop, plan, dearest(plan, shop.board.dual, share, rng), effort))
 
     def dive_again(self) -> float:
         """The part grows while dives find nothing."""
