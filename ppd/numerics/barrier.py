@@ -69,8 +69,6 @@ class Barrier:
         # Typical sizes of a cost and of a value, which make the constants above independent of units.
         self.cost_unit = _typical(self.columns.cost)
         self.value_unit = _typical(self._right / self.row_sizes)
-        self.boldness = 0.0
-        """The share of a typical value with which a column enters when it prices out by far."""
         self.precise = False
         """Whether steps are solved for accurately enough to meet the rows, and not only to find the optimal face."""
         self._begin(self._first_point(0.3 * self.cost_unit), from_afar=False)
@@ -92,6 +90,10 @@ class Barrier:
     def complementarity(self) -> float:
         pairs = self._pairs()
         return float(pairs.primal @ pairs.dual)
+
+    @property
+    def mean_product(self) -> float:
+        return self._pairs().mean
 
     @property
     def scale(self) -> float:
@@ -149,15 +151,14 @@ class Barrier:
         self.point = Iterate(point.x, z, v, y)
         return before + share * (reduced - before)
 
-    def entering_point(self, kept: Flags, new: Columns, reduced: Floats) -> tuple[Floats, Floats]:
+    def entering_point(self, new: Columns, reduced: Floats, kept: Flags | None = None) -> tuple[Floats, Floats]:
         """x and z on the central path. A column that prices out enters with a middling dual."""
-        z = np.maximum(np.abs(reduced), 0.5 * _median(self.point.z[kept]))
-        products = np.maximum(self._pairs().mean, -self.boldness * self.value_unit * reduced)
-        return np.minimum(products / z, new.all_upper / 2), z
+        z = np.maximum(np.abs(reduced), 0.5 * _median(self.point.z if kept is None else self.point.z[kept]))
+        return np.minimum(self.mean_product / z, new.all_upper / 2), z
 
-    def exchange(self, kept: Flags, new: Columns, reduced: Floats) -> None:
-        """Drop columns, and add others."""
-        old, mean, (x, z) = self.point, self._pairs().mean, self.entering_point(kept, new, reduced)
+    def exchange(self, kept: Flags, new: Columns, reduced: Floats, at: tuple[Floats, Floats] | None = None) -> None:
+        """Drop columns, and add others: `at` these x and z, or else on the central path."""
+        old, mean, (x, z) = self.point, self.mean_product, at or self.entering_point(new, reduced, kept)
         added = (x, z, mean / (new.all_upper - x))
         x, z, v = (np.concatenate([a[kept], b]) for a, b in zip((old.x, old.z, old.v), added, strict=True))
         self.point, self._before_step = Iterate(x, z, v, old.y), None

@@ -24,6 +24,8 @@ class ProximalTerm:
 
     def __init__(self, from_afar: bool) -> None:
         self.from_afar = from_afar
+        self.given: float | None = None
+        """A weight to go by, where the columns inside say little about those outside."""
         self._caution = 1.0
         self._held = np.inf, np.inf
         self.lagging = False
@@ -31,7 +33,7 @@ class ProximalTerm:
 
     def delta(self, idle_theta: float, gap: float) -> float:
         """Each column outside the set would add about an idle one's theta to the normal matrix."""
-        natural = min(_OUTSIDE_WEIGHT * idle_theta, _LARGEST, 1e3 * gap)
+        natural = self.given or min(_OUTSIDE_WEIGHT * idle_theta, _LARGEST, 1e3 * gap)
         delta = max(natural, _FLOOR * min(1.0, 1e3 * gap, 1 / gap))
         return max(self._share(gap) * delta, 1e-12 * min(1.0, 1 / gap))
 

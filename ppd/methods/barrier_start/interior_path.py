@@ -60,7 +60,10 @@ class InteriorPath:
         barrier.precise |= precisely
         for _ in range(2 if not self._violated and self._entered < self._size * _QUIET_SHARE else 1):
             self._go_far_if_need_be()
-            barrier.step(crowded=self._violated > self._size / 100)
+            few = self._size / 100
+            if self._pacing is not None:
+                barrier.proximal.given, few = self._pacing.proximal_weight, 0 if self._pacing.is_closing else few
+            barrier.step(crowded=self._violated > few)
             self._steps += 1
             if self._state.waypoint is None and barrier.gap < _WAYPOINT_GAP:
                 self._state.waypoint = Waypoint.of(barrier)
@@ -72,7 +75,7 @@ class InteriorPath:
         barrier, own = self.barrier, slice(self.barrier.permanent, None)
         z, columns, room = barrier.point.z[own], barrier.columns, self._room()
         cutoff = _CUTOFF_SHARE * np.partition(z, place := min(self._size, len(z) - 1))[place] if len(z) else np.inf
-        if len(z) > 2 * room:  # a large optimal face would draw in every column that lies on it
+        if len(z) > 2 * room or self._is_settling:  # a large optimal face would draw in every column on it
             cutoff = 0.0
         members = columns.ids[own], self._signatures.of(columns)[own], columns.cost[own]
         dual, count = self._state.rows.signed(barrier.point.y), int(_ENTERING_SHARE * room)
@@ -101,6 +104,10 @@ class InteriorPath:
                 new, reduced = self._pacing.admit(new, reduced)
             self._exchange(new, barrier.retreat(new, reduced) if barrier.proximal.from_afar else reduced)
         return report
+
+    @property
+    def _is_settling(self) -> bool:
+        return self._pacing is not None and self._pacing.is_settling
 
     @property
     def _gap_closed(self) -> bool:
@@ -163,7 +170,7 @@ class InteriorPath:
         if barrier.proximal.from_afar:
             idleness[contains(self._near_guards().ids, barrier.columns.ids)] = 0
         kept = np.ones(len(idleness), np.bool_)
-        if (room := self._room() + barrier.permanent) < len(kept):
+        if (room := self._room() + barrier.permanent) < len(kept) and not self._is_settling:
             kept = idleness <= max(1.0, np.partition(idleness, room)[room])
         self._dropped = np.concatenate([self._dropped, barrier.columns.ids[~kept]])
-        barrier.exchange(kept, new, reduced)
+        barrier.exchange(kept, new, reduced, self._pacing.entering_point(new, reduced) if self._pacing else None)
