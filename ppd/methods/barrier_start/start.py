@@ -20,6 +20,7 @@ from ppd.methods.first_columns import first_columns
 from ppd.methods.state import SolveState, Waypoint
 from ppd.numerics.barrier import Barrier
 from ppd.numerics.crossover.by_highs import sharpen
+from ppd.numerics.crossover.thinning import is_worth_thinning, thin
 from ppd.numerics.normal.routes import equations_for, team_size
 from ppd.numerics.normal.team import Team
 from ppd.numerics.simplex import Simplex
@@ -102,6 +103,9 @@ class _Start:
             if self._ends_at_vertex(report):
                 return None
             report = self._follow(lambda: self._path.advance(precisely=True))
+        if report.dual is not None and state.generator is not None:
+            with state.timing("crossover"):
+                self._lead(self._thin)
         if self._ends_at_vertex(report):
             return None
         if report.stalled:
@@ -146,6 +150,11 @@ class _Start:
         report = self._path.absorb(query, entrants)
         ended = report.converged or report.stalled or self._state.watch.cancelled()
         return report, query if ended else self._path.advance()
+
+    def _thin(self) -> None:
+        barrier, state = self._path.barrier, self._state
+        if self._team is not None and is_worth_thinning(barrier):
+            thin(barrier, partial(equations_for, len(state.rows), self._team), state.watch.cancelled)
 
     def _lead(self, work: Callable[[], Value]) -> Value:
         outcome: Value = self._state.comm.broadcast(self._team and self._team.lead(work))
