@@ -38,6 +38,8 @@ class Heuristics:
         self._neighbourhoods, self._dive_rows, self._dives = Neighbourhoods(shop, _COLUMNS_PER_ROW), _FIRST_DIVE_ROWS, 0
         self._full_neighbourhoods = Neighbourhoods(shop, _FULL_COLUMNS_PER_ROW)
         self._wanderer = Wanderer(shop, self._full_neighbourhoods)
+        self._covering_luck = 1.0
+        """How often a cover has been of use. Side rows may refuse them all."""
         self._own: Plan | None = None
         """The best that it has, which may be artificial in part, or another than the board's at the same cost."""
         self._raw: dict[str, list[float]] = {}
@@ -53,7 +55,7 @@ class Heuristics:
         is_wide = board.objective - board.bound > _WIDE_GAP * abs(board.objective) or board.best is None
         perturbs = self._partitions_apply * (1.0 if is_wide else 0.1)
         return {
-            self.recover: 10.0 * self._covers,
+            self.recover: 10.0 * self._covers * max(self._covering_luck, 0.03),
             self.cover: self._covers * self._favour("cover"),
             self.choose_again: 1.0,
             self.choose_among_more: float(self._partitions_apply and is_wide),
@@ -73,6 +75,7 @@ class Heuristics:
     def cover(self) -> float:
         spare = self._shop.spare
         nothing = Plan(spare, np.ceil(self._shop.form.rows.lower[spare.rows]).clip(0))
+        nothing = nothing.take(nothing.x > 0)
         return self._restart("cover", lambda: better_cover(self._shop, nothing, nothing.x > 0, self._effort))
 
     def perturb(self) -> float:
@@ -91,7 +94,13 @@ class Heuristics:
     def recover(self) -> float:
         shop, rng = self._shop, self._shop.rng
         share, effort = rng.uniform(0.35, 0.7), self._effort * 0.2 * 5 ** rng.random()
-        return self._improve(lambda plan: better_cover(shop, plan, dearest(plan, shop.board.dual, share, rng), effort))
+
+        def attempt(plan: Plan) -> Plan:
+            cover = better_cover(shop, plan, dearest(plan, shop.board.dual, share, rng), effort)
+            self._covering_luck += 0.05 * ((cover is not plan) - self._covering_luck)
+            return cover
+
+        return self._improve(attempt)
 
     def dive_again(self) -> float:
         """The part grows while dives find nothing."""

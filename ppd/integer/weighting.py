@@ -76,6 +76,7 @@ def _flip(
     keys = by_column[_KEYS]
     change, by_column[_MOVED, j] = 1 if place[j] < 0 else -1, state[_STEPS]
     state[_CHOSEN] += change
+    state[_WORK] += 3 * (starts[j + 1] - starts[j])
     if change > 0:
         at = place[j] = state[_CHOSEN] - 1
         members[at], losses[0, at], losses[1, at] = j, 0.0, _KEY_UNIT / cost[j]
