@@ -5,7 +5,6 @@ import io
 import sys
 import tempfile
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 from scipy import sparse
@@ -14,10 +13,11 @@ import ppd
 from ppd.cli.main import run_command
 from ppd.core.compiled.kernels import activity
 from ppd.engine.warm_up import CATALOG
-from ppd.integer.searcher import Searcher
 from ppd.methods.small.plain_start import PlainStart
 from ppd.numerics.normal import planner
 from ppd.shards.scatter import owners_of
+from tests.integer_models import set_problem
+from tests.integer_moves import each_move, make_each_move
 from tests.runs import partitioning_problem, run_of
 
 LP = "Minimize\n x + 2 y\nSubject To\n c: x + y >= 1\nBounds\n x <= 4\nEnd\n"
@@ -54,13 +54,12 @@ def exercise(folder):
 def exercise_search(folder):
     """A search chooses its moves by the clock, so each is made here once. The test of the catalog leaves this out."""
 
-    def each_move(searcher):
-        for move in searcher._moves:
-            move()
-
-    with mock.patch.object(Searcher, "run", each_move):
-        for rows in (200, 300):
+    for rows in (200, 300):
+        with each_move():
             command("solve", "--integer", "--demo", f"{rows}x6000")
+        for kind, side_rows in (("covering", 0), ("partitioning", 1)):
+            make_each_move(set_problem(0, kind, rows, 10 * rows, side_rows))
+    make_each_move(set_problem(0, "partitioning", 30, 2000, longest=12))
 
 
 def catalog_text(*exercises):

@@ -13,7 +13,6 @@ from ppd.integer.weighting import Weighting
 from ppd.integer.workshop import Workshop
 from ppd.shards.signatures import Signatures, repeats
 
-
 _CANDIDATES_PER_ROW, _DUAL_STEPS = 40, 300
 _FAVOURED_PER_ROW, _LEAST_FAVOURED, _OWN_FAVOURITES = 1.0, 1500, 3
 """Drawn up to 2.5 times as high. Railway models of 5,000 rows did best with 1 or 2 a row, and of 500 with 5."""
@@ -32,10 +31,8 @@ def better_cover(shop: Workshop, plan: Plan, freed: Flags, effort: float) -> Pla
         return plan
     found = shop.core.cheapest(remainder.query(board.dual, _CANDIDATES_PER_ROW * count))
     originals = Columns.join([old.columns, found.take(~contains(old.columns.ids, found.ids) & found.all_integer)])
-    columns, is_old = (
-        replace(originals, values=None, upper=None).on_rows(is_kept),
-        np.arange(len(originals)) < len(old.x),
-    )
+    columns = replace(originals, values=None, upper=None).on_rows(is_kept)
+    is_old = np.arange(len(originals)) < len(old.x)
     is_useful = (columns.lengths > 0) & (is_old | ~repeats(Signatures(count).of(columns), columns.cost))
     originals, columns, is_old = originals.take(is_useful), columns.take(is_useful), is_old[is_useful]
     if not np.bincount(columns.rows, minlength=count).all():

@@ -31,10 +31,9 @@ class Heuristics:
     def __init__(self, shop: Workshop, relaxed: Plan) -> None:
         self._shop, self._board, self._relaxed, form = shop, shop.board, relaxed, shop.form
         self._count, self._began = len(form.rows), time.perf_counter()
-        self._covers = (form.is_covering & (form.rows.lower <= 1)).mean() > _MOSTLY and form.least_cost >= 0
-        self._partitions_apply = (
-            form.is_partitioning | form.is_packing
-        ).mean() > _MOSTLY and form.is_partitioning.any()
+        self._covers = bool((form.is_covering & (form.rows.lower <= 1)).mean() > _MOSTLY and form.least_cost >= 0)
+        is_exclusive = form.is_partitioning | form.is_packing
+        self._partitions_apply = bool(is_exclusive.mean() > _MOSTLY and form.is_partitioning.any())
         self._neighbourhoods, self._dive_rows, self._dives = Neighbourhoods(shop, _COLUMNS_PER_ROW), _FIRST_DIVE_ROWS, 0
         self._full_neighbourhoods = Neighbourhoods(shop, _FULL_COLUMNS_PER_ROW)
         self._wanderer = Wanderer(shop, self._full_neighbourhoods)
@@ -47,9 +46,8 @@ class Heuristics:
 
     def shares(self) -> dict[Move, float]:
         board, is_tall = self._board, self._count > 2 * _LEAST_DIVE_ROWS
-        may_dive = (
-            not self._covers or self._count <= _MOST_COVERING_DIVE_ROWS or (bool(self._raw) and board.best is None)
-        )
+        have_covers_failed = bool(self._raw) and board.best is None
+        may_dive = not self._covers or self._count <= _MOST_COVERING_DIVE_ROWS or have_covers_failed
         if (plan := self._plan()) is None:
             return {self.cover if self._covers and not self._raw else self.dive: 1.0}
         is_wide = board.objective - board.bound > _WIDE_GAP * abs(board.objective) or board.best is None

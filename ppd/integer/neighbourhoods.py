@@ -30,7 +30,7 @@ def related(plan: Plan, core: Core, dual: Floats, rows: float, rng: "np.random.G
 
 
 def dearest(plan: Plan, dual: Floats, share: float, rng: "np.random.Generator") -> Flags:
-    """This share of the plan's columns: roughly those that add most to its gap, by reduced cost and by covering twice."""
+    """This share of the plan's columns: roughly those that add most to its gap, by reduced cost or overlap."""
     pattern = replace(plan.columns, values=None)
     covers = np.maximum(pattern.times(plan.x, len(dual)), 1)
     waste = np.maximum(plan.columns.reduced_costs(dual), 0) + pattern.transpose_times(

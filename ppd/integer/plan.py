@@ -45,6 +45,9 @@ class Plan:
         return Plan.of(Columns.join([self.columns, columns]), np.concatenate([self.x, x]))
 
     def meets(self, rows: Rows, tolerance: float) -> bool:
+        """The rows, and the columns' own upper bounds."""
+        if (self.x > self.columns.all_upper + tolerance).any():
+            return False
         residual = rows.relative_violation(*row_sums(self.columns, self.x, len(rows))).max(initial=0.0)
         return is_within(float(residual), tolerance)
 

@@ -23,7 +23,7 @@ class Searcher:
     def __init__(self, board: Board, field: Field, relaxed: Plan) -> None:
         self._board, self._field, self._comm = board, field, board.form.comm
         self._shop = Workshop(board, field)
-        self.heuristics, self._rota, self._tree = Heuristics(self._shop, relaxed), Rota(), TreeProof(board, field)
+        self._heuristics, self._rota, self._tree = Heuristics(self._shop, relaxed), Rota(), TreeProof(board, field)
         self._objective, self._improved_at, self._highs_tries = np.inf, time.perf_counter(), 0
 
     def run(self) -> None:
@@ -39,7 +39,7 @@ class Searcher:
     def _turn(self) -> None:
         board = self._board
         board.check()
-        shares = self.heuristics.shares()
+        shares = self._heuristics.shares()
         if len(shares) > 1:
             whole = sum(shares.values())
             shares[self._grow_tree] = whole * (self._comm.is_root and not self._tree.is_over) * self._nearness()
@@ -89,5 +89,5 @@ class Searcher:
                 return
         while True:
             board.check()
-            self._rota.shares = {self._try_highs: 1.0, self.heuristics.choose_again: float(board.best is not None)}
+            self._rota.shares = {self._try_highs: 1.0, self._heuristics.choose_again: float(board.best is not None)}
             self._rota.turn()

@@ -71,7 +71,7 @@ def _flip(
     state: Integers,
     j: int,
 ) -> None:
-    """`losses` has, for each chosen column in its place, the weight that it alone covers, and the unit over its cost."""
+    """`losses` has, for each chosen column in its place, the weight that it alone covers, and unit / cost."""
     place, members, opened = by_column[_PLACE], by_column[_MEMBERS], by_row[_OPEN_ROWS]
     keys = by_column[_KEYS]
     change, by_column[_MOVED, j] = 1 if place[j] < 0 else -1, state[_STEPS]
@@ -153,13 +153,13 @@ def _search(
             by_row[_OPEN_ROWS, draw_below(draws, state[_UNCOVERED])],
             state[_STEPS] - 1 - draw_below(draws, _LONGEST_TABU),
         )
-        choice, most = np.int64(row_columns[row_starts[row]]), 0.0
+        choice, most = int(np.int64(row_columns[row_starts[row]])), 0.0
         for j in row_columns[row_starts[row] : row_starts[row + 1]]:
             gain = 0.0
             for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
                 gain += open_weights[rows[k]]
             if gain >= most * cost[j] and moved[j] < tabu and (gain > most * cost[j] or moved[j] < moved[choice]):
-                choice, most = np.int64(j), gain / cost[j]
+                choice, most = int(np.int64(j)), gain / cost[j]
             state[_WORK] += starts[j + 1] - starts[j] + 10
         spent += cost[choice]
         _flip(starts, rows, cost, weights, open_weights, losses, by_row, by_column, state, choice)

@@ -26,8 +26,10 @@ class Workshop:
         return int(self.rng.integers(1 << 30))
 
     def cheapest(self, query: Query) -> Columns:
-        """Of the whole model."""
-        return self.core.cheapest(query) if self.core.is_whole else self.board.ask(query)
+        """Of the whole model, and of a pricer's."""
+        return (
+            self.core.cheapest(query) if self.core.is_whole and self.board.generator is None else self.board.ask(query)
+        )
 
     def meets_rows(self, plan: Plan) -> bool:
         return plan.meets(self.form.rows, self.board.options.primal_tolerance)
