@@ -11,6 +11,11 @@ from tests.pricers import crew_pool, penalties
 pytestmark = pytest.mark.mpi
 
 
+@pytest.fixture
+def placement():
+    """On rank 0 with any number of ranks, as by default."""
+
+
 def is_short(result):
     return result.status == "optimal" and "check" not in result.phase_seconds[0]
 
