@@ -51,6 +51,8 @@ class IntegerSolve:
         self._start = self._numbered(options.start_solution) if options.start_solution is not None else None
         self._history: list[Round] = []
         self._notes: list[str] = []
+        if header.column_count and not header.integer_columns and not self._all_integer:
+            self._note("No column is marked as integer, so this is the LP. `--integer=all` marks them all.")
 
     def follow(self, header: Header, shard: Shard) -> Shard:
         """Not collective: `shard`, once it has caught up with a model that a pricer may have grown."""
