@@ -52,8 +52,15 @@ class Board:
     @property
     def allowance(self) -> float:
         """The gap that counts as none."""
-        form = self.form
-        one = max(abs(form.cost_scale), abs(self.objective + form.offset) if self.best else 0.0)
+        return self._allowance_at(self.objective if self.best else -self.form.offset)
+
+    @property
+    def least_allowance(self) -> float:
+        """At any objective that the search may still reach."""
+        return self._allowance_at(min(max(-self.form.offset, self.bound), self.objective))
+
+    def _allowance_at(self, objective: float) -> float:
+        one = max(abs(self.form.cost_scale), abs(objective + self.form.offset))
         return max(self.options.integer_gap * (1 - 1e-6), _ROUNDING) * one
 
     @property

@@ -12,8 +12,8 @@ _MOST_ROWS, _MOST_DEPTH = 128, 7.5
 _WORK_PER_SECOND = 5e8
 
 
-def can_enumerate(columns: Columns, rows: Rows) -> bool:
-    if not 0 < len(rows) <= min(_MOST_ROWS, _MOST_DEPTH * len(columns.rows) / len(columns)):
+def can_enumerate(columns: Columns, rows: Rows, depth: float = _MOST_DEPTH) -> bool:
+    if not 0 < len(rows) <= min(_MOST_ROWS, depth * len(columns.rows) / max(1, len(columns))):
         return False
     is_plain = (columns.all_values == 1).all() and columns.all_integer.all() and not columns.all_lower.any()
     return bool(is_plain and columns.lengths.all() and (rows.lower == 1).all() and (rows.upper == 1).all())

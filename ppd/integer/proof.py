@@ -61,7 +61,7 @@ def highs_proof(
         board.offer(Plan.empty(len(rows)))
         board.raise_bound(min(outside, board.objective))
         return True
-    mip, gave_way = Mip(columns, rows, board.options, seed, 0.9 * board.allowance if board.best else 0.0), [False]
+    mip, gave_way = Mip(columns, rows, board.options, seed, 0.9 * board.least_allowance), [False]
     mip.set(mip_rel_gap=0.0 if board.form.offset else 0.9 * board.options.integer_gap)
     if board.form.is_crew_like and board.best is not None:  # our own heuristics are at work beside it
         mip.set(mip_heuristic_effort=0.0, mip_heuristic_run_rins=False, mip_heuristic_run_rens=False)

@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from ppd.integer.board import Board
+from ppd.integer.enumeration import best_partition, can_enumerate
 from ppd.integer.field import Field
 from ppd.integer.heuristics import Heuristics
 from ppd.integer.plan import Plan
@@ -15,6 +16,8 @@ from ppd.integer.workshop import Workshop
 _FIRST_TREE_SECONDS, _TREE_SLICE_SECONDS = 0.4, 0.1
 _PROOF_WORK_PER_SECOND = 5e7
 """HiGHS is tried once the heuristics have found nothing for a time that grows with rows, entries and gap."""
+_LONGEST_LISTING = 1.0
+"""Seconds. It cannot be paused."""
 _EASY_GAP, _WIDEST_GAP = 0.01, 0.2
 _FIRST_HIGHS_COLUMNS, _FIRST_HIGHS_SECONDS = 2000, 2.0
 
@@ -25,6 +28,10 @@ class Searcher:
         self._shop = Workshop(board, field)
         self._heuristics, self._rota, self._tree = Heuristics(self._shop, relaxed), Rota(), TreeProof(board, field)
         self._objective, self._improved_at, self._highs_tries = np.inf, time.perf_counter(), 0
+        self._may_list, self._listing_seconds = (
+            can_enumerate(field.columns, board.form.rows, np.inf),
+            _TREE_SLICE_SECONDS,
+        )
 
     def run(self) -> None:
         board, may_prove = self._board, self._comm.is_root and self._board.generator is None
@@ -44,6 +51,7 @@ class Searcher:
             whole = sum(shares.values())
             shares[self._grow_tree] = whole * (self._comm.is_root and not self._tree.is_over) * self._nearness()
             shares[self._try_highs] = whole * (board.best is None) / 4
+            shares[self._list_partitions] = whole * (board.best is None and self._may_list)
         self._rota.shares = shares
         self._rota.turn()
         if board.objective < self._objective:
@@ -72,6 +80,16 @@ class Searcher:
 
     def _grow_tree(self) -> float:
         self._tree.advance(_TREE_SLICE_SECONDS)
+        return 0.0
+
+    def _list_partitions(self) -> float:
+        """For a first plan where they are rare. Each try takes the columns in another order."""
+        columns, board = self._field.columns, self._board
+        shaken = board.dual + self._shop.rng.normal(0, 0.1 * board.form.largest_cost, len(board.dual))
+        x, is_finished = best_partition(columns, shaken, np.inf, self._listing_seconds)
+        self._may_list, self._listing_seconds = not is_finished, min(1.5 * self._listing_seconds, _LONGEST_LISTING)
+        if x is not None:
+            board.offer(Plan.of(columns, x))
         return 0.0
 
     def _try_highs(self) -> float:

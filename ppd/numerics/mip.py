@@ -95,7 +95,7 @@ class Mip:
         has_ended = status in ("kOptimal", "kInfeasible", "kObjectiveBound", "kUnboundedOrInfeasible")
         if status == "kOptimal" and not self._columns.all_integer.any():
             bound = value
-        elif has_ended and value > cutoff:
+        elif has_ended and (status != "kOptimal" if x is None else value > cutoff):
             bound = np.inf
         else:
             is_sound = has_ended or status in ("kTimeLimit", "kInterrupt", "kHighsInterrupt")

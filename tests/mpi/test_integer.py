@@ -68,6 +68,12 @@ def test_an_odd_cycle_has_no_partition():
     assert (result.status, result.rests_on, result.farkas_ray) == ("infeasible", ["branch-and-bound"], None)
 
 
+def test_highs_may_be_the_one_to_prove_that_nothing_is_whole(no_opening):
+    model = ppd.Model([1, 1], np.array([[2, -2]]), [1], [1], lower=-9, upper=9)
+    result = ppd.solve(model, ppd.Options(integer=True))
+    assert (result.status, result.rests_on) == ("infeasible", ["branch-and-bound"])
+
+
 @pytest.mark.parametrize(("side", "status"), [(4, "unbounded"), (3, "infeasible")])
 def test_an_unbounded_relaxation(side, status):
     model = ppd.Model([0, 0, -1], np.array([[2, 2, 0], [1, 0, 1]]), [side, 1], [side, np.inf], upper=[5, 5, np.inf])
