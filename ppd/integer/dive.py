@@ -64,8 +64,8 @@ class Dive:
                 if cutoff < np.inf or not len(subproblem.columns):
                     return None if cutoff < np.inf else fixed
             child = self._solve(remainder, leaders, subproblem, node.dual)
-            if self._unmet(child) > self._unmet(node) + 0.3 and backtracks and node.value < np.inf:
-                backtracks -= 1
+            if self._unmet(child) > self._unmet(node) + 0.3 and backtracks and len(node.support.x):
+                backtracks, pace = backtracks - 1, 0.8 * pace
                 fixed, leaders = self._decide(node, pace / 4, noise=0.3)
                 continue
             if child.value > cutoff + _GAP * abs(child.value - fixed.objective):
