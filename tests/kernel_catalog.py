@@ -14,10 +14,12 @@ from ppd.cli.main import run_command
 from ppd.core.compiled.kernels import activity
 from ppd.engine.warm_up import CATALOG
 from ppd.methods.small.plain_start import PlainStart
+from ppd.numerics.crossover import tableau
 from ppd.numerics.normal import planner
 from ppd.shards.scatter import owners_of
 from tests.integer_models import set_problem
 from tests.integer_moves import each_move, make_each_move
+from tests.pricers import crew_pool, penalties
 from tests.runs import partitioning_problem, run_of
 
 LP = "Minimize\n x + 2 y\nSubject To\n c: x + y >= 1\nBounds\n x <= 4\nEnd\n"
@@ -36,6 +38,7 @@ def exercise(folder):
         rng = np.random.default_rng(0)
         matrix = sparse.random_array((rows, 12_000), density=3 / rows, rng=rng)
         ppd.solve(ppd.Model(rng.random(12_000), matrix, matrix.sum(axis=1) / 2, upper=1), ppd.Options(round_limit=0))
+        ppd.solve(penalties(rows), pricer=crew_pool(0, rows, 3000))
         PlainStart(run_of(partitioning_problem(0, rows, 1500).model())).run()
     (folder / "bounds.mps").write_text("ROWS\n N c\n G r\nCOLUMNS\n x c 1 r 2\nBOUNDS\n UP b x 3\nENDATA\n")
     (folder / "small.lp").write_text(LP)
@@ -46,9 +49,10 @@ def exercise(folder):
     for favoured in ("reduced_seconds", "direct_seconds"):
         true = getattr(planner, favoured)
         setattr(planner, favoured, lambda *given, true=true: true(*given) / 10)
-        command("solve", "--demo", "1400x20000")
+        command("solve", "--demo", "1400x20000", "--start", "barrier")
         setattr(planner, favoured, true)
     owners_of(np.arange(2), 2, 0)
+    tableau._pivot(np.ones((1, 1)), 0, 0, np.arange(1))  # only a degenerate face needs it
 
 
 def exercise_search(folder):

@@ -30,6 +30,7 @@ _ENVELOPE_BYTES = 512  # an operation, a length, and the message itself when it 
 _INLINE_BYTES = _ENVELOPE_BYTES - 16
 _SPIN_SECONDS = 3e-4  # about the cost of falling asleep and waking
 _LONGEST_NAP = 0.05
+_NAP_SHARE = 1 / 128  # of the time waited; at 1/32, waking the sleepers was a twentieth of a small solve
 
 
 class _Operation(IntEnum):
@@ -256,7 +257,7 @@ class Communicator:
             if waited < _SPIN_SECONDS or not patiently:
                 os.sched_yield()
             else:
-                time.sleep(min(waited / 32, _LONGEST_NAP))
+                time.sleep(min(_NAP_SHARE * waited, _LONGEST_NAP))
         self.traffic.waited_seconds += time.perf_counter() - began
 
 

@@ -10,7 +10,7 @@ from ppd.cluster.communicator import Communicator
 Value = TypeVar("Value")
 
 _LISTEN_SECONDS = 0.25
-"""Each exchange waits for the sleepers to wake, which takes up to a thirty-second of their sleep."""
+"""Each exchange waits for the sleepers to wake, which takes up to a hundredth of their sleep."""
 _NOTHING, _RECORD, _OUTCOME = range(3)
 
 

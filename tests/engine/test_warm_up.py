@@ -48,6 +48,16 @@ def test_the_catalog_is_current():
         assert KERNELS[name].function.__code__.co_argcount == len(words), name
 
 
+def test_the_catalog_leaves_no_kernel_out():
+    sources = {path: path.read_text() for path in (ROOT / "ppd").rglob("*.py")}
+    written = {
+        f"{'.'.join(path.relative_to(ROOT).with_suffix('').parts)}.{name}"
+        for path, text in sources.items()
+        for name in re.findall(r"^@kernel.*\ndef (\w+)", text, re.MULTILINE)
+    }
+    assert written == {line.split()[0] for line in Path(CATALOG).read_text().splitlines()}
+
+
 def test_a_first_run_says_that_it_compiles_and_counts_that_apart(nearly_warm, diet, tmp_path):
     first = run_ppd("solve", diet, "--json", tmp_path / "result.json", ranks=2, env=nearly_warm)
     assert first.stdout.startswith("Compiling 2 kernels on 2 ranks, once for this machine; `ppd warm-up`")

@@ -92,7 +92,7 @@ class Tableau:
         price = self._reduced[k] / self._entries[k, i]
         self._reduced -= price * self._moves[:, i]
         self._reduced[k] = -price
-        _pivot(self._entries, k, i)
+        _pivot(self._entries, k, i, np.flatnonzero(self._entries[k]))
         self._outside[k], self.basic[i] = leaving, entering
 
 
@@ -115,13 +115,18 @@ def _ratio_test(
 
 
 @kernel
-def _pivot(entries: Floats, k: int, i: int) -> None:
+def _pivot(entries: Floats, k: int, i: int, nonzeros: Integers) -> None:
     column, pivot = entries[k], entries[k, i]
+    is_sparse = 8 * len(nonzeros) < len(column)
     for other in range(len(entries)):
         if other != k and abs(entries[other, i]) > 1e-14 * (other < len(entries) - 1):
             row, multiple = entries[other], entries[other, i] / pivot
-            for place in range(np.uint64(len(column))):
-                row[place] -= multiple * column[place]
+            if is_sparse:
+                for place in nonzeros:
+                    row[place] -= multiple * column[place]
+            else:
+                for place in range(np.uint64(len(column))):
+                    row[place] -= multiple * column[place]
             row[i] = multiple
     for place in range(len(column)):
         column[place] /= -pivot
