@@ -151,6 +151,19 @@ def test_llvm_loads_what_our_loader_declines(imported, monkeypatch):
     assert (total(VALUES, 1), total(VALUES[::2], 0)) == (13, 8)
 
 
+def test_no_llvm_module_is_left_for_the_collector_to_free_after_its_context(imported, monkeypatch):
+    modules, parse = [], compiler.binding.parse_assembly
+
+    def remembering(text, context=None):
+        module = parse(text, context)
+        modules.extend([] if context is None else [module])
+        return module
+
+    monkeypatch.setattr(compiler.binding, "parse_assembly", remembering)
+    assert imported()(VALUES, 0) == 12
+    assert [module.closed for module in modules] == [True, True]
+
+
 def test_wrong_arguments_are_refused(imported):
     total = imported()
     assert total(VALUES, 0) == 12

@@ -39,20 +39,23 @@ def object_code(function: Any, signature: str) -> bytes:
         compiled = numba.cfunc(result(*map(_numba_type, words)), **_OPTIONS)(_with_compiled_steps(function))
     finally:
         numba.config.DISABLE_JIT = disabled  # type: ignore[attr-defined]
-    context = binding.create_context()
-    module = binding.parse_assembly(_without_runtime(compiled.inspect_llvm()), context)
-    callee = module.get_function(compiled.native_name)
-    if [str(argument.type) for argument in callee.arguments] != argument_types(words):
-        raise PpdError(f"numba {numba.__version__} passes arrays in a way that ppd does not know: upgrade ppd")
-    result_type = str(callee.global_value_type).partition(" (")[0]
-    entry = binding.parse_assembly(entry_text(compiled.native_name, words, result_type, results), context)
-    entry.triple, entry.data_layout = module.triple, module.data_layout
-    module.link_in(entry)
-    for value in (*module.functions, *module.global_variables):
-        if not value.is_declaration and value.name != ENTRY and not value.name.startswith("llvm."):
-            value.linkage = "internal"
-    module.verify()
-    return bytes(_machine().emit_object(module))
+    # Closed here and in order: the collector may free a context before its modules, which crashes LLVM.
+    with (
+        binding.create_context() as context,
+        binding.parse_assembly(_without_runtime(compiled.inspect_llvm()), context) as module,
+    ):
+        callee = module.get_function(compiled.native_name)
+        if [str(argument.type) for argument in callee.arguments] != argument_types(words):
+            raise PpdError(f"numba {numba.__version__} passes arrays in a way that ppd does not know: upgrade ppd")
+        result_type = str(callee.global_value_type).partition(" (")[0]
+        with binding.parse_assembly(entry_text(compiled.native_name, words, result_type, results), context) as entry:
+            entry.triple, entry.data_layout = module.triple, module.data_layout
+            module.link_in(entry)
+        for value in (*module.functions, *module.global_variables):
+            if not value.is_declaration and value.name != ENTRY and not value.name.startswith("llvm."):
+                value.linkage = "internal"
+        module.verify()
+        return bytes(_machine().emit_object(module))
 
 
 def _numba_type(word: str) -> Any:
