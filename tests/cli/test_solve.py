@@ -104,7 +104,7 @@ def test_a_signal_ends_the_wait_for_a_pipe(ppd, model, flag):
 
 
 def test_without_mpi_the_log_says_what_to_install(ppd, model, monkeypatch):
-    monkeypatch.setattr(shutil, "which", lambda *_, **__: None)
+    monkeypatch.setattr("ppd.cli.solve._has_launcher", lambda: False)
     run = ppd("solve", model)
     assert run.code == 0
     assert "pip install mpich" in run.out
