@@ -94,6 +94,12 @@ class Columns:
         return self if self.values is None else replace(self, values=np.abs(self.values))
 
     @property
+    def halves(self) -> tuple["Columns", "Columns"]:
+        """Of columns whose bounds are either side of 0: the rising part and the falling one, each from 0 up."""
+        falling = replace(self, cost=-self.cost, values=-self.all_values, lower=None, upper=-self.all_lower)
+        return replace(self, lower=None), falling
+
+    @property
     def outlines(self) -> "Columns":
         """The ids, costs and bounds, without the entries."""
         return replace(self, starts=np.zeros(len(self) + 1, np.int64), rows=self.rows[:0].copy(), values=None)

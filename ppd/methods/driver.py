@@ -1,5 +1,6 @@
 """Choosing a start and a method, and running them. Each is imported when it is chosen, which shortens start-up."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -118,6 +119,15 @@ def _is_crew_like(state: SolveState) -> bool:
 def _first_subproblem(state: SolveState, start: str, nonzeros: int, warm_start: WarmStart) -> Simplex | None:
     shape = len(state.rows), state.form.header.column_count, nonzeros
     may_go_plain = routes.may_go_plain(*shape) and warm_start.vertex is None  # it cannot be resumed, and simplex can
+    is_spent = False
+    if warm_start.vertex is warm_start.basis is warm_start.waypoint is None and (
+        seconds := _own_share(state, start, nonzeros)
+    ):
+        from ppd.methods.primal_start import primal_start
+
+        is_spent = primal_start(state, nonzeros, seconds) and not routes.is_narrow(*shape[:2])
+        if state.proved:
+            return None
     if start == "barrier":
         from ppd.methods.barrier_start.start import Rescue, barrier_start
 
@@ -129,15 +139,32 @@ def _first_subproblem(state: SolveState, start: str, nonzeros: int, warm_start: 
             from ppd.methods.small.probe import Probe, Spent
 
             plain = _plain_start(state)
-            try:
-                return _by_simplex(state, start, None, Probe(*shape, lambda: plain.factor_seconds))
-            except Spent:
-                state.note("Simplex has had its share of the time that a barrier should take.")
-                if plain.run():
-                    assert state.vertex is not None
-                    return None if state.proved else _from_basis(state, state.vertex.basis, True)
+            if not is_spent:
+                with suppress(Spent):
+                    return _by_simplex(state, start, None, Probe(*shape, lambda: plain.factor_seconds))
+            state.note("Simplex has had its share of the time that a barrier should take.")
+            if plain.run():
+                assert state.vertex is not None
+                return None if state.proved else _from_basis(state, state.vertex.basis, True)
         return _by_simplex(state, start, warm_start.vertex, None)
     return _from_basis(state, warm_start.basis, warm_start.vertex is not None and state.vertex is not None)
+
+
+def _own_share(state: SolveState, start: str, nonzeros: int) -> float:
+    """The seconds for our own simplex, which only a solve that asks for nothing else gets."""
+    options, rows = state.options, state.rows
+    asks_more = options.start != "auto" or options.highs_options or options.round_limit == 0 or state.generator
+    if asks_more or (np.isinf(rows.lower) & np.isinf(rows.upper)).any():
+        return 0.0
+
+    def linking_rows() -> int:
+        from ppd.methods.first_columns import random_columns
+        from ppd.numerics.normal.ordering import separate_rows
+
+        sample = random_columns(state, 8 * len(rows), 1)
+        return state.comm.on_root(lambda: int(np.count_nonzero(~separate_rows(sample, len(rows)))))
+
+    return routes.primal_seconds(start, len(rows), state.form.header.column_count, nonzeros, linking_rows)
 
 
 def _plain_start(state: SolveState) -> "PlainStart":

@@ -1,5 +1,7 @@
 """Which start suits a model of a given shape."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ppd.core.arrays import Floats
@@ -24,6 +26,10 @@ MOST_PLAIN_ROWS = 40_000
 """The ordering for a barrier over every column takes a bit for each pair of rows: 200 MB here."""
 _PLAIN_UP_TO = 40
 """Columns a row. A working set of 8 saves little there, and its proximal term is made for crew models."""
+_MOST_LINKING_ROWS = 80
+"""Our own simplex took a third of the barrier's time on airline models of 50 rows, and three times it on 135."""
+_NARROW_SHARE = 0.3
+"""On a narrow model it mostly loses to HiGHS's presolve and dual simplex, but may win tenfold."""
 _BOXED_FROM, _BOXED_PER_ROW = 2000, 5
 """Columns at an upper bound. Fewer fit into the first subproblems of the other routes."""
 _MOST_BOXED_ROWS = 1500
@@ -72,6 +78,25 @@ def may_stay_live(rows: int, columns: int, nonzeros: int, options: Options) -> b
 def may_go_plain(rows: int, columns: int, nonzeros: int) -> bool:
     """Whether a barrier over every column stands by."""
     return is_small(rows, columns, nonzeros) and not is_tiny(columns, nonzeros) and rows <= MOST_PLAIN_ROWS
+
+
+def pass_seconds(rows: int, columns: int, nonzeros: int) -> float:
+    """Of pricing every column and renewing a working set. Like all these seconds, they are counts on one scale."""
+    return 5e-4 + 3e-7 * rows + 3e-9 * columns + 0.7e-9 * nonzeros
+
+
+def primal_seconds(start: str, rows: int, columns: int, nonzeros: int, linking_rows: Callable[[], int]) -> float:
+    """What our own simplex gets before this start has its turn: about what the barrier would take, or else nothing.
+
+    The rows that link columns are those that are left beside a set of rows that share no column.
+    """
+    if max(nonzeros, columns) <= _TINY_NONZEROS or start == "cold" or columns < _CREW_WIDE_FROM * rows:
+        return 0.0
+    if start != "barrier":
+        return (_NARROW_SHARE if is_narrow(rows, columns) else 1.0) * (0.1 + 2e-6 * columns + 5e-7 * nonzeros)
+    if not is_small(rows, columns, nonzeros) or (rows > _MOST_LINKING_ROWS and linking_rows() > _MOST_LINKING_ROWS):
+        return 0.0
+    return 20 * (2e-3 + pass_seconds(rows, columns, nonzeros) + 8e-6 * rows)
 
 
 def prices_on_path(rows: int, options: Options) -> bool:

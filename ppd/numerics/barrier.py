@@ -277,11 +277,7 @@ def _slacks_and_halves(rows: Rows, pinned: Columns) -> list[Columns]:
     loose = np.flatnonzero((rows.lower < rows.upper) & (np.isfinite(rows.lower) | np.isfinite(rows.upper)))
     slacks = Columns.singletons(loose, np.where(np.isfinite(rows.lower[loose]), -1.0, 1.0), len(rows))
     widths = (rows.upper - rows.lower)[loose]
-    return [
-        replace(slacks, upper=widths if np.isfinite(widths).any() else None),
-        replace(pinned, lower=None),
-        replace(pinned, cost=-pinned.cost, values=-pinned.all_values, lower=None, upper=-pinned.all_lower),
-    ]
+    return [replace(slacks, upper=widths if np.isfinite(widths).any() else None), *pinned.halves]
 
 
 def _median(values: Floats) -> float:

@@ -6,7 +6,7 @@ the loop's length changes only between groups. Indices are unsigned, which spare
 
 import numpy as np
 
-from ppd.core.arrays import Array, Floats, Integers
+from ppd.core.arrays import Array, Flags, Floats, Integers
 from ppd.core.compiled import kernel
 
 LANES = 4
@@ -64,6 +64,20 @@ def price(
                     slot += _ONE
             tile += stride
     return np.int64(count)  # type: ignore[return-value]
+
+
+@kernel
+def best_of_runs(slots: Integers, reduced: Floats, skip: Flags, run: int) -> int:
+    """Move each run's least to the front of `slots`, and return how many there are."""
+    count = 0
+    for first in range(0, len(slots), run):
+        best, least = -1, np.inf
+        for k in range(np.uint64(first), np.uint64(min(first + run, len(slots)))):
+            if reduced[k] < least and not skip[slots[k]]:
+                best, least = slots[k], reduced[k]
+        slots[count] = best
+        count += best >= 0
+    return count
 
 
 @kernel

@@ -119,6 +119,15 @@ class Shard:
                 threshold = float(np.nextafter(reduced.max(initial=-np.inf), np.inf))
         return keep_smallest(slots, reduced, count)
 
+    def varied(self, dual: Floats, threshold: float, count: int, skip: Flags) -> Integers:
+        """About `count` rising slots below the threshold: the best of each run of neighbours, which tend to be alike."""
+        slots = [np.empty(0, np.int64)]
+        for page, first in zip(self.pages, self.first_slots, strict=False):
+            places, values = self._price(page, dual, threshold, 1.0, 1, 0)
+            run = 1 + len(places) * self.slot_count // (count * len(page))
+            slots.append(first + places[: kernels.best_of_runs(places, values, skip[first:], run)])
+        return np.concatenate(slots)
+
     def _price(
         self, page: Page, dual: Floats, threshold: float, cost_weight: float, stride: int, phase: int
     ) -> tuple[Integers, Floats]:
