@@ -13,6 +13,7 @@ import ppd
 from ppd.cli.main import run_command
 from ppd.core.compiled.kernels import activity
 from ppd.engine.warm_up import CATALOG
+from ppd.methods.primal_start import primal_start
 from ppd.methods.small.plain_start import PlainStart
 from ppd.numerics.crossover import tableau
 from ppd.numerics.normal import planner
@@ -39,6 +40,7 @@ def exercise(folder):
         matrix = sparse.random_array((rows, 12_000), density=3 / rows, rng=rng)
         ppd.solve(ppd.Model(rng.random(12_000), matrix, matrix.sum(axis=1) / 2, upper=1), ppd.Options(round_limit=0))
         ppd.solve(penalties(rows), pricer=crew_pool(0, rows, 3000))
+        assert not primal_start(run_of(partitioning_problem(0, rows, 1500).model()), 0, np.inf)
         PlainStart(run_of(partitioning_problem(0, rows, 1500).model())).run()
     (folder / "bounds.mps").write_text("ROWS\n N c\n G r\nCOLUMNS\n x c 1 r 2\nBOUNDS\n UP b x 3\nENDATA\n")
     (folder / "small.lp").write_text(LP)

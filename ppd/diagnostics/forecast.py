@@ -86,7 +86,7 @@ class Forecaster:
 
 _STARTS = {
     "whole": "HiGHS solves it whole, on rank 0",
-    "simplex": "sifting on rank 0, since its pivots are cheap",
+    "simplex": "simplex on rank 0, since its pivots are cheap",
     "cold": "primal-dual rounds from a cold start",
 }
 

@@ -34,7 +34,13 @@ _GROUPS = {
     "integer": ("integer",),
     "checkpoint": ("shards.fingerprint",),
     "team": tuple(f"numerics.normal.{name}" for name in ("direct", "products", "reduced", "ordering._search")),
-    "small": ("numerics.presolve", "numerics.normal.minimum_degree", "numerics.normal.sparse", "methods.boxed"),
+    "small": (
+        "numerics.primal",
+        "numerics.presolve",
+        "numerics.normal.minimum_degree",
+        "numerics.normal.sparse",
+        "methods.boxed",
+    ),
     "solve": ("",),
 }
 """A kernel is in the first group that has the beginning of its name."""

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppd.core.arrays import Floats
+from ppd.core.randomness import random_sample
 from ppd.core.record import record
 from ppd.methods import routes
 from ppd.methods.certificates import check_lone_rows
@@ -158,11 +159,11 @@ def _own_share(state: SolveState, start: str, nonzeros: int) -> float:
         return 0.0
 
     def linking_rows() -> int:
-        from ppd.methods.first_columns import random_columns
         from ppd.numerics.normal.ordering import separate_rows
 
-        sample = random_columns(state, 8 * len(rows), 1)
-        return state.comm.on_root(lambda: int(np.count_nonzero(~separate_rows(sample, len(rows)))))
+        shard = state.form.shard
+        sample = shard.fetch(random_sample(min(8 * len(rows), shard.slot_count), shard.slot_count))
+        return max(state.comm.allgather(int(np.count_nonzero(~separate_rows(sample, len(rows))))))
 
     return routes.primal_seconds(start, len(rows), state.form.header.column_count, nonzeros, linking_rows)
 

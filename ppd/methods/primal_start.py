@@ -13,7 +13,7 @@ from ppd.numerics.primal.simplex import GivenUp, PrimalSimplex
 from ppd.numerics.vertex import Vertex
 
 _LEAST_NEW, _LEAST_SPARE = 800, 300
-"""A pass brings a column a row, and half as many stay. With 300 new ones, models of few rows took half as long again."""
+"""A pass brings a column a row, and half as many stay. At 300 new ones, models of few rows took a third longer."""
 _PIVOTING_PER_PASS = 5.0
 """In the time of a pass. At 2 there were a tenth fewer pivots, and twice the passes."""
 _TOLERANCE_SHARE = 0.01

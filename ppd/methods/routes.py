@@ -26,7 +26,7 @@ MOST_PLAIN_ROWS = 40_000
 """The ordering for a barrier over every column takes a bit for each pair of rows: 200 MB here."""
 _PLAIN_UP_TO = 40
 """Columns a row. A working set of 8 saves little there, and its proximal term is made for crew models."""
-_MOST_LINKING_ROWS = 80
+_MOST_LINKING_ROWS, _LINKING_SHARE = 80, 0.1
 """Our own simplex took a third of the barrier's time on airline models of 50 rows, and three times it on 135."""
 _NARROW_SHARE = 0.3
 """On a narrow model it mostly loses to HiGHS's presolve and dual simplex, but may win tenfold."""
@@ -90,11 +90,12 @@ def primal_seconds(start: str, rows: int, columns: int, nonzeros: int, linking_r
 
     The rows that link columns are those that are left beside a set of rows that share no column.
     """
-    if max(nonzeros, columns) <= _TINY_NONZEROS or start == "cold" or columns < _CREW_WIDE_FROM * rows:
+    if max(nonzeros, columns) <= _TINY_NONZEROS or start == "cold" or not 0 < _CREW_WIDE_FROM * rows <= columns:
         return 0.0
     if start != "barrier":
         return (_NARROW_SHARE if is_narrow(rows, columns) else 1.0) * (0.1 + 2e-6 * columns + 5e-7 * nonzeros)
-    if not is_small(rows, columns, nonzeros) or (rows > _MOST_LINKING_ROWS and linking_rows() > _MOST_LINKING_ROWS):
+    most = max(_MOST_LINKING_ROWS, _LINKING_SHARE * rows)
+    if not is_small(rows, columns, nonzeros) or (rows > most and linking_rows() > most):
         return 0.0
     return 20 * (2e-3 + pass_seconds(rows, columns, nonzeros) + 8e-6 * rows)
 

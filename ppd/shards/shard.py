@@ -120,7 +120,7 @@ class Shard:
         return keep_smallest(slots, reduced, count)
 
     def varied(self, dual: Floats, threshold: float, count: int, skip: Flags) -> Integers:
-        """About `count` rising slots below the threshold: the best of each run of neighbours, which tend to be alike."""
+        """About `count` rising slots below the threshold: the best of each run, since neighbours are alike."""
         slots = [np.empty(0, np.int64)]
         for page, first in zip(self.pages, self.first_slots, strict=False):
             places, values = self._price(page, dual, threshold, 1.0, 1, 0)

@@ -58,6 +58,7 @@ def test_simplex_goes_on_where_there_is_no_optimum(status):
 
 def test_it_rescues_a_working_set_whose_path_stalls(monkeypatch):
     problem, attempt = partitioning_problem(0), PlainStart.run
+    monkeypatch.setattr(routes, "primal_seconds", lambda *_: 0.0)
     with monkeypatch.context() as stalling:
         stalling.setattr(barrier, "_MOST_STEPS", 3)
         monkeypatch.setattr(PlainStart, "run", lambda self: (stalling.undo(), attempt(self))[1])

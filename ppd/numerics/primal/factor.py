@@ -11,7 +11,7 @@ from ppd.core.compiled import kernel, rare_step, step
 
 ROW, BEGIN, END = range(3)
 ETAS, ENTRIES, WORK, FRESH_WORK, SAVINGS = range(5)
-"""Places in `sizes`. The last two are a solve's work after the last factor, and what updates may add before the next."""
+"""Places in `sizes`. The last two are a solve's work with a fresh factor, and what updates may add to that in all."""
 NOISE = 1e-13
 _SINGULAR, _THRESHOLD = 1e-9, 0.1
 _ROW_COUNT, _COLUMN_COUNT, _STACK, _CHOSEN = range(4)
@@ -22,9 +22,12 @@ class Factor:
     def __init__(self, row_count: int, most_updates: int) -> None:
         lines, self._count = 2 * row_count + most_updates, row_count
         self.sizes = np.zeros(5, np.int64)
-        self.arrays = (
-            *(np.empty((lines, 3), np.uint32), np.empty(lines)),
-            *(np.empty(_MOST_ENTRIES, np.uint32), np.empty(_MOST_ENTRIES), self.sizes),
+        self.arrays: tuple[Array, Floats, Array, Floats, Integers] = (
+            np.empty((lines, 3), np.uint32),
+            np.empty(lines),
+            np.empty(_MOST_ENTRIES, np.uint32),
+            np.empty(_MOST_ENTRIES),
+            self.sizes,
         )
 
     def load(self, basis: Columns) -> Integers | None:
@@ -130,7 +133,7 @@ def _span(starts: Integers, row_starts: Integers, by_rows: bool, line: int) -> i
 
 @step
 def _at(rows: Array, row_columns: Array, by_rows: bool, k: int) -> int:
-    return np.int64(row_columns[k]) if by_rows else np.int64(rows[k])
+    return int(np.int64(row_columns[k]) if by_rows else np.int64(rows[k]))
 
 
 @kernel

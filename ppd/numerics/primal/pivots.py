@@ -73,7 +73,7 @@ def pivot(
     tolerance: float,
     until: int,
 ) -> tuple[int, int]:
-    """How it ended, and the pivots. Pricing is Devex with the entering column's true weight; the ratio test is Harris's.
+    """How it ended, and the pivots. Pricing is Devex, with the entering column's true weight.
 
     A variable that would enter at a bound is put a `nudge` inside it. That perturbs the rows, and keeps them feasible.
     """
@@ -125,7 +125,7 @@ def pivot(
             value[q], way[q], merits[q] = table[UPPER, q] if sign > 0.0 else 0.0, -sign, 0.0
             continue
 
-        p, element = np.int64(places[chosen]), entries[chosen]
+        p, element = int(np.int64(places[chosen])), entries[chosen]
         vector[p] = 1 / element
         backward(etas, scales, places, entries, sizes[ETAS], vector)
         touched = reached = 0
