@@ -142,8 +142,13 @@ def release_folder(settings: Namespace) -> Path:
 
 
 def plain_mps(work: Path, model: Listed) -> Path:
-    """The LP relaxation as a file that every peer reads."""
-    return _made(work / f"{model.name.replace('/', '-')}.mps", "convert", "--format", model.format, model.path)
+    """The LP relaxation as a file that every peer reads. It has no integer marks, on which HiGHS would branch."""
+    path, comm = work / f"{model.name.replace('/', '-')}.mps", Communicator()
+    if not path.exists():
+        source = open_model(model.path, comm, model.format)
+        blocks = (replace(block, columns=replace(block.columns, integer=None)) for block in source.blocks)
+        write_model(Source(replace(source.header, integer_columns=0), blocks), path, comm)
+    return path
 
 
 def _made(path: Path, *arguments: object) -> Path:

@@ -40,8 +40,8 @@ class Factor:
         if not len(rows) == len(columns) == count - done:
             return None
         pivot_rows[done:], order[done:] = rows, columns[np.argsort(column_counts[columns], kind="stable")]
-        steps = order, pivot_rows, firsts, done
-        if not _factorize(*self.arrays, *basis.matrix, *steps, row_counts, turns, np.zeros(count)):
+        arguments = (*self.arrays, *basis.matrix, order, pivot_rows, firsts, done, row_counts, turns, np.zeros(count))
+        if not _factorize(*arguments):
             return None
         turns[pivot_rows] = order
         return turns

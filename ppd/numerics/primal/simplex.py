@@ -75,7 +75,8 @@ class PrimalSimplex:
         matrices = *self.columns.matrix, *self._by_row.matrix
         while not self.is_settled and self._factor.sizes[WORK] < until:
             self._basic, settings = self._basic.astype(np.uint32), (self._penalty, self._nudge, self._tolerance, until)
-            ending, count = pivots.pivot(*self._factor.arrays, *matrices, self._table, self._basic, *space, *settings)
+            arguments = (*self._factor.arrays, *matrices, self._table, self._basic, *space, *settings)
+            ending, count = pivots.pivot(*arguments)
             if ending == pivots.UNBOUNDED:
                 self._raise_penalty()
             elif ending == pivots.STALE:
