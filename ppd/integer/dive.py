@@ -47,7 +47,7 @@ class _Node:
 class Dive:
     def __init__(self, shop: Workshop, style: Style) -> None:
         self._board, self._form, self._source, self._spare = shop.board, shop.form, shop.cheapest, shop.spare
-        self._style, self._rng = style, shop.rng
+        self._style, self._rng, self._has_more = style, shop.rng, shop.has_more
 
     def run(self, fixed: Plan, relaxed: Plan | None = None, cutoff: float = np.inf) -> Plan | None:
         """A plan that contains `fixed`; None if it cannot be under the cutoff. `relaxed` spares the first solve."""
@@ -58,12 +58,13 @@ class Dive:
             remainder = Remainder(self._form, fixed, leaders)
             subproblem = self._subproblem(remainder, node)
             if len(subproblem.rows) <= (_TREE_ROWS if len(subproblem.columns) <= _TREE_COLUMNS else _FEWEST_ROWS):
-                x = best_point(subproblem, remainder.own_dual(node.dual), cutoff - fixed.objective, self._board, 0.1)
-                if x is not None:
-                    return fixed.plus(subproblem.originals, x)
+                if (plan := self._finish(remainder, subproblem, node, cutoff)) is not None:
+                    return plan
                 if cutoff < np.inf or not len(subproblem.columns):
                     return None if cutoff < np.inf else fixed
             child = self._solve(remainder, leaders, subproblem, node.dual)
+            if self._unmet(child) > self._unmet(node) + 0.3 and self._has_more:  # its own dual asks for what it lacks
+                child = self._solve(remainder, leaders, self._subproblem(remainder, child), child.dual)
             if self._unmet(child) > self._unmet(node) + 0.3 and backtracks and len(node.support.x):
                 backtracks, pace = backtracks - 1, 0.8 * pace
                 fixed, leaders = self._decide(node, pace / 4, noise=0.3)
@@ -73,6 +74,19 @@ class Dive:
             node, (fixed, leaders) = child, self._decide(child, pace)
             if fixed is node.fixed and (leaders == node.leaders).all():
                 return None
+
+    def _finish(self, remainder: Remainder, subproblem: Subproblem, last: _Node, cutoff: float) -> Plan | None:
+        """By an exact search. If that needs artificials, their rows' duals rise to their cost for a second one."""
+        fixed, plan, dual = remainder.fixed, None, last.dual
+        for is_last in (not self._has_more, True):
+            x = best_point(subproblem, remainder.own_dual(dual), cutoff - fixed.objective, self._board, 0.1)
+            plan = plan if x is None else fixed.plus(subproblem.originals, x)
+            if x is None or is_last or not (unmet := (x > 0) & (subproblem.originals.ids < 0)).any():
+                break
+            spare = subproblem.originals.take(unmet)
+            dual = dual + spare.times(spare.reduced_costs(dual) / spare.lengths, len(dual))
+            subproblem = self._subproblem(remainder, replace(last, dual=dual, support=Plan.of(subproblem.originals, x)))
+        return plan
 
     def _subproblem(self, remainder: Remainder, last: _Node) -> Subproblem:
         count = max(_LEAST_COLUMNS, _COLUMNS_PER_ROW * int(remainder.is_live.sum()))

@@ -25,11 +25,14 @@ class Workshop:
     def seed(self) -> int:
         return int(self.rng.integers(1 << 30))
 
+    @property
+    def has_more(self) -> bool:
+        """Whether the shards or a pricer may have columns that the core lacks."""
+        return not self.core.is_whole or self.board.generator is not None
+
     def cheapest(self, query: Query) -> Columns:
         """Of the whole model, and of a pricer's."""
-        return (
-            self.core.cheapest(query) if self.core.is_whole and self.board.generator is None else self.board.ask(query)
-        )
+        return self.board.ask(query) if self.has_more else self.core.cheapest(query)
 
     def meets_rows(self, plan: Plan) -> bool:
         return plan.meets(self.form.rows, self.board.options.primal_tolerance)
