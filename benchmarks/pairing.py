@@ -11,7 +11,7 @@ from benchmarks.solvers import python_command, timed
 from benchmarks.table import Table, megabytes
 
 _LONG = 10  # time limits
-_LEAST_RATIO = 10  # the loop gets this many times ppd's seconds, if that is more than the time limit
+_LEAST_RATIO = 6  # the loop gets this many times ppd's seconds, if that is more than the time limit
 
 
 def pairing(settings: Namespace) -> None:
@@ -42,7 +42,7 @@ def lp(settings: Namespace) -> None:
 
 
 def plan(settings: Namespace) -> None:
-    """an integer plan for the largest schedule in 10 time limits, or for those of --only"""
+    """a plan within 1% of the LP, in 10 time limits: for the largest schedule, or those of --only"""
     headings = "Schedule", "Status", "LP", "Plan", "Gap", "Flights without a crew", "Seconds", "Peak MB"
     table = Table("All pairings, an integer plan", *headings)
     for name in selected(settings, SCHEDULES if settings.only else SCHEDULES[-1:]):

@@ -23,6 +23,7 @@ from pairing_rules import Rules, Schedule, read_schedule
 
 # The loop's best of eight settings on the first 400 flights of the smallest schedule. The dual simplex was far slower.
 _PRIMAL_SIMPLEX, _COLUMNS_PER_ROW, _KEPT_PER_ROW = 4, 0.5, 2
+_PLAN_GAP = 0.01
 
 
 class TimedPricer:
@@ -44,7 +45,7 @@ def _request(duals: np.ndarray, count: int) -> ppd.PricingRequest:
 
 
 def by_ppd(schedule: Schedule, pricer: TimedPricer, seconds: float, integer: bool) -> dict[str, Any]:
-    options = ppd.Options(integer=integer, time_limit=seconds)
+    options = ppd.Options(integer=integer, integer_gap=_PLAN_GAP, time_limit=seconds, verbose=True)
     result = ppd.solve(first_model(schedule, Rules()), options, pricer=pricer)
     if result.solution is not None and np.abs(result.row_activity - 1).max() > 1e-6:
         sys.exit("the plan does not cover every flight once")
