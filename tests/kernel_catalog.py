@@ -16,12 +16,13 @@ from ppd.engine.warm_up import CATALOG
 from ppd.methods.primal_start import primal_start
 from ppd.methods.small.plain_start import PlainStart
 from ppd.numerics.crossover import tableau
+from ppd.numerics.crossover.by_sparse_pushes import push_sparsely
 from ppd.numerics.normal import planner
 from ppd.shards.scatter import owners_of
 from tests.integer_models import set_problem
 from tests.integer_moves import each_move, make_each_move
 from tests.pricers import crew_pool, penalties
-from tests.runs import partitioning_problem, run_of
+from tests.runs import converged_barrier, partitioning_problem, run_of
 
 LP = "Minimize\n x + 2 y\nSubject To\n c: x + y >= 1\nBounds\n x <= 4\nEnd\n"
 
@@ -53,6 +54,7 @@ def exercise(folder):
         setattr(planner, favoured, lambda *given, true=true: true(*given) / 10)
         command("solve", "--demo", "1400x20000", "--start", "barrier")
         setattr(planner, favoured, true)
+    push_sparsely(converged_barrier(partitioning_problem(0, 20, 500))[1], lambda: None)
     owners_of(np.arange(2), 2, 0)
     tableau._pivot(np.ones((1, 1)), 0, 0, np.arange(1))  # only a degenerate face needs it
 

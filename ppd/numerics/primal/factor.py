@@ -46,6 +46,10 @@ class Factor:
         turns[pivot_rows] = order
         return turns
 
+    @property
+    def is_stale(self) -> bool:
+        return is_stale(self.arrays[0], self.arrays[2], self.sizes, self._count)
+
     def solve(self, right: Floats, transposed: bool = False) -> Floats:
         """In place."""
         _solve(*self.arrays, right, transposed)
@@ -87,6 +91,50 @@ def close_eta(etas: Array, scales: Floats, e: int, row: int, begin: int, end: in
     """Returns 0 for an identity, which need not be kept, and otherwise 1."""
     etas[e, ROW], etas[e, BEGIN], etas[e, END], scales[e] = row, begin, end, scale
     return 1 if end > begin or scale != 1.0 else 0
+
+
+@step
+def is_stale(etas: Array, places: Array, sizes: Integers, row_count: int) -> bool:
+    return bool(sizes[SAVINGS] < 0 or sizes[ETAS] == len(etas) or sizes[ENTRIES] + 2 * row_count > len(places))
+
+
+@step
+def load_column(
+    etas: Array,
+    scales: Floats,
+    places: Array,
+    entries: Floats,
+    sizes: Integers,
+    starts: Integers,
+    rows: Array,
+    values: Floats,
+    j: int,
+    vector: Floats,
+) -> int:
+    """Solve for a column, and lay its nonzeros after the file's. Returns their end. The vector stays 0."""
+    for k in range(starts[j], starts[j + 1]):
+        vector[rows[k]] = values[k]
+    forward(etas, scales, places, entries, 0, sizes[ETAS], vector)
+    end, file_work = sizes[ENTRIES], sizes[ENTRIES] + 4 * sizes[ETAS]
+    for i in range(np.uint64(len(vector))):
+        if vector[i] != 0.0:
+            places[end], entries[end] = i, vector[i]
+            end += abs(vector[i]) > 100 * NOISE
+            vector[i] = 0.0
+    sizes[WORK] += file_work + len(vector) + 20 * (end - sizes[ENTRIES]) + 200
+    sizes[SAVINGS] -= file_work - sizes[FRESH_WORK]
+    return int(end)
+
+
+@step
+def replace_column(
+    etas: Array, scales: Floats, places: Array, entries: Floats, sizes: Integers, chosen: int, end: int
+) -> None:
+    """The column that was loaded last takes the row of its chosen entry."""
+    row, element = places[chosen], entries[chosen]
+    places[chosen], entries[chosen] = places[end - 1], entries[end - 1]
+    sizes[ETAS] += close_eta(etas, scales, sizes[ETAS], row, sizes[ENTRIES], end - 1, 1 / element)
+    sizes[ENTRIES] = end - 1
 
 
 @kernel

@@ -4,7 +4,18 @@ import numpy as np
 
 from ppd.core.arrays import Array, Floats, Integers
 from ppd.core.compiled import kernel, step
-from ppd.numerics.primal.factor import ENTRIES, ETAS, FRESH_WORK, NOISE, SAVINGS, WORK, backward, close_eta, forward
+from ppd.numerics.primal.factor import (
+    ENTRIES,
+    ETAS,
+    FRESH_WORK,
+    NOISE,
+    SAVINGS,
+    WORK,
+    backward,
+    is_stale,
+    load_column,
+    replace_column,
+)
 
 COST, UPPER, VALUE, REDUCED, WAY, WEIGHT, SIDE, SLOPE = range(8)
 """Rows of `table`, which has a place for each variable. All go from 0 up.
@@ -12,7 +23,7 @@ COST, UPPER, VALUE, REDUCED, WAY, WEIGHT, SIDE, SLOPE = range(8)
 The way is 1 at 0, -1 at the upper bound, and 0 for one that is basic or fixed. The side is -1 for a basic one that is
 still below 0 and 1 for one above its upper bound: it pays the penalty until it leaves.
 """
-PAUSED, STALE, SETTLED, UNBOUNDED = range(4)
+PAUSED, SETTLED, UNBOUNDED = range(3)
 _SMALLEST_PIVOT = 1e-7
 _MOST_FLIPS = 10_000
 _GOLDEN = 0.6180339887498949
@@ -82,9 +93,8 @@ def pivot(
     for j in range(count):
         merits[j] = _merit(reduced[j], way[j], weight[j], tolerance)
     for pivots in range(_MOST_FLIPS):
-        is_full = sizes[ETAS] == len(etas) or sizes[ENTRIES] + 2 * len(basic) > len(places)
-        if is_full or sizes[SAVINGS] < 0 or sizes[WORK] >= until:
-            return STALE if is_full or sizes[SAVINGS] < 0 else PAUSED, pivots
+        if is_stale(etas, places, sizes, len(basic)) or sizes[WORK] >= until:
+            return PAUSED, pivots
         best, q = np.int32(0), np.uint64(0)
         for j in range(count):  # the greatest of whole numbers is found by vectors, and that of floats is not
             best = max(best, merit_bits[j])
@@ -93,15 +103,8 @@ def pivot(
         while merit_bits[q] != best:
             q += np.uint64(1)
 
-        for k in range(starts[q], starts[q + np.uint64(1)]):
-            vector[rows[k]] = values[k]
-        forward(etas, scales, places, entries, 0, sizes[ETAS], vector)
-        begin = end = sizes[ENTRIES]
-        for i in range(size):
-            if vector[i] != 0.0:
-                places[end], entries[end] = i, vector[i]
-                end += abs(vector[i]) > 100 * NOISE
-                vector[i] = 0.0
+        begin = sizes[ENTRIES]
+        end = load_column(etas, scales, places, entries, sizes, starts, rows, values, int(np.int64(q)), vector)
         sign, longest, norm = way[q], table[UPPER, q], 1.0
         for k in range(begin, end):
             norm += entries[k] ** 2
@@ -119,8 +122,8 @@ def pivot(
         for k in range(begin, end):
             value[basic[places[k]]] -= sign * length * entries[k]
         file_work = sizes[ENTRIES] + 4 * sizes[ETAS]
-        sizes[WORK] += 3 * file_work + len(value) // 2 + 3 * len(basic) + 20 * (end - begin) + 500
-        sizes[SAVINGS] -= 3 * (file_work - sizes[FRESH_WORK])
+        sizes[WORK] += 2 * file_work + len(value) // 2 + 2 * len(basic) + 300
+        sizes[SAVINGS] -= 2 * (file_work - sizes[FRESH_WORK])
         if chosen < 0:
             value[q], way[q], merits[q] = table[UPPER, q] if sign > 0.0 else 0.0, -sign, 0.0
             continue
@@ -155,7 +158,5 @@ def pivot(
         value[q] += sign * max(length, least)
         basic[p], way[q], reduced[q], merits[q] = q, 0.0, 0.0, 0.0
         merits[leaving] = _merit(reduced[leaving], way[leaving], weight[leaving], tolerance)
-        places[chosen], entries[chosen] = places[end - 1], entries[end - 1]
-        sizes[ETAS] += close_eta(etas, scales, sizes[ETAS], p, begin, end - 1, 1 / element)
-        sizes[ENTRIES] = end - 1
+        replace_column(etas, scales, places, entries, sizes, chosen, end)
     return PAUSED, _MOST_FLIPS
