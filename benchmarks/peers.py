@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from benchmarks.models import crew_file
+from benchmarks.models import crew_file, selected
 from benchmarks.solvers import PEERS, Outcome, check_agreement, median_run, run_clp, run_ppd
 from benchmarks.table import Table, megabytes, solve_cell
 
@@ -12,7 +12,8 @@ def million(settings: Namespace) -> None:
     model = crew_file(settings.work, 837, 1_000_000, ".mps")
     outcomes = {"ppd": median_run(lambda: run_ppd(model, settings.time_limit))}
     # The target is stated against Clp, so it gets the time to finish.
-    outcomes |= {name: run(model, settings.time_limit * (10 if run is run_clp else 1)) for name, run in PEERS.items()}
+    for name in selected(settings, PEERS):
+        outcomes[name] = PEERS[name](model, settings.time_limit * (10 if name == "Clp" else 1))
     _whole_process_table("837 x 1,000,000 from MPS", outcomes)
     check_agreement(model.name, list(outcomes.values()))
 

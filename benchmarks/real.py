@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
-from benchmarks.models import Listed, plain_mps, wide_models
+from benchmarks.models import Listed, plain_mps, selected, wide_models
 from benchmarks.solvers import PEERS, Outcome, check_agreement, median_run, medians_in_turn, run_ppd
 from benchmarks.table import Table, megabytes, solve_cell
 
@@ -59,7 +59,8 @@ def real(settings: Namespace) -> None:
     processes = "ppd, process s", "Clp, process s", "Clp / ppd"
     table = Table("Real models", "Model", "Half", "Rows", "Columns", *solves, *processes, "ppd, MB", "Best peer, MB")
     trials = []
-    for listed in wide_models(settings.corpus):
+    models = {listed.name: listed for listed in wide_models(settings.corpus)}
+    for listed in map(models.__getitem__, selected(settings, models)):
         trials.append(trial := _run(listed, settings))
         ours, best, clp = trial.ours, trial.peers[trial.best_peer], trial.peers["Clp"]
         table.row(
@@ -75,7 +76,10 @@ def real(settings: Namespace) -> None:
 
 def _run(listed: Listed, settings: Namespace) -> Trial:
     model = plain_mps(settings.work, listed)
-    ours = medians_in_turn({str(ranks): partial(run_ppd, model, settings.time_limit, ranks) for ranks in (2, 1)}, 3)
+    runs = {str(ranks): partial(run_ppd, model, 10 * settings.time_limit, ranks) for ranks in (2, 1)}
+    ours = {ranks: run() for ranks, run in runs.items()}
+    if ours["2"].solve_seconds < _QUICK_SECONDS:
+        ours = medians_in_turn(runs, 3)
     peers = _peers(model, settings.time_limit)
     check_agreement(listed.name, [*ours.values(), *peers.values()])
     return Trial(listed, ours["2"], ours["1"], peers)

@@ -53,7 +53,12 @@ def main() -> None:
     parser.add_argument("--time-limit", type=float, default=60, help="seconds for each peer (default: %(default)s)")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the real models' ratios")
     parser.add_argument("--release", default="003004a", metavar="COMMIT", help="to compare with (default: %(default)s)")
-    parser.add_argument("--only", nargs="+", metavar="WORD", help="integer and pairing suites: the models so named")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        metavar="WORD",
+        help="the models so named in real, integer and pairing; the peers in million",
+    )
     parser.add_argument(
         "--solvers",
         nargs="+",

@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-_OVERRUN_SECONDS = 60
+_OVERRUN_SECONDS = 30
 """How long a solver may pass its own limit before it is killed."""
 
 _HIGHS_PROGRAM = """

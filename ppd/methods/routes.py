@@ -93,7 +93,8 @@ def primal_seconds(start: str, rows: int, columns: int, nonzeros: int, linking_r
     if max(nonzeros, columns) <= _TINY_NONZEROS or start == "cold" or not 0 < _CREW_WIDE_FROM * rows <= columns:
         return 0.0
     if start != "barrier":
-        return (_NARROW_SHARE if is_narrow(rows, columns) else 1.0) * (0.1 + 2e-6 * columns + 5e-7 * nonzeros)
+        pairs = nonzeros * min(nonzeros / columns, 8.0)  # about the barrier's work on its normal matrix
+        return (_NARROW_SHARE if is_narrow(rows, columns) else 1.0) * (0.1 + 2e-6 * columns + 4e-7 * pairs)
     most = max(_MOST_LINKING_ROWS, _LINKING_SHARE * rows)
     if not is_small(rows, columns, nonzeros) or (rows > most and linking_rows() > most):
         return 0.0
