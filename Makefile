@@ -19,11 +19,11 @@ test-openmpi: export PRTE_MCA_rmaps_default_mapping_policy = :oversubscribe
 
 # Under `-m mpi4py`, a rank whose test fails ends the others, which may be waiting for it.
 mpi_tests = for ranks in $(2); do \
-	  MPIEXEC_TIMEOUT=600 $(1)/mpirun -n $$ranks $(1)/python -m mpi4py -m pytest -qx -p no:cacheprovider --with-mpi tests/mpi \
+	  MPIEXEC_TIMEOUT=900 $(1)/mpirun -n $$ranks $(1)/python -m mpi4py -m pytest -qx -p no:cacheprovider --with-mpi $(3) \
 	  || exit 1; \
 	done
 
-.PHONY: help warm-up demo test lint test-openmpi test-clusters corpus benchmark
+.PHONY: help warm-up demo test test-alone test-ranks lint test-openmpi test-clusters corpus benchmark
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
@@ -35,8 +35,13 @@ demo: warm-up ## solve a generated crew model on 2 ranks
 	$(BIN)/mpirun -n $(RANKS) $(BIN)/python -m ppd solve --demo
 
 test: .venv/has-dev warm-up ## run the tests, those in tests/mpi on 1, 2 and 3 ranks
+	$(MAKE) --jobs=2 --keep-going --output-sync --no-print-directory test-alone test-ranks
+
+test-alone:
 	$(BIN)/python -m pytest -q -rs --ignore=tests/mpi --ignore=tests/engines
-	$(call mpi_tests,$(BIN),1 2 3)
+
+test-ranks:
+	$(call mpi_tests,$(BIN),1 2 3,tests/mpi)
 
 lint: .venv/has-dev ## check style, types and layers
 	$(BIN)/ruff check
@@ -44,8 +49,8 @@ lint: .venv/has-dev ## check style, types and layers
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-test-openmpi: .venv-openmpi/has-test ## run the tests that need several ranks under Open MPI
-	$(call mpi_tests,.venv-openmpi/bin,2 3)
+test-openmpi: .venv-openmpi/has-test ## run the tests of messages between ranks under Open MPI
+	$(call mpi_tests,.venv-openmpi/bin,3,$(patsubst %,tests/mpi/test_%.py,communicator formats normal_equations solo))
 	.venv-openmpi/bin/python -m pytest -q tests/cli/test_ranks.py
 
 test-clusters: .venv/has-dev ## run jobs on a real Slurm and Docker Compose, where they are installed

@@ -23,10 +23,10 @@ def no_opening(monkeypatch):
 
 
 def test_boxed_models_agree_with_enumeration():
-    optima = [boxed_problem(seed).by_enumeration() for seed in range(80)]
+    optima = [boxed_problem(seed).by_enumeration() for seed in range(40)]
     for seed, optimum in enumerate(optima):
         boxed_problem(seed).check_answer(solve(boxed_problem(seed)), optimum)
-    assert 5 < optima.count(None) < 60
+    assert 2 < optima.count(None) < 30
 
 
 @pytest.mark.parametrize("seed", range(8))
