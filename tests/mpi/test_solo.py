@@ -9,7 +9,7 @@ from tests.runs import partitioning_problem
 
 pytestmark = pytest.mark.mpi
 
-PROBLEM = partitioning_problem(0)
+PROBLEM = partitioning_problem(0, 100)  # rows enough for the barrier, which has many records
 
 
 @pytest.fixture

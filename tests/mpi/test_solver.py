@@ -176,9 +176,9 @@ def test_a_plug_in_that_refuses_on_one_rank_refuses_on_all(world):
     from ppd.interop.pulp import PPD
 
     lp = pulp.LpProblem("test")
-    lp += lp.add_variable("x", 0, 1, pulp.LpInteger if world.rank == world.size - 1 else pulp.LpContinuous)
-    with pytest.raises(pulp.PulpSolverError, match="no integer programs"):
-        lp.solve(PPD())
+    lp += lp.add_variable("x", 0, 1)
+    with pytest.raises(pulp.PulpSolverError, match="no list of options"):
+        lp.solve(PPD(options=["-dualSimplex"] * (world.rank == world.size - 1)))
 
 
 def test_linprog_refuses_on_all_ranks_what_it_refuses_on_one(world):
