@@ -6,9 +6,11 @@ from functools import partial
 
 from benchmarks.models import crew_file, release_folder, wide_models
 from benchmarks.solvers import check_agreement, medians_in_turn, run_ppd
-from benchmarks.table import Table
+from benchmarks.table import Table, solve_cell
 
 _SHAPES = (837, 1_275_331), (837, 12_753_313), (449, 42_134_546), (1742, 45_952_785), (3143, 46_546_240)
+_QUICK_SECONDS = 5
+"""A solve this short is repeated, and the median taken."""
 
 
 def regression(settings: Namespace) -> None:
@@ -19,14 +21,18 @@ def regression(settings: Namespace) -> None:
     cases |= {
         f"{rows:,} x {columns:,}": (crew_file(settings.work, rows, columns, ".ppd"),) for rows, columns in _SHAPES
     }
-    slow = {f"{rows:,} x {columns:,}" for rows, columns in _SHAPES[2:]} | {"449 x 1,000,000, cold"}
-    table = Table(f"Beside {settings.release}", "Model", "Solve, s", "Ratio", "Whole process, s", "Ratio")
+    headings = "Solve, s", settings.release, "Ratio", "Whole process, s", "Ratio"
+    table = Table(f"Beside {settings.release}", "Model", *headings)
     ratios = []
     for name, (model, *flags) in cases.items():
         codes = {"now": None, "then": release_folder(settings)}
-        runs = {key: partial(run_ppd, model, 3600, 2, *flags, code=code) for key, code in codes.items()}
-        now, then = outcomes = list(medians_in_turn(runs, 1 if name in slow else 3).values())
-        check_agreement(name, outcomes)
+        runs = {key: partial(run_ppd, model, settings.time_limit, 2, *flags, code=code) for key, code in codes.items()}
+        outcomes = medians_in_turn(runs, 1)
+        if max(outcome.solve_seconds for outcome in outcomes.values()) < _QUICK_SECONDS:
+            outcomes = medians_in_turn(runs, 3)
+        now, then = outcomes.values()
+        check_agreement(name, [now, then])
         ratios.append(now.solve_seconds / then.solve_seconds)
-        table.row(name, now.solve_seconds, ratios[-1], now.process_seconds, now.process_seconds / then.process_seconds)
+        whole = now.process_seconds, now.process_seconds / then.process_seconds
+        table.row(name, solve_cell(now), solve_cell(then), ratios[-1], *whole)
     print(f"\nGeometric mean {statistics.geometric_mean(ratios):.2f}, greatest {max(ratios):.2f}.")

@@ -43,7 +43,7 @@ class Panels:
         for k, panel in self._panels.items():
             np.fill_diagonal(panel, panel.diagonal() + self._boosts[k])
         self._comm.any(False)  # any error so far is raised on all ranks here
-        with wire.exchanging():
+        with wire.exchanging(), np.errstate(all="ignore"):  # after a stop, panels may never have been filled
             going = self._eliminate(tiling, lambda done: going and go_on(done))
         return not self._comm.any(not going)
 
