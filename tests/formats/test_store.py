@@ -10,6 +10,8 @@ from ppd.formats.open import open_model
 from ppd.formats.store import write_store
 from tests.formats.models import ALONE, COLUMNS, INF, ROWS, plain, random_model, source_of
 
+MARKED = "Minimize\n x + y\nSubject To\n x + y >= 1\nGenerals\n x\nEnd\n"
+
 
 @pytest.fixture
 def store(tmp_path):
@@ -22,6 +24,14 @@ def test_the_whole_header_survives(tmp_path):
     write_store(source_of(ROWS, COLUMNS, **settings), tmp_path / "a.ppd", ALONE)
     header = open_model(tmp_path / "a.ppd", ALONE).header
     assert {key: getattr(header, key) for key in settings} == settings
+
+
+@pytest.mark.parametrize(("text", "name", "version"), [("1 1\n3 1 1\n", "spp.txt", 1), (MARKED, "a.lp", 2)])
+def test_only_a_model_with_marks_needs_the_newer_version(tmp_path, text, name, version):
+    (tmp_path / name).write_text(text)
+    write_store(open_model(tmp_path / name, ALONE), tmp_path / "a.ppd", ALONE)
+    assert json.loads((tmp_path / "a.ppd" / "store.json").read_text())["version"] == version
+    assert open_model(tmp_path / "a.ppd", ALONE).header.marks == open_model(tmp_path / name, ALONE).header.marks
 
 
 def test_more_rows_than_16_bits_can_number(tmp_path):

@@ -14,7 +14,7 @@ from ppd.formats.common.header_json import header_from_json, header_to_json
 from ppd.formats.store.blocks import TYPES, Entry
 
 VERSION = 2
-"""Version 1 has no integer marks, only their count."""
+"""Version 1 has no integer marks, only their count. A model without marks is still written as that."""
 MANIFEST = "store.json"
 PART_NAME = re.compile(r"columns-[0-9a-f]{8}-\d+\.bin")
 
@@ -39,7 +39,8 @@ def manifest_text(header: Header, entries: Sequence[Entry]) -> bytes:
         "columns": int(header.column_count),
         "blocks": [asdict(entry) for entry in entries],
     }
-    return json.dumps({"format": _FORMAT, "version": VERSION, "crc32": _checksum(content), "model": content}).encode()
+    version = VERSION if content["has_marks"] else 1
+    return json.dumps({"format": _FORMAT, "version": version, "crc32": _checksum(content), "model": content}).encode()
 
 
 def read_manifest(path: str) -> tuple[Header, list[Entry]]:
