@@ -26,8 +26,9 @@ MOST_PLAIN_ROWS = 40_000
 """The ordering for a barrier over every column takes a bit for each pair of rows: 200 MB here."""
 _PLAIN_UP_TO = 40
 """Columns a row. A working set of 8 saves little there, and its proximal term is made for crew models."""
-_MOST_LINKING_ROWS, _LINKING_SHARE = 80, 0.1
-"""Our own simplex took a third of the barrier's time on airline models of 50 rows, and three times it on 135."""
+_MOST_LINKING_ROWS, _LINKING_SHARE = 64, 0.1
+"""Our own simplex took about half of the barrier's time on partitioning models of up to 60 rows. From 70 to 135 it
+took between 0.6 and 4.5 times it, and a try that fails is paid for twice."""
 _NARROW_SHARE = 0.3
 """On a narrow model it mostly loses to HiGHS's presolve and dual simplex, but may win tenfold."""
 _BOXED_FROM, _BOXED_PER_ROW = 2000, 5
