@@ -14,7 +14,7 @@ _TUNING = (
     *("d801600", "proteindesign", "neos-954925", "neos-952987", "ns1111636", "gmut", "neos-787933"),
     *("rail507", "sppnw01", "t1717", "sppnw04"),
 )
-"""How the names begin of the models that ppd's routes were tuned on. All others are held out."""
+"""How the names begin of the models that ppd's routes were tuned on."""
 _QUICK_SECONDS = 2
 """A run this short is repeated, and the median taken."""
 
@@ -34,7 +34,7 @@ class Trial:
 
     @property
     def half(self) -> str:
-        return "tuning" if self.name.startswith(_TUNING) else "held out"
+        return "tuning" if self.name.startswith(_TUNING) else "other"
 
     @property
     def best_peer(self) -> str:
@@ -57,7 +57,7 @@ def real(settings: Namespace) -> None:
     """the corpus's wide models: solve seconds, whole process, and 2 ranks against 1"""
     solves = "ppd, solve s", "1 rank", "Best peer", "Its solve, s", "Best peer / ppd"
     processes = "ppd, process s", "Clp, process s", "Clp / ppd"
-    table = Table("Real models", "Model", "Half", "Rows", "Columns", *solves, *processes, "ppd, MB", "Best peer, MB")
+    table = Table("Real models", "Model", "Half", "Rows", "Columns", *solves, *processes, "ppd, MB")
     trials = []
     models = {listed.name: listed for listed in wide_models(settings.corpus)}
     for listed in map(models.__getitem__, selected(settings, models)):
@@ -67,7 +67,7 @@ def real(settings: Namespace) -> None:
             *(trial.name, trial.half, listed.rows, listed.columns),
             *(solve_cell(ours), solve_cell(trial.alone), trial.best_peer, solve_cell(best), trial.solve_lead),
             *(ours.process_seconds, f"{'> ' * (clp.objective is None)}{clp.process_seconds:.3g}", trial.process_lead),
-            *(megabytes(ours.peak_bytes), megabytes(best.peak_bytes)),
+            megabytes(ours.peak_bytes),
         )
     _summarise(trials)
     if settings.plot:
@@ -105,7 +105,7 @@ def _best(peers: dict[str, Outcome]) -> str:
 def _summarise(trials: list[Trial]) -> None:
     headings = "Clp / ppd, process", "Best peer / ppd, solve", "Least", "2 ranks / 1 rank, solve", "Greatest"
     table = Table("Real models, geometric means", "Half", "Models", "ppd optimal", *headings)
-    for half in ("all", "tuning", "held out"):
+    for half in ("all", "tuning", "other"):
         if some := [trial for trial in trials if half in ("all", trial.half)]:
             least, greatest = min(some, key=lambda t: t.solve_lead), max(some, key=lambda t: t.rank_ratio)
             table.row(

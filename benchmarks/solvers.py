@@ -36,6 +36,8 @@ print(highs.modelStatusToString(highs.getModelStatus()), "objective", highs.getO
 
 @dataclass(frozen=True)
 class Process:
+    """Linux starts a child's peak at its parent's, so `peak_bytes` means nothing under about 200 MB."""
+
     output: str
     seconds: float
     peak_bytes: int
