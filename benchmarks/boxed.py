@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmarks.solvers import check_agreement, median_run, run_clp, run_ppd
-from benchmarks.table import Table, solve_cell
+from benchmarks.table import Table, ratio_cell, solve_cell
 
 
 @dataclass
@@ -109,8 +109,8 @@ def boxed(settings: Namespace) -> None:
         ]
         outcomes = [*ours, run_clp(path, settings.time_limit)]
         check_agreement(path.name, outcomes)
-        cells = map(solve_cell, outcomes)
-        table.row(make.__name__, rows, columns, *cells, outcomes[2].solve_seconds / outcomes[1].solve_seconds)
+        lead = ratio_cell(outcomes[2].solve_seconds / outcomes[1].solve_seconds, outcomes[2])
+        table.row(make.__name__, rows, columns, *map(solve_cell, outcomes), lead)
 
 
 def write_mps(model: Boxed, path: Path) -> None:

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from benchmarks.models import crew_file, selected
 from benchmarks.solvers import PEERS, Outcome, check_agreement, median_run, run_clp, run_ppd
-from benchmarks.table import Table, megabytes, solve_cell
+from benchmarks.table import Table, megabytes, ratio_cell, solve_cell
 
 
 def million(settings: Namespace) -> None:
@@ -31,5 +31,5 @@ def _whole_process_table(title: str, outcomes: dict[str, Outcome]) -> None:
     for name, outcome in outcomes.items():
         ratio, solved = outcome.process_seconds / ours, outcome.objective is not None
         optimum = f"{outcome.objective:.6f}" if solved else "none in time"
-        times = solve_cell(outcome), outcome.process_seconds, ratio if solved else f"> {ratio:.0f}"
+        times = solve_cell(outcome), outcome.process_seconds, ratio_cell(ratio, outcome)
         table.row(name, optimum, *times, megabytes(outcome.peak_bytes))

@@ -25,3 +25,8 @@ def megabytes(count: int) -> int:
 
 def solve_cell(outcome: Outcome) -> object:
     return f"> {outcome.solve_seconds:.0f}" if outcome.objective is None else outcome.solve_seconds
+
+
+def ratio_cell(ratio: float, peer: Outcome) -> object:
+    """A peer that was stopped gives only a lower bound."""
+    return f"> {ratio:.0f}" if peer.objective is None else ratio
