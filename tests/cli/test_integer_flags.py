@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from ppd.cli import solve, submit
+from ppd.cli.commands import solve, submit
 from ppd.cli.outputs import exit_code
 from ppd.cli.solve_options import options_from
 from tests.support import DIET_MPS

@@ -4,7 +4,7 @@ from dataclasses import fields
 
 import pytest
 
-from ppd.cli import solve
+from ppd.cli.commands import solve
 from ppd.cli.main import COMMANDS
 from ppd.cli.solve_options import options_from
 from ppd.core.options import Options

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from ppd.cli import solve
+from ppd.cli.commands import solve
 from tests.diagnostics.samples import INF, Lp, general_lp
 
 needs_clp = pytest.mark.skipif(shutil.which("clp") is None, reason="Clp is not installed")
@@ -104,7 +104,7 @@ def test_a_signal_ends_the_wait_for_a_pipe(ppd, model, flag):
 
 
 def test_without_mpi_the_log_says_what_to_install(ppd, model, monkeypatch):
-    monkeypatch.setattr("ppd.cli.solve._has_launcher", lambda: False)
+    monkeypatch.setattr("ppd.cli.commands.solve._has_launcher", lambda: False)
     run = ppd("solve", model)
     assert run.code == 0
     assert "pip install mpich" in run.out

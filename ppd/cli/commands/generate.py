@@ -4,7 +4,7 @@ import argparse
 import os
 import shutil
 
-from ppd.cli.convert import add_output_argument, write_and_report
+from ppd.cli.commands.convert import add_output_argument, write_and_report
 from ppd.cli.job import connect
 from ppd.cli.progress import ProgressBar
 from ppd.core.atomic import is_stream
