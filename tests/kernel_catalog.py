@@ -19,8 +19,8 @@ from ppd.numerics.crossover import tableau
 from ppd.numerics.crossover.by_sparse_pushes import push_sparsely
 from ppd.numerics.normal import planner
 from ppd.shards.scatter import owners_of
+from tests.integer_heuristics import each_heuristic, run_each_heuristic
 from tests.integer_models import set_problem
-from tests.integer_moves import each_move, make_each_move
 from tests.pricers import crew_pool, penalties
 from tests.runs import converged_barrier, partitioning_problem, run_of
 
@@ -63,11 +63,11 @@ def exercise_search(folder):
     """A search chooses its moves by the clock, so each is made here once. The test of the catalog leaves this out."""
 
     for rows in (200, 300):
-        with each_move():
+        with each_heuristic():
             command("solve", "--integer", "--demo", f"{rows}x6000")
         for kind, side_rows in (("covering", 0), ("partitioning", 1)):
-            make_each_move(set_problem(0, kind, rows, 10 * rows, side_rows))
-    make_each_move(set_problem(0, "partitioning", 30, 2000, longest=12))
+            run_each_heuristic(set_problem(0, kind, rows, 10 * rows, side_rows))
+    run_each_heuristic(set_problem(0, "partitioning", 30, 2000, longest=12))
 
 
 def catalog_text(*exercises):

@@ -15,12 +15,12 @@ from ppd.core.source import Header
 from ppd.engine.chosen import chosen_columns
 from ppd.engine.log import Log
 from ppd.engine.result_builder import STOPS
-from ppd.integer.board import Board
-from ppd.integer.exchange import Exchange
-from ppd.integer.form import IntegerForm, objective_step, whole_bounds
-from ppd.integer.plan import Plan
-from ppd.integer.points import checked_point, plan_of
+from ppd.integer.model.form import IntegerForm, objective_step, rounded_bounds
+from ppd.integer.model.solution import Solution
+from ppd.integer.model.stated import checked_point, solution_of
+from ppd.integer.parallel.exchange import Exchange
 from ppd.integer.search import search
+from ppd.integer.state import SearchState
 from ppd.shards.name_directory import NameDirectory
 from ppd.shards.shard import Shard
 
@@ -47,7 +47,7 @@ class IntegerSolve:
     ) -> None:
         self._header, self._names, self._comm, self._options, self._watch = header, names, comm, options, watch
         self._all_integer, self._log, self._listeners = header.all_are_integer(options.integer), log, listeners
-        self.shard = whole_bounds(shard, self._all_integer)
+        self.shard = rounded_bounds(shard, self._all_integer)
         self._start = self._numbered(options.start_solution) if options.start_solution is not None else None
         self._history: list[Round] = []
         self._notes: list[str] = []
@@ -57,7 +57,7 @@ class IntegerSolve:
     def follow(self, header: Header, shard: Shard) -> Shard:
         """Not collective: `shard`, once it has caught up with a model that a pricer may have grown."""
         if header is not self._header:
-            self._header, self.shard = header, whole_bounds(shard, self._all_integer)
+            self._header, self.shard = header, rounded_bounds(shard, self._all_integer)
         return self.shard
 
     def finish(self, relaxed: Result, nonzeros: int, generator: "Generator | None" = None) -> Result:
@@ -68,12 +68,12 @@ class IntegerSolve:
         blank = replace(blank, objective=None, gap=None, solution=None, chosen=None, row_activity=None, primal_ray=None)
         blank = replace(blank, lp_bound=relaxed.bound, quality=Quality(dual_residual=relaxed.quality.dual_residual))
         is_unbounded = relaxed.status == "unbounded"  # then any integer point proves that of the integer program
-        shard = whole_bounds(self.shard, self._all_integer, keep_costs=False) if is_unbounded else self.shard
+        shard = rounded_bounds(self.shard, self._all_integer, keep_costs=False) if is_unbounded else self.shard
         form = IntegerForm(self._header, shard, self._comm)
-        step, board = self._board(form, relaxed, generator)
-        exchange, ending = self._search(board, relaxed, nonzeros / max(1, self._header.column_count))
+        step, state = self._new_state(form, relaxed, generator)
+        exchange, ending = self._search(state, relaxed, nonzeros / max(1, self._header.column_count))
         blank = replace(blank, columns=form.header.column_count)
-        result = self._result(replace(blank, objective_step=None if is_unbounded else step), board, exchange, ending)
+        result = self._result(replace(blank, objective_step=None if is_unbounded else step), state, exchange, ending)
         if is_unbounded:
             result = replace(result, objective=None, bound=None, gap=None)
             if result.solution is not None:
@@ -87,7 +87,9 @@ class IntegerSolve:
             raise InputError(f"the start solution names a column that the model lacks: {names[int(np.argmin(ids))]!r}")
         return ColumnValues(ids, np.array(list(start.values()), np.float64), names)
 
-    def _board(self, form: IntegerForm, relaxed: Result, generator: "Generator | None") -> tuple[float | None, Board]:
+    def _new_state(
+        self, form: IntegerForm, relaxed: Result, generator: "Generator | None"
+    ) -> tuple[float | None, SearchState]:
         step, dual, bound = objective_step(form.stated, self._comm), np.zeros(len(form.rows)), -np.inf
         if generator is not None:  # a column that is not made yet may have any cost
             step = None
@@ -95,52 +97,52 @@ class IntegerSolve:
             bound = 0.0
         elif relaxed.y is not None and relaxed.bound is not None:
             dual, bound = relaxed.y * form.cost_scale / form.row_scale, relaxed.bound * form.cost_scale - form.offset
-        return step, Board(
+        return step, SearchState(
             form, self._options, dual, bound, (step or 0.0) * abs(form.cost_scale), self._watch.cancelled, generator
         )
 
-    def _search(self, board: Board, relaxed: Result, mean_length: float) -> tuple[Exchange, Status | None]:
+    def _search(self, state: SearchState, relaxed: Result, mean_length: float) -> tuple[Exchange, Status | None]:
         """And the limit or the failure that ended it, if one did."""
-        form, tolerance, kept = board.form, self._options.primal_tolerance, None
+        form, tolerance, checkpoint = state.form, self._options.primal_tolerance, None
         if self._start is not None:
-            plan = plan_of(form, self._start.ids, self._start.values, tolerance, whole=True)
-            if not self._comm.broadcast(plan is not None and board.offer(plan)):
+            solution = solution_of(form, self._start.ids, self._start.values, tolerance, integral=True)
+            if not self._comm.broadcast(solution is not None and state.offer(solution)):
                 self._note("The start solution was not used: it breaks a row or a bound, or is not whole.")
         if self._options.checkpoint is not None:
-            from ppd.integer.kept import KeptPlan
+            from ppd.integer.parallel.checkpoint import IncumbentCheckpoint
 
-            kept = KeptPlan(form, self._options.checkpoint, self._note)
-            if self._comm.broadcast((plan := kept.load(tolerance)) is not None and board.offer(plan)):
+            checkpoint = IncumbentCheckpoint(form, self._options.checkpoint, self._note)
+            if self._comm.broadcast((solution := checkpoint.load(tolerance)) is not None and state.offer(solution)):
                 self._note("Resumed with the checkpoint's integer solution.")
 
-        def on_meeting(exchange: Exchange, has_progressed: bool) -> None:
+        def on_sync(exchange: Exchange, has_progressed: bool) -> None:
             if has_progressed and relaxed.status != "unbounded":
                 self._record(form, exchange)
             self._log.busy(f"searching, after {self._watch.elapsed:.0f} s")
-            if kept is not None:
-                kept.save(exchange.best, if_due=True)
+            if checkpoint is not None:
+                checkpoint.save(exchange.incumbent, if_due=True)
 
-        exchange, ending = Exchange(board, self._watch, on_meeting), None
+        exchange, ending = Exchange(state, self._watch, on_sync), None
         try:
             if relaxed.status in ("optimal", "unbounded") and relaxed.solution is not None:
-                point = plan_of(form, relaxed.solution.ids, relaxed.solution.values, tolerance, whole=False)
-                search(board, exchange, point or Plan.empty(len(form.rows)), mean_length, self._note)
+                point = solution_of(form, relaxed.solution.ids, relaxed.solution.values, tolerance, integral=False)
+                search(state, exchange, point or Solution.empty(len(form.rows)), mean_length, self._note)
             else:
                 ending = relaxed.status
-                exchange.meet()
+                exchange.synchronise()
         except Stopped as stopped:
             ending = ending or stopped.status
-        if kept is not None:
-            kept.save(exchange.best)
+        if checkpoint is not None:
+            checkpoint.save(exchange.incumbent)
         return exchange, ending
 
-    def _result(self, blank: Result, board: Board, exchange: Exchange, ending: Status | None) -> Result:
-        form, result, point = board.form, blank, None
-        if exchange.best is not None:
-            point, residual = checked_point(form, exchange.best, self._options.primal_tolerance)
+    def _result(self, blank: Result, state: SearchState, exchange: Exchange, ending: Status | None) -> Result:
+        form, result, point = state.form, blank, None
+        if exchange.incumbent is not None:
+            point, residual = checked_point(form, exchange.incumbent, self._options.primal_tolerance)
             result = replace(result, quality=replace(result.quality, primal_residual=residual))
         objective = None if point is None else point.cost + self._header.offset
-        plain = board.rounded(board.dual_bound)
+        plain = state.rounded(state.dual_bound)
         bound, gap = self._stated(form, objective, plain)
         is_tree_needed = exchange.bound > plain and (gap is None or gap > self._options.integer_gap)
         if self._comm.broadcast(is_tree_needed):
@@ -151,18 +153,18 @@ class IntegerSolve:
         objective, bound, gap = self._comm.broadcast((objective, bound, gap))
         status, message = self._verdict(blank, exchange, ending, objective, gap)
         if result.rests_on and status != "infeasible":
-            message = f"{message} {_RESTS_ON_TREE if board.generator is None else _RESTS_ON_PRICER}"
+            message = f"{message} {_RESTS_ON_TREE if state.generator is None else _RESTS_ON_PRICER}"
         result = replace(result, status=status, message=message, objective=objective, bound=bound, gap=gap)
         if point is None:
             return result
         solution = ColumnValues(point.ids, point.values, self._names.names_of(point.ids))
-        chosen = chosen_columns(point.ids, self.shard, self._comm, any_size=board.generator is not None)
+        chosen = chosen_columns(point.ids, self.shard, self._comm, any_size=state.generator is not None)
         return replace(result, solution=solution, chosen=chosen, row_activity=point.activity)
 
     def _verdict(
         self, blank: Result, exchange: Exchange, ending: Status | None, objective: float | None, gap: float | None
     ) -> tuple[Status, str]:
-        if exchange.best is not None and objective is None:
+        if exchange.incumbent is not None and objective is None:
             return "numerical_error", "The solution failed the final check. `ppd inspect` may show why."
         if gap is not None and gap <= max(self._options.integer_gap, 1e-9):
             return "optimal", "The solution is whole and meets the rows, and the bound meets its objective."
@@ -188,9 +190,12 @@ class IntegerSolve:
         return bound, abs(objective - bound) / max(1.0, abs(objective))
 
     def _record(self, form: IntegerForm, exchange: Exchange) -> None:
-        objective = None if exchange.best is None else float(form.stated_value(exchange.objective))
+        objective = None if exchange.incumbent is None else float(form.stated_value(exchange.objective))
         bound, gap = self._stated(form, objective, exchange.bound)
-        size, seconds = len(exchange.best.x) if exchange.best else 0, self._comm.broadcast(self._watch.elapsed)
+        size, seconds = (
+            len(exchange.incumbent.x) if exchange.incumbent else 0,
+            self._comm.broadcast(self._watch.elapsed),
+        )
         self._history.append(Round("integer", len(self._history) + 1, objective, bound, gap, None, size, 0, seconds))
         self._log.round(self._history[-1])
         if (callback := self._listeners[0]) is not None and callback(self._history[-1]):

@@ -7,16 +7,16 @@ import pytest
 from scipy import optimize, sparse
 
 from ppd.core.rows import Rows
-from ppd.integer import rota
-from ppd.integer.crossing import crossed
-from ppd.integer.enumeration import best_partition, can_enumerate
-from ppd.integer.lagrangian import covering_dual
-from ppd.integer.perturbation import Perturbation, Tuning
-from ppd.integer.plan import Plan
-from ppd.integer.weighting import Weighting
+from ppd.integer.heuristics import scheduler
+from ppd.integer.heuristics.covering.lagrangian import covering_dual
+from ppd.integer.heuristics.covering.row_weighting import RowWeighting
+from ppd.integer.heuristics.partitioning.wedelin import Parameters, Wedelin
+from ppd.integer.model.recombination import recombined
+from ppd.integer.model.solution import Solution
+from ppd.integer.tree.enumeration import best_partition, can_enumerate
 from ppd.library.given import plain_columns
+from tests.integer_heuristics import run_each_heuristic
 from tests.integer_models import set_problem
-from tests.integer_moves import make_each_move
 
 
 def columns_of(problem):
@@ -45,9 +45,9 @@ def test_enumeration_uses_both_words_and_says_when_it_gave_up():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_weighting_reaches_a_small_covers_optimum(seed):
+def test_row_weighting_reaches_a_small_covers_optimum(seed):
     problem = set_problem(seed, "covering", rows=24, columns=100)
-    search, optimum = Weighting(columns_of(problem), np.ones(24), np.zeros(100, bool), seed), problem.by_highs()
+    search, optimum = RowWeighting(columns_of(problem), np.ones(24), np.zeros(100, bool), seed), problem.by_highs()
     places = search.next_cover(optimum + 0.5, 1.0)
     assert problem.matrix[:, places].sum(axis=1).all()
     assert problem.cost[places].sum() == pytest.approx(optimum)
@@ -62,61 +62,61 @@ def test_the_lagrangian_bound_is_just_under_the_relaxations():
     assert bound == pytest.approx(dual.sum() + np.minimum(problem.cost - dual @ problem.matrix, 0).sum())
 
 
-def test_cost_perturbation_ends_at_a_partition():
+def test_wedelins_heuristic_ends_at_a_partition():
     problem = set_problem(0, "partitioning", rows=60, columns=3000, longest=4)
     dual = optimize.linprog(problem.cost, A_eq=problem.matrix, b_eq=np.ones(60)).eqlin.marginals
-    search = Perturbation(
-        columns_of(problem), (problem.cost - dual @ problem.matrix) / 50, 60, Tuning(0.6, 0.8, 1e-3), 0
+    search = Wedelin(
+        columns_of(problem), (problem.cost - dual @ problem.matrix) / 50, 60, Parameters(0.6, 0.8, 1e-3), 0
     )
     assert search.advance(2.0)
     assert (problem.matrix @ search.x.astype(float) == 1).all()
 
 
-def test_crossing_takes_the_cheaper_side_of_each_part():
+def test_recombination_takes_the_cheaper_side_of_each_part():
     matrix = sparse.csc_array(np.array([[1, 1, 0, 0], [0, 0, 1, 1]], float))
     columns = plain_columns(matrix, np.array([1.0, 5, 4, 2]))
-    form = SimpleNamespace(rows=Rows(np.ones(2), np.ones(2)), is_unit=np.ones(2, bool), is_crew_like=True)
-    first, second = Plan.of(columns, np.array([1.0, 0, 1, 0])), Plan.of(columns, np.array([0.0, 1, 0, 1]))
-    assert crossed(first, second, form, 1e-9).columns.ids.tolist() == [0, 3]
+    form = SimpleNamespace(rows=Rows(np.ones(2), np.ones(2)), is_unit=np.ones(2, bool), has_set_structure=True)
+    first, second = Solution.of(columns, np.array([1.0, 0, 1, 0])), Solution.of(columns, np.array([0.0, 1, 0, 1]))
+    assert recombined(first, second, form, 1e-9).columns.ids.tolist() == [0, 3]
 
 
 @pytest.mark.parametrize(("gain", "least", "most"), [(0.0, 0.24, 0.26), (0.01, 0.65, 0.8)])
-def test_the_rota_follows_the_shares_and_then_the_gains(monkeypatch, gain, least, most):
+def test_the_scheduler_follows_the_shares_and_then_the_gains(monkeypatch, gain, least, most):
     clock = {"short": 0.0, "long": 0.0}
-    monkeypatch.setattr(rota, "time", SimpleNamespace(perf_counter=lambda: sum(clock.values())))
+    monkeypatch.setattr(scheduler, "time", SimpleNamespace(perf_counter=lambda: sum(clock.values())))
 
-    def move(name, seconds, gained):
+    def heuristic(name, seconds, gained):
         return lambda: clock.update({name: clock[name] + seconds}) or gained
 
-    turns = rota.Rota()
-    turns.shares = {move("short", 0.1, gain): 1.0, move("long", 1.0, 0.0): 3.0}
+    turns = scheduler.Scheduler()
+    turns.shares = {heuristic("short", 0.1, gain): 1.0, heuristic("long", 1.0, 0.0): 3.0}
     for _ in range(2000):
-        turns.turn()
+        turns.run_next()
     assert least < clock["short"] / sum(clock.values()) < most
 
 
 @pytest.mark.parametrize(
     ("kind", "side_rows", "special"),
     [
-        ("partitioning", 0, "perturb_again"),
-        ("partitioning", 2, "wander"),
-        ("covering", 2, "recover"),
+        ("partitioning", 0, "guided_wedelin"),
+        ("partitioning", 2, "iterated_local_search"),
+        ("covering", 2, "partial_row_weighting"),
         ("mixed", 1, "dive"),
     ],
 )
-def test_every_move_keeps_a_true_solution(kind, side_rows, special):
+def test_every_heuristic_keeps_a_true_solution(kind, side_rows, special):
     problem = set_problem(7, kind, rows=45, columns=1500, side_rows=side_rows, longest=4)
-    result, made = make_each_move(problem, rounds=2)
-    names, objectives = zip(*made, strict=True)
+    result, ran = run_each_heuristic(problem, rounds=2)
+    names, objectives = zip(*ran, strict=True)
     assert special in names
     assert list(objectives) == sorted(objectives, reverse=True)
     problem.check_point(result)
     assert result.bound <= result.objective < 1.1 * result.lp_bound
 
 
-def test_a_dive_ties_rows_on_a_model_too_tall_for_the_tree():
+def test_a_dive_merges_rows_on_a_model_too_tall_for_the_tree():
     problem = set_problem(1, "partitioning", rows=270, columns=15_000, longest=3)
-    result, made = make_each_move(problem, rounds=0)
-    assert [name for name, _ in made] == ["dive"]
+    result, ran = run_each_heuristic(problem, rounds=0)
+    assert [name for name, _ in ran] == ["dive"]
     problem.check_point(result)
     assert result.objective < 1.02 * result.lp_bound

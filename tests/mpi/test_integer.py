@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import ppd
-from ppd.integer import exchange, search
+from ppd.integer import search
+from ppd.integer.parallel import exchange
 from tests.integer_models import boxed_problem, mixed_problem, set_problem
 
 pytestmark = pytest.mark.mpi
@@ -17,9 +18,9 @@ def solve(problem, **settings):
 
 
 @pytest.fixture
-def no_opening(monkeypatch):
+def no_first_proof(monkeypatch):
     """Small models would otherwise be settled before the ranks begin their own searches."""
-    monkeypatch.setattr(search, "_OPENING_SECONDS", 0)
+    monkeypatch.setattr(search, "_FIRST_PROOF_SECONDS", 0)
 
 
 def test_boxed_models_agree_with_enumeration():
@@ -37,15 +38,15 @@ def test_mixed_models_agree_with_highs(seed):
 
 @pytest.mark.parametrize("kind", ["partitioning", "covering", "packing", "mixed"])
 @pytest.mark.parametrize("side_rows", [0, 2])
-def test_set_models_agree_with_highs(kind, side_rows, no_opening):
+def test_set_models_agree_with_highs(kind, side_rows, no_first_proof):
     problem = set_problem(side_rows, kind, rows=18, columns=200, side_rows=side_rows)
     problem.check_answer(solve(problem, start="barrier" if side_rows else "auto"), problem.by_highs())
 
 
 def test_a_restricted_models_bound_is_not_stated_for_the_whole(monkeypatch):
-    for name, value in (("_OPENING_COLUMNS", 30), ("_CORE_ENTRIES", 0), ("_CORE_COLUMNS_PER_ROW", 1)):
+    for name, value in (("_FIRST_PROOF_COLUMNS", 30), ("_CORE_ENTRIES", 0), ("_CORE_COLUMNS_PER_ROW", 1)):
         monkeypatch.setattr(search, name, value)
-    monkeypatch.setattr(exchange, "PATIENCE_SECONDS", 0.5)
+    monkeypatch.setattr(exchange, "STALL_SECONDS", 0.5)
     problem = set_problem(3, "partitioning", rows=21, columns=200)
     result, optimum = solve(problem, start="barrier", time_limit=np.inf), problem.by_highs()
     assert result.status in ("feasible", "no_solution")
@@ -68,7 +69,7 @@ def test_an_odd_cycle_has_no_partition():
     assert (result.status, result.rests_on, result.farkas_ray) == ("infeasible", ["branch-and-bound"], None)
 
 
-def test_highs_may_be_the_one_to_prove_that_nothing_is_whole(no_opening):
+def test_highs_may_be_the_one_to_prove_that_nothing_is_whole(no_first_proof):
     model = ppd.Model([1, 1], np.array([[2, -2]]), [1], [1], lower=-9, upper=9)
     result = ppd.solve(model, ppd.Options(integer=True))
     assert (result.status, result.rests_on) == ("infeasible", ["branch-and-bound"])

@@ -1,1 +1,1 @@
-"""Our own branch and bound, for subproblems of a few hundred rows. A node takes a fraction of a millisecond."""
+"""Exact searches over the core problem or a sub-MIP: our own dense tree, enumeration, and HiGHS."""

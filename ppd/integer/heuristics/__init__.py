@@ -1,0 +1,1 @@
+"""The primal heuristics, and the scheduler that shares a rank's time among them."""

@@ -1,0 +1,1 @@
+"""Heuristics for set covering: row-weighting local search over a Lagrangian core."""

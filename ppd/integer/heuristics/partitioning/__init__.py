@@ -1,0 +1,1 @@
+"""Heuristics for set partitioning: Wedelin's, and the tuning of its parameters."""

@@ -1,0 +1,54 @@
+"""A heuristic's small integer programs: by our own tree where that applies, and otherwise by HiGHS."""
+
+import numpy as np
+
+from ppd.core.arrays import Floats
+from ppd.integer.branching.node import RestrictedProblem
+from ppd.integer.state import SearchState
+from ppd.integer.tree.dense_tree import DenseTree
+from ppd.integer.tree.enumeration import best_partition, can_enumerate
+from ppd.shards.shard import keep_smallest
+
+_COLUMNS_PER_ROW, _LEAST_COLUMNS = 25, 1000
+_SLICE_SECONDS = 0.1
+_HIGHS_FACTOR = 10
+"""HiGHS needs this much longer to do anything useful."""
+
+
+def best_solution(
+    restricted: RestrictedProblem, dual: Floats, cutoff: float, state: SearchState, seconds: float
+) -> Floats | None:
+    return solve_sub_mip(restricted, dual, cutoff, state, seconds)[0]
+
+
+def solve_sub_mip(
+    restricted: RestrictedProblem, dual: Floats, cutoff: float, state: SearchState, seconds: float, seed: int = 0
+) -> tuple[Floats | None, bool]:
+    """The best point under the cutoff that this much work finds, and whether the search was finished."""
+    columns, rows = restricted.columns, restricted.rows
+    if not len(columns):
+        return (np.empty(0) if cutoff >= 0 else None), True
+    if can_enumerate(columns, rows):
+        return best_partition(columns, dual[restricted.kept], cutoff, seconds)
+    reduced = columns.reduced_costs(dual[restricted.kept])
+    reduced[(columns.ids < 0) | (columns.lengths == 1) | (columns.all_lower < 0)] = -np.inf
+    most = max(_LEAST_COLUMNS, _COLUMNS_PER_ROW * len(rows)) + np.count_nonzero(reduced == -np.inf)
+    chosen, _ = keep_smallest(np.arange(len(columns)), reduced, int(most))
+    columns, best = columns.take(chosen), None
+    if (tree := DenseTree.of(columns, rows, seed)) is not None:
+        while not tree.has_ended and tree.seconds < seconds:
+            state.check()
+            if (x := tree.next_solution(cutoff, min(seconds, tree.seconds + _SLICE_SECONDS))) is not None:
+                best, cutoff = x, state.below(float(columns.cost @ x))
+        is_finished = tree.has_ended
+    else:
+        from ppd.integer.tree.highs import HighsMip
+
+        mip = HighsMip(columns, rows, state.options, seed)
+        outcome = mip.solve(_HIGHS_FACTOR * seconds, cutoff, lambda _: state.cancelled())
+        best, is_finished = outcome.x, outcome.has_ended
+    if best is None:
+        return None, is_finished
+    x = np.zeros(len(restricted.columns))
+    x[chosen] = best
+    return x, is_finished

@@ -1,0 +1,44 @@
+"""The better parts of two solutions. It lets ranks improve different parts of one solution at the same time."""
+
+import numpy as np
+
+from ppd.core.arrays import Array, Flags, Integers
+from ppd.core.columns import Columns
+from ppd.core.compiled import kernel, step
+from ppd.integer.model.form import IntegerForm
+from ppd.integer.model.solution import Solution
+
+
+def recombined(first: Solution, second: Solution, form: IntegerForm, tolerance: float) -> Solution:
+    """Their difference falls into parts that share no rows but side rows. Each part goes to the cheaper solution."""
+    better, worse = (first, second) if first.objective <= second.objective else (second, first)
+    change = Solution.of(Columns.join([worse.columns, better.columns]), np.concatenate([worse.x, -better.x]))
+    change, count = change.take(change.x != 0), len(form.rows)
+    parts, is_binding = np.empty(len(change.x), np.int64), form.is_unit | (not form.has_set_structure)
+    _label_parts(*change.columns.matrix[:2], is_binding, np.arange(count), parts)
+    is_gain = (np.bincount(parts, change.columns.cost * change.x) < -1e-9 * abs(better.objective))[parts]
+    if not is_gain.any():
+        return better
+    child = better.plus(change.columns.take(is_gain), change.x[is_gain])
+    child = child.take(child.x != 0)
+    return child if child.meets(form.rows, tolerance) else better
+
+
+@step
+def root_of(groups: Integers, i: int) -> int:
+    while groups[i] != i:
+        groups[i] = groups[groups[i]]
+        i = groups[i]
+    return i
+
+
+@kernel
+def _label_parts(starts: Integers, rows: Array, is_binding: Flags, groups: Integers, parts: Integers) -> None:
+    for j in range(len(parts)):
+        parts[j] = len(groups)
+        for k in range(starts[j], starts[j + 1]):
+            if is_binding[rows[k]]:
+                root = root_of(groups, int(np.int64(rows[k])))
+                parts[j] = groups[root] = root if parts[j] == len(groups) else parts[j]
+    for j in range(len(parts)):
+        parts[j] = parts[j] if parts[j] == len(groups) else root_of(groups, parts[j])
