@@ -11,3 +11,9 @@ assert RELEASES, "the released files are missing"
 def release(request, tmp_path_factory):
     """A copy of the folder that `write.py` made at a release."""
     return shutil.copytree(request.param, tmp_path_factory.mktemp("release") / request.param.name)
+
+
+@pytest.fixture(scope="session", params=[r for r in RELEASES if (r / "integer").exists()], ids=lambda r: r.name)
+def integer_release(request, tmp_path_factory):
+    """The same, for the releases that solve integer programs and read tables."""
+    return shutil.copytree(request.param, tmp_path_factory.mktemp("release") / request.param.name)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import highspy
 import numpy as np
+import xlsxwriter
 from scipy import sparse
 
 
@@ -18,6 +19,9 @@ def write_models(folder):
         "boxed": _boxed(rng),
         "infeasible": _lp([1, 2], [[1, 1], [1, 2]], [4, -np.inf], [np.inf, 3]),
         "unbounded": _lp([-1, 0], [[1, -1], [1, 1]], [-np.inf, 1], [2, np.inf]),
+        "mixed": _mixed(rng),
+        "odd": _marked(_lp([1, 1], [[2, 4], [1, -1]], [7, -2], [7, 2], upper=9.0), [True, True]),
+        "pairings": _pairings(rng, folder),
     }.items():
         highs, plain = _highs(), folder / f"{name}.mps"
         lp.model_name_ = name
@@ -27,12 +31,27 @@ def write_models(folder):
         plain.unlink()
 
 
-def optimum(path):
+def optimum(path, integer=False):
     highs = _read(path)
-    highs.setOptionValue("solve_relaxation", True)
+    highs.setOptionValue("solve_relaxation", not integer)
+    highs.setOptionValue("mip_rel_gap", 0.0)
     highs.run()
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     return highs.getObjectiveValue()
+
+
+def poor_solution(path):
+    """The worst integer solution, by name: a solve that reports it has read it, and not found it."""
+    highs = _read(path)
+    lp = highs.getLp()
+    highs.changeObjectiveSense(highspy.ObjSense(-lp.sense_.value))
+    highs.run()
+    values = np.where(marks(path), np.round(highs.getSolution().col_value), highs.getSolution().col_value)
+    return {name: value for name, value in zip(lp.col_names_, values.tolist(), strict=True) if value}
+
+
+def marks(path):
+    return [kind == highspy.HighsVarType.kInteger for kind in _read(path).getLp().integrality_]
 
 
 def contents(path):
@@ -74,7 +93,38 @@ def _boxed(rng, rows=16, columns=400):
     lp = _lp(rng.integers(-900, 100, columns) / 2**15, matrix, row_lower, row_upper, lower, upper)
     lp.sense_, lp.offset_ = highspy.ObjSense.kMaximize, 7.5
     lp.col_names_ = [f"vol[Zürich,{column}]" for column in range(columns)]
-    lp.integrality_ = [highspy.HighsVarType(int(10 <= column < 15)) for column in range(columns)]
+    return _marked(lp, [10 <= column < 15 for column in range(columns)])
+
+
+def _mixed(rng, rows=6, columns=60):
+    """A maximisation over binary, general integer and continuous columns, with a gap to its relaxation."""
+    kind = np.arange(columns) % 3
+    lower, upper = np.choose(kind, [0.0, -1, 0]), np.choose(kind, [1, 3, 0.25])
+    matrix = _pattern(rng, rows, columns) * rng.integers(3, 40, (rows, columns))
+    lp = _lp(rng.integers(10, 99, columns) / 4, matrix, np.full(rows, 20), np.full(rows, 90), lower, upper)
+    lp.sense_, lp.offset_ = highspy.ObjSense.kMaximize, -12.5
+    lp.col_names_ = [f"lot[Genève,{column}]" for column in range(columns)]
+    return _marked(lp, kind < 2)
+
+
+def _pairings(rng, folder, rows=14, columns=120):
+    """Writes a table as text and as a workbook, and bounds for two rows. Returns their model under `--cover`."""
+    matrix = np.c_[np.eye(rows), _pattern(rng, rows, columns - rows)]
+    cost = np.r_[np.full(rows, 500), rng.integers(200, 600, columns - rows) / 4]
+    lp = _lp(cost, matrix, np.r_[2, 0, np.ones(rows - 2)], np.r_[3, 1, np.full(rows - 2, np.inf)])
+    lines = [("pairing", "cost", "flights")]
+    lines += [(f"x{j}", cost[j], " ".join(f"r{i}" for i in np.flatnonzero(matrix[:, j]))) for j in range(columns)]
+    (folder / "pairings.csv").write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
+    (folder / "limits.csv").write_text("flight,lower,upper\nr0,2,3\nr1,0,1\n")
+    with xlsxwriter.Workbook(folder / "pairings.xlsx") as book:
+        sheet = book.add_worksheet()
+        for number, line in enumerate(lines):
+            sheet.write_row(number, 0, line)
+    return _marked(lp, [True] * columns)
+
+
+def _marked(lp, is_integer):
+    lp.integrality_ = [highspy.HighsVarType(int(flag)) for flag in is_integer]
     return lp
 
 

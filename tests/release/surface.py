@@ -88,7 +88,7 @@ def command_facts():
     """Read from `--help`."""
     overview = _help()
     yield from _argument_facts("ppd", overview)
-    for command in re.findall(r"^    (\w+)  ", overview, re.MULTILINE):
+    for command in re.findall(r"^    ([\w-]+)  ", overview, re.MULTILINE):
         yield f"ppd: has the command {command}"
         yield from _argument_facts(f"ppd {command}", _help(command))
 
@@ -158,6 +158,8 @@ def json_facts(value, place="JSON"):
     elif isinstance(value, dict):
         keyed_by_data = _KEYED_BY_DATA.search(place)
         for key, item in value.items():
+            if key == "compile":  # only a run that compiles has these seconds
+                continue
             if not keyed_by_data:
                 yield f"{place}: has {key}"
             yield from json_facts(item, f"{place}.{'*' if keyed_by_data else key}")

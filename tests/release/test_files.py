@@ -1,6 +1,7 @@
 """Stores, Parquet files, results and bases that a release wrote open whole."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -28,6 +29,7 @@ def test_a_converted_model_keeps_its_name_and_integer_count(release, name):
     assert (now["name"], now["integer_columns"]) == (then["name"], then["integer_columns"])
 
 
+@pytest.mark.parametrize("release", [Path(__file__).with_name("003004a")], ids=["003004a"], indirect=True)
 @pytest.mark.parametrize("suffix", ["ppd", "parquet"])
 def test_a_file_that_only_counts_its_integer_columns_says_so(release, suffix):
     if suffix == "parquet":

@@ -14,7 +14,7 @@ from tests.service.servers import Server
 def server(release, tmp_path_factory):
     folder = tmp_path_factory.mktemp("server")
     shutil.copytree(release / "spool", folder / "spool")
-    with Server(folder, ranks=1) as server:
+    with Server(folder, "--data", release / "models", ranks=1) as server:
         yield server
 
 
@@ -46,18 +46,28 @@ def test_jobs_that_were_over_are_as_they_were(release, server):
 
 
 def test_a_finished_job_has_its_result_rounds_and_report(release, server):
-    ((job, folder),) = spooled(release, "done")
-    result = json.loads((folder / "result.json").read_text())
-    rounds = [json.loads(line) for line in (folder / "rounds.jsonl").read_text().split()]
-    assert cut_to(server.result(job["id"]), result) == result
-    assert cut_to(server.status(job["id"])["rounds"], rounds) == rounds
-    assert server.http.get(f"/jobs/{job['id']}/report").content == (folder / "report.html").read_bytes()
+    for job, folder in spooled(release, "done"):
+        result = json.loads((folder / "result.json").read_text())
+        rounds = [json.loads(line) for line in (folder / "rounds.jsonl").read_text().split()]
+        assert cut_to(server.result(job["id"]), result) == result
+        assert cut_to(server.status(job["id"])["rounds"], rounds) == rounds
+        assert server.http.get(f"/jobs/{job['id']}/report").content == (folder / "report.html").read_bytes()
+        if job.get("rows"):
+            for name, query in {"table.csv": {}, "table.rows.csv": {"rows": True}}.items():
+                table = server.http.get(f"/jobs/{job['id']}/table", params=query)
+                assert table.content == (release / "integer" / name).read_bytes()
 
 
 def test_queued_jobs_run_and_a_stopped_one_resumes(release, server):
     for job, folder in spooled(release, "queued"):
-        result, best = server.result(job["id"]), optimum(release / "models" / job["name"])
-        assert (result["status"], result["objective"]) == ("optimal", pytest.approx(best))
+        result, start = server.result(job["id"]), folder / "upload/.start.json"
+        if start.exists():  # and no round is allowed, so that is the solution
+            assert (result["status"], result["primal"]) == ("round_limit", pytest.approx(json.loads(start.read_text())))
+        else:
+            best = optimum(release / f"models/{job['name'].partition('.')[0]}.mps.gz", job["options"].get("integer"))
+            assert (result["status"], result["objective"]) == ("optimal", pytest.approx(best))
+        if job.get("rows"):  # declared rows come first
+            assert result["row_names"][:2] == ["r0", "r1"]
         assert bool(result["resumed_from_round"]) == (folder / "checkpoint").exists()
         assert cut_to(server.status(job["id"])["options"], job["options"]) == job["options"]
 
