@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
-from ppd.cluster import launcher
-from ppd.cluster.signals import stop_on
+from ppd.cluster.process import launcher
+from ppd.cluster.process.signals import stop_on
 
 if TYPE_CHECKING:
     from ppd.cluster.communicator import Communicator

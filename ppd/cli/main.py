@@ -14,8 +14,8 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from ppd.cli.job import STOP_SIGNALS, Job
-from ppd.cluster.ending import end_process, prepare_ending
-from ppd.cluster.signals import stop_on
+from ppd.cluster.process.ending import end_process, prepare_ending
+from ppd.cluster.process.signals import stop_on
 from ppd.core import address_space
 from ppd.core.display import memory, printable
 from ppd.core.errors import InputError, PpdError, Stopped

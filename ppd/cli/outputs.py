@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from ppd.cli.job import STOP_SIGNALS
-from ppd.cluster.signals import raising_on
+from ppd.cluster.process.signals import raising_on
 from ppd.core.atomic import check_writable, is_stream, replacing
 from ppd.core.errors import InputError, PpdError
 from ppd.engine.log import Log

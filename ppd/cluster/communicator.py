@@ -16,8 +16,8 @@ from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
-from ppd.cluster import launcher
 from ppd.cluster.messages import decode, encode
+from ppd.cluster.process import launcher
 from ppd.core.arrays import Array
 from ppd.core.errors import InputError, PpdError
 

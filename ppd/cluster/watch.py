@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any, Literal, TypeVar
 
 from ppd.cluster.communicator import Communicator
-from ppd.cluster.stragglers import leave_behind
+from ppd.cluster.process.stragglers import leave_behind
 from ppd.core.errors import Stopped
 
 Value = TypeVar("Value")

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
+from ppd.cluster.process.threads import blas_threads
 from ppd.cluster.solo import Solo
-from ppd.cluster.threads import blas_threads
 from ppd.cluster.watch import Watch
 from ppd.core.address_space import prepare_for_solves
 from ppd.core.arrays import Floats, contains, positions

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppd.cluster.communicator import Communicator
-from ppd.cluster.signals import stop_on
+from ppd.cluster.process.signals import stop_on
 from ppd.core.arrays import Array, Floats, Integers, positions
 from ppd.core.errors import InputError
 from ppd.core.options import Options, require_options

@@ -22,8 +22,8 @@ from typing import Any
 
 import psutil
 
-from ppd.cluster import launcher
 from ppd.cluster.communicator import Communicator
+from ppd.cluster.process import launcher
 from ppd.core.errors import InputError, PpdError
 from ppd.core.options import Options, require_options
 from ppd.core.result import Result, Round

@@ -17,7 +17,7 @@ from typing import Any, NoReturn
 import psutil
 
 from ppd.cluster.communicator import Communicator
-from ppd.cluster.ending import end_process, prepare_ending
+from ppd.cluster.process.ending import end_process, prepare_ending
 from ppd.core.atomic import replacing
 from ppd.core.errors import InputError, PpdError, Stopped
 from ppd.core.options import Options

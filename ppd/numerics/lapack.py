@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ppd.cluster import threads
+from ppd.cluster.process import threads
 from ppd.core.arrays import Array
 
 

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 import ppd
-from ppd.cluster import launcher
+from ppd.cluster.process import launcher
 from tests.support import ENVIRONMENT, python_command
 
 SHELL = "SLURM_STEP_NUM_TASKS=4 SLURM_PTY_PORT=4000 SLURM_PROCID=0"

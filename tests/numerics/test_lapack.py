@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ppd
-from ppd.cluster import threads
+from ppd.cluster.process import threads
 from ppd.numerics import lapack
 from tests.runs import partitioning_problem
 

@@ -14,7 +14,7 @@ from ppd.cli.model_argument import add_model_argument, open_model_argument
 from ppd.cli.outputs import Outputs, add_output_options, exit_code
 from ppd.cli.progress import ProgressBar
 from ppd.cli.solve_options import add_solve_options, options_from, start_solution_from
-from ppd.cluster import launcher
+from ppd.cluster.process import launcher
 from ppd.core.errors import InputError, Stopped
 from ppd.engine.log import Log
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ppd.cluster.stragglers import leave_behind
+from ppd.cluster.process.stragglers import leave_behind
 from ppd.cluster.watch import Watch
 from ppd.core.columns import Columns
 from ppd.core.errors import Stopped

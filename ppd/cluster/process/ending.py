@@ -5,7 +5,7 @@ import os
 import sys
 from typing import NoReturn
 
-from ppd.cluster import launcher
+from ppd.cluster.process import launcher
 
 
 def prepare_ending() -> None:
