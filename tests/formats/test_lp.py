@@ -112,6 +112,8 @@ def test_lp_solve_is_refused_by_name(tmp_path, content):
         ("2x + 3y\nst\n c1: x + y >= 4 \\* a note\n c2: x <= 1\n \\ see *\\", 11, None),
         ("x\nst\n x >= -10\nBounds\n x free\nBinaries\n x", 0, "binary columns with wider bounds"),
         ("-x\nst\n x <= 10\nBinaries\n x\nBounds\n x <= 5", -1, "binary columns with wider bounds"),
+        ("-x + y\nst\n x + y >= 1\n x <= 9\nBounds\n x <= 5\n x Free\n y Free", -9, "keep it, which CPLEX"),
+        ("-x\nst\n x <= 9\nBounds\n x Free\n x <= 5", -5, None),
         ("3x\nst\n r: x >= 1\nLazy Constraints\n s: x >= 2", 6, "lazy constraints"),
         ("3x\nst\n r: x >= 1\nLazy Constraints 3\n s: x >= 2", 6, "lazy constraints"),
         ("3x\nst\n r: x >= 1\nUser Cuts\n s: x >= 2", 6, "user cuts"),

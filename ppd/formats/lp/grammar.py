@@ -11,6 +11,7 @@ import numpy as np
 
 from ppd.core.arrays import INFINITE_BOUND, Array, Floats, Integers
 from ppd.core.compiled import kernel, rare_step
+from ppd.formats.lp.table import IS_FREED_BELOW
 from ppd.formats.lp.tokens import FREE, LABEL, LINE_END, NAME, NUMBER, SENSE, SIGN, TIMES
 
 START, OPEN, SIGNED, NUMBERED, MULTIPLIED, NAMED, COMPARED, CLOSED = range(8)
@@ -111,7 +112,7 @@ def parse_terms(
 
 @kernel
 def parse_bounds(
-    kinds: Array, values: Floats, ids: Integers, statement: Statement, lower: Floats, upper: Floats
+    kinds: Array, values: Floats, ids: Integers, statement: Statement, lower: Floats, upper: Floats, flags: Array
 ) -> tuple[int, int]:
     """Returns any problem, and the token that has it."""
     now = statement[0]
@@ -142,7 +143,9 @@ def parse_bounds(
             now.number, now.sense, now.stage = 1.0, values[k], COMPARED
             problem = MIXED_SENSES if now.has_lead and now.sense * now.lead_sense != 1 else FINE
         elif kind == FREE and stage == NAMED and not now.has_lead:
-            lower[now.column], upper[now.column], now.stage = -math.inf, math.inf, CLOSED
+            lower[now.column], now.stage = -math.inf, CLOSED  # Cbc writes `x <= 5` and then `x Free` for (-inf, 5]
+            if upper[now.column] < math.inf:
+                flags[now.column] |= IS_FREED_BELOW
         else:
             problem = UNEXPECTED
         if problem:

@@ -14,7 +14,7 @@ from ppd.formats.common.limits import MAX_ROWS
 from ppd.formats.common.memory import rank_memory, require_memory
 from ppd.formats.lp import causes, dialects, grammar, tokens
 from ppd.formats.lp.headings import INTEGER_SECTIONS, KEYWORDS, ROW_SECTIONS, UNSUPPORTED, Heading, Section, heading_at
-from ppd.formats.lp.table import IS_BINARY, IS_INTEGER, IS_USED, ColumnTable
+from ppd.formats.lp.table import IS_BINARY, IS_FREED_BELOW, IS_INTEGER, IS_USED, ColumnTable
 from ppd.formats.text.decimals import SCRATCH_BYTES
 from ppd.formats.text.pieces import Piece, Text, decode, quote
 
@@ -123,7 +123,7 @@ class _Reader:
             self._parse_terms(piece, found)
         elif self.section is Section.BOUNDS:
             outcome = grammar.parse_bounds(
-                found.kinds, found.values, found.ids, self.statement, columns.lower, columns.upper
+                found.kinds, found.values, found.ids, self.statement, columns.lower, columns.upper, columns.flags
             )
             self._check(piece, found, *outcome)
         else:
@@ -249,6 +249,10 @@ class _Reader:
             (
                 is_binary & ((lower < 0) | ((upper > 1) & (upper < np.inf))),
                 "binary columns with wider bounds are cut to [0, 1]",
+            ),
+            (
+                flags & IS_FREED_BELOW != 0,
+                "columns that are declared free after an upper bound keep it, which CPLEX and HiGHS would drop",
             ),
             (flags & IS_USED == 0, "columns that are in neither the objective nor a row"),
         ):

@@ -14,8 +14,8 @@ from ppd.formats.common.column_names import as_utf8, unless_numbered
 from ppd.formats.text.name_index import NameIndex, grown
 from ppd.formats.text.pieces import quote
 
-IS_USED, IS_INTEGER, IS_BINARY = 1, 2, 4
-"""A column is used if the objective or a row names it."""
+IS_USED, IS_INTEGER, IS_BINARY, IS_FREED_BELOW = 1, 2, 4, 8
+"""A column is used if the objective or a row names it, and freed below if `free` follows its upper bound."""
 
 
 class ColumnTable(NameIndex):

@@ -231,10 +231,10 @@ def scan_bounds(
                     flags[j] |= IN_OTHER_SET
             elif j >= 0:
                 if gives_lower or kind in (_FR, _MI, _BV):
-                    lower[j] = value if gives_lower else 0.0 if kind == _BV else -math.inf
+                    lower[j] = value if gives_lower else max(lower[j], 0.0) if kind == _BV else -math.inf
                     flags[j] |= HAS_LOWER
                 if gives_upper or kind in (_FR, _PL, _BV):
-                    upper[j] = value if gives_upper else 1.0 if kind == _BV else math.inf
+                    upper[j] = value if gives_upper else min(upper[j], 1.0) if kind == _BV else math.inf
                     flags[j] |= HAS_UPPER
                 if kind in (_LI, _UI, _BV):
                     flags[j] |= IS_INTEGER
