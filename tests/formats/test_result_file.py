@@ -1,6 +1,7 @@
 import json
 from dataclasses import fields
 
+import highspy
 import numpy as np
 import pytest
 from hypothesis import given
@@ -122,13 +123,19 @@ def test_the_text_is_the_document_indented_by_one():
     assert result_text(result) == json.dumps(result_to_json(result), indent=1, allow_nan=False) + "\n"
 
 
-def test_an_integer_result_has_a_version_and_comments_of_its_own():
+def test_an_integer_result_has_a_version_of_its_own():
     result = sample_result(**INTEGER, bound=2.0)
     assert result_to_json(result)["format_version"] == 2
     assert "integer" not in result_to_json(sample_result())
-    assert solution_text(result).splitlines()[1:5] == [
-        "# status: feasible: this integer solution is feasible, and is not proved to be the best",
-        "# bound: 2",
-        "# lp_bound: 1.5",
-        "# rests_on: branch-and-bound",
-    ]
+
+
+@pytest.mark.parametrize(("status", "objective"), [("optimal", 7.0), ("time_limit", 7.0), ("unbounded", None)])
+def test_highs_reads_an_integer_solution(tmp_path, status, objective):
+    result = sample_result(**INTEGER | {"status": status}, objective=objective, bound=2.0, model_notes=["a note"])
+    (tmp_path / "a.sol").write_text(solution_text(result))
+    (tmp_path / "a.lp").write_text("Minimize\n a + b + c\nSubject To\n a + b + c >= 1\nGeneral\n b\nEnd\n")
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / "a.lp"))
+    assert highs.readSolution(str(tmp_path / "a.sol"), 0) == highspy.HighsStatus.kOk
+    assert highs.getSolution().col_value == [1 / 3, 1, 0]

@@ -16,7 +16,7 @@ _WORDS = {
     "row": f"name|id|{_ROW}s?( ?{_LABEL})?",
     "lower": "lower( ?bound)?|min(imum)?|lb",
     "upper": "upper( ?bound)?|max(imum)?|ub",
-    "value": "value",
+    "value": "value|solution",
     "": r"(unnamed \d+)?",  # as pandas writes an empty heading
 }
 
