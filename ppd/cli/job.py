@@ -3,19 +3,16 @@
 import argparse
 import gc
 import os
-import signal
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from ppd.cluster.process import launcher
-from ppd.cluster.process.signals import stop_on
+from ppd.cluster.process.signals import STOP_SIGNALS, stop_on
 
 if TYPE_CHECKING:
     from ppd.cluster.communicator import Communicator
-
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
 
 _LOCAL_RANK_VARIABLES = (
     "OMPI_COMM_WORLD_LOCAL_RANK",

@@ -13,12 +13,12 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
-from ppd.cli.job import STOP_SIGNALS, Job
+from ppd.cli.job import Job
 from ppd.cluster.process.ending import end_process, prepare_ending
-from ppd.cluster.process.signals import stop_on
+from ppd.cluster.process.signals import STOP_SIGNALS, stop_on
 from ppd.core import address_space
 from ppd.core.display import memory, printable
-from ppd.core.errors import InputError, PpdError, Stopped
+from ppd.core.errors import InputError, PpdError, RankLost, Stopped
 from ppd.version import __version__
 
 COMMANDS = ("solve", "verify", "inspect", "convert", "generate", "serve", "submit", "jobs", "warm-up")
@@ -69,9 +69,13 @@ def run_command(argv: Sequence[str]) -> int:
                 code = max(job.comm.allgather(code))
     except SystemExit:  # after --help or --version
         pass
+    except RankLost:  # which has been said
+        pass
     except (Exception, KeyboardInterrupt) as error:
         with stop_on(threading.Event(), *STOP_SIGNALS):  # a launcher signals the other ranks when one has failed
             code = _fail(error, job)
+    if job.comm is not None:
+        job.comm.end_if_lost()
     return code
 
 

@@ -9,8 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
-from ppd.cli.job import STOP_SIGNALS
-from ppd.cluster.process.signals import raising_on
+from ppd.cluster.process.signals import STOP_SIGNALS, raising_on
 from ppd.core.atomic import check_writable, is_stream, replacing
 from ppd.core.errors import InputError, PpdError
 from ppd.engine.log import Log
@@ -29,6 +28,8 @@ _HELP = {
 _UPDATES = {"--read-basis": ("--write-basis",), "--start-solution": ("--json", "--solution", "--table"), "--rows": ()}
 """The files that are read beside the model, and the outputs that may replace each."""
 _TABLE_ROWS = "--table for the rows"
+_MOST_KEPT_TABLE_ROWS = 10_000  # a workbook takes 0.6 s for so many, and a stop is not heard meanwhile
+_LONG_SECONDS = 3.0
 
 
 def exit_code(status: str) -> int:
@@ -49,6 +50,8 @@ class Outputs:
 
     paths: dict[str, str]
     starts: dict[str, str] = field(default_factory=dict)
+    _kept: set[str] = field(default_factory=set)
+    """The flags whose files hold this run's best so far."""
 
     @classmethod
     def of(cls, arguments: argparse.Namespace) -> "Outputs":
@@ -84,12 +87,32 @@ class Outputs:
                 check_writable(path)
             taken[flag] = path
 
+    def keep(self, result: "Result", log: Log, has_checkpoint: bool) -> None:
+        """Put the best so far where the answer will go, since a rank that is killed takes all the others with it."""
+        flags = ["--json", "--solution", *(["--table", _TABLE_ROWS] if result.rows <= _MOST_KEPT_TABLE_ROWS else [])]
+        files = {flag: path for flag, path in self.paths.items() if flag in flags and _is_file(path)}
+        if not files and not has_checkpoint and result.seconds["total"] > _LONG_SECONDS:
+            log.note("a kill would lose the best solution so far; --solution, --json or --checkpoint keeps it on disk")
+        for flag, path in files.items():
+            try:
+                text = _render(flag, path, result, "", ())
+                if not self._kept:
+                    for earlier in self._earlier_files().values():
+                        os.unlink(os.path.realpath(earlier))
+                _write(path, _encoded(text or ""))
+                self._kept.add(flag)
+            except Exception as error:  # the solve goes on, and its last write reports what still fails
+                log.note(f"the best so far cannot be kept in {path}: {getattr(error, 'strerror', None) or error}")
+
     def write(self, result: "Result", log: Log, title: str = "", findings: Sequence["Finding"] = ()) -> None:
         """A run that was interrupted before it solved anything leaves an earlier run's files as they are."""
         outputs = self
         if result.status == "interrupted" and not result.seconds["solve"] and (earlier := self._earlier_files()):
             Log(sys.stderr).note(f"nothing was solved, so an earlier run's files stay: {', '.join(earlier.values())}")
             outputs = Outputs({flag: path for flag, path in self.paths.items() if not _is_file(path)})
+        if outputs.paths:
+            log.line()
+            log.field("Writing", ", ".join(outputs.paths.values()))
         outputs.save(lambda flag: _render(flag, self.paths[flag], result, title, findings), log)
 
     def save(self, text_for: Callable[[str], str | bytes | None], log: Log) -> None:
@@ -107,13 +130,14 @@ class Outputs:
             if text is None:
                 log.note(f"{path} was not written: this result has no {'basis' if 'basis' in flag else 'solution'}")
             else:
-                contents[flag] = text if isinstance(text, bytes) else text.encode(errors="backslashreplace")
+                contents[flag] = _encoded(text)
         # Links are followed now, while they still lead somewhere.
         targets = {flag: os.path.realpath(path) if _is_file(path) else path for flag, path in self.paths.items()}
         if len(self.paths) > 1 or not contents:  # a lone file is replaced in one step
             for flag, path in self._earlier_files().items():
                 try:
-                    os.unlink(targets[flag])
+                    if flag not in self._kept or flag not in contents:
+                        os.unlink(targets[flag])
                 except OSError as error:
                     failures.append(f"{path}: an earlier run's file cannot be removed: {error.strerror}")
         for flag in sorted(contents, key=lambda flag: not _is_file(targets[flag])):  # last the pipes, which may stall
@@ -156,6 +180,10 @@ def _render(flag: str, path: str, result: "Result", title: str, findings: Sequen
     from ppd.diagnostics.report import render_report
 
     return render_report(result, title, findings)
+
+
+def _encoded(text: str | bytes) -> bytes:
+    return text if isinstance(text, bytes) else text.encode(errors="backslashreplace")
 
 
 def _table_format(path: str) -> str:

@@ -5,9 +5,8 @@ import os
 import threading
 from typing import TYPE_CHECKING, Any, cast
 
-from ppd.cli.job import STOP_SIGNALS
 from ppd.cli.outputs import Outputs, exit_code
-from ppd.cluster.process.signals import raising_on
+from ppd.cluster.process.signals import STOP_SIGNALS, raising_on
 from ppd.core.display import counted
 from ppd.core.errors import InputError, PpdError, Stopped
 from ppd.engine.log import Log

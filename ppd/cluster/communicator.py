@@ -4,22 +4,27 @@ Every collective opens with the same fixed-size exchange of envelopes. A rank th
 saying so, whatever the others are doing, and all of them raise its error: see `Communicator.together`.
 """
 
+import math
 import os
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import numpy as np
 
 from ppd.cluster.messages import decode, encode
 from ppd.cluster.process import launcher
 from ppd.core.arrays import Array
-from ppd.core.errors import InputError, PpdError
+from ppd.core.errors import InputError, PpdError, RankLost
+
+if TYPE_CHECKING:
+    from ppd.cluster.lookout import Lookout
 
 Value = TypeVar("Value")
 
@@ -53,10 +58,15 @@ class Traffic:
 class Communicator:
     """The ranks of one solve. Made without an mpi4py communicator, it is a single rank and needs no MPI."""
 
-    def __init__(self, mpi_comm: Any = None, traffic: Traffic | None = None) -> None:
+    def __init__(self, mpi_comm: Any = None, whole: "Communicator | None" = None) -> None:
+        """`whole` is the communicator that this one is a part of."""
         self.rank: int = 0 if mpi_comm is None else mpi_comm.Get_rank()
         self.size: int = 1 if mpi_comm is None else mpi_comm.Get_size()
-        self.traffic = traffic or Traffic()
+        self.traffic: Traffic = Traffic() if whole is None else whole.traffic
+        self.lookout: Lookout | None = None if whole is None else whole.lookout
+        self._is_whole = whole is None
+        self._unfinished: list[Any] = []
+        """Messages to a lost rank, whose buffers MPI still holds."""
         self._agreed: BaseException | None = None
         self.mpi: Any = None
         if self.size > 1:
@@ -64,11 +74,16 @@ class Communicator:
             self.wait([request], patiently=True)
         own = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
         machines: dict[str, list[set[int]]] = {}
-        for host, cores in self.allgather((os.uname().nodename, own)):
+        places = self.allgather((os.uname().nodename, own))
+        for host, cores in places:
             machines.setdefault(host, []).append(cores)
         self.node_ranks = len(machines[os.uname().nodename])
         self.cores = sum(min(len(ranks), len(set().union(*ranks))) for ranks in machines.values())
         """How many of the ranks can run at once."""
+        if self.size > 1 and whole is None:
+            from ppd.cluster import lookout
+
+            self.lookout = lookout.Lookout(self.mpi, [host for host, _ in places], self.allgather)
 
     @classmethod
     def connect(cls, comm: Any = None) -> "Communicator":
@@ -79,9 +94,34 @@ class Communicator:
 
     def close(self) -> None:
         """Give the MPI communicator back: MPICH has about 2,000 of them."""
-        if self.mpi is not None and not sys.modules["mpi4py.MPI"].Is_finalized():
+        if self.mpi is None or self.lost is not None:
+            return
+        is_free = self.lookout.close() if self.lookout is not None and self._is_whole else True
+        if is_free and not sys.modules["mpi4py.MPI"].Is_finalized():
             self.mpi.Free()
         self.mpi = None
+
+    @property
+    def lost(self) -> RankLost | None:
+        """Set once rank 0 has given up on a silent rank. Every message then raises it."""
+        return None if self.lookout is None else self.lookout.lost
+
+    def end_if_lost(self) -> None:
+        """For rank 0 to call once it has written what it has."""
+        if self.lookout is not None and self.lost is not None:
+            self.lookout.end_job()
+
+    @contextmanager
+    def stopping_at(self, request: threading.Event, deadline: float = math.inf) -> Iterator[None]:
+        """Not collective: in the block, a silent rank is given up after this request or `time.perf_counter()`."""
+        if self.lookout is None:
+            yield
+            return
+        before, self.lookout.stop = self.lookout.stop, (request, deadline)
+        try:
+            yield
+        finally:
+            self.lookout.stop = before
 
     @property
     def is_root(self) -> bool:
@@ -105,7 +145,7 @@ class Communicator:
         else:
             self.any(False)  # all have arrived, so the split will not spin
             part = self.mpi.Split(int(self.rank >= count), self.rank)
-            few = Communicator(part, self.traffic) if self.rank < count else None
+            few = Communicator(part, self) if self.rank < count else None
             part.Free()
             try:
                 yield few
@@ -148,7 +188,7 @@ class Communicator:
             self.wait([self.mpi.Ialltoall(sent, received)])
             self.count(int(sent.sum() + received.sum()))
             buffers = {r: np.empty(length, np.uint8) for r, length in enumerate(received) if length}
-            requests = [self.mpi.Irecv(piece, r) for r, buffer in buffers.items() for piece in _pieces(buffer)]
+            requests = [self.mpi.Irecv(piece, r, 0) for r, buffer in buffers.items() for piece in _pieces(buffer)]
             requests += [self.mpi.Isend(piece, r) for r, message in messages.items() for piece in _pieces(message)]
             self.wait(requests)
         for r, buffer in buffers.items():
@@ -177,7 +217,7 @@ class Communicator:
         try:
             yield
         except BaseException as error:
-            if self.size > 1 and error is not self._agreed:
+            if self.size > 1 and error is not self._agreed and self.lost is None:
                 shared = error if isinstance(error, PpdError) else self._describe(error)
                 try:
                     self._open(_Operation.FAIL, encode(shared))
@@ -186,7 +226,7 @@ class Communicator:
                         raise first from error
                 self._agreed = error
             raise
-        if self.size > 1:
+        if self.size > 1 and self.lost is None:
             self._open(_Operation.LEAVE)
 
     def abort(self, message: str) -> NoReturn:
@@ -240,8 +280,12 @@ class Communicator:
     @contextmanager
     def committed(self) -> Iterator[None]:
         """Once a message is under way, the other ranks can no longer be told of a failure."""
+        if self.lost is not None:
+            raise self.lost
         try:
             yield
+        except RankLost:
+            raise
         except BaseException as error:
             self.abort(str(self._describe(error)))
 
@@ -251,13 +295,19 @@ class Communicator:
         A wait for other ranks to arrive is patient, with naps that grow. A transfer is not: some transports move
         only a few kilobytes for each poll.
         """
-        began = time.perf_counter()
+        began = looked = time.perf_counter()
         while requests and not requests[0].Testall(requests):
             waited = time.perf_counter() - began
+            if self.lookout is not None and began + waited > looked + self.lookout.interval:
+                looked, self._unfinished = began + waited, requests
+                self.lookout.look()
             if waited < _SPIN_SECONDS or not patiently:
                 os.sched_yield()
             else:
                 time.sleep(min(_NAP_SHARE * waited, _LONGEST_NAP))
+        if self.lookout is not None and looked > began:
+            self._unfinished = []
+            self.lookout.rest()
         self.traffic.waited_seconds += time.perf_counter() - began
 
 

@@ -3,14 +3,13 @@
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.process.stragglers import leave_behind
-from ppd.core.errors import Stopped
+from ppd.core.errors import Stopped, StopReason
 
 Value = TypeVar("Value")
-Reason = Literal["time_limit", "interrupted"]
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0
@@ -25,7 +24,7 @@ class Watch:
         self._comm, self._request, self._listen = comm, request, listen
         self._began = time.perf_counter()
         self._time_limit = time_limit
-        self.reason: Reason | None = None
+        self.reason: StopReason | None = None
         """Why the ranks have agreed to stop, once they have."""
         self.overdue = False
         """Whether they have agreed that the grace is over as well, so that nothing more may be salvaged."""
@@ -106,7 +105,7 @@ class Watch:
         outcome: Value = self._comm.broadcast(self.run(work if self._comm.is_root else None, meanwhile))
         return outcome
 
-    def _own_reason(self) -> Reason | None:
+    def _own_reason(self) -> StopReason | None:
         if self.reason:
             return self.reason
         if self._request.is_set():

@@ -44,7 +44,7 @@ class Wire:
         self._sends.append((self._mpi.Isend(array, to), array))
 
     def receive(self, array: Array, sender: int) -> None:
-        self.finish(self._mpi.Irecv(array, sender))
+        self.finish(self._mpi.Irecv(array, sender, 0))
 
     def start_broadcast(self, array: Array, root: int) -> Any:
         """A transfer to `finish`. Meanwhile it moves only when it is `nudge`d."""

@@ -12,6 +12,7 @@ from ppd.core.errors import InputError, Stopped
 from ppd.core.options import Options
 from ppd.core.result import ColumnValues, Quality, Result, Round, Status
 from ppd.core.source import Header
+from ppd.engine.best_so_far import BestSoFar
 from ppd.engine.chosen import chosen_columns
 from ppd.engine.log import Log
 from ppd.engine.result_builder import STOPS
@@ -44,11 +45,13 @@ class IntegerSolve:
         watch: Watch,
         log: Log,
         listeners: tuple[Callable[[Round], object] | None, Callable[[str], None] | None],
+        best: BestSoFar,
     ) -> None:
         self._header, self._names, self._comm, self._options, self._watch = header, names, comm, options, watch
         self._all_integer, self._log, self._listeners = header.all_are_integer(options.integer), log, listeners
         self.shard = rounded_bounds(shard, self._all_integer)
         self._start = self._numbered(options.start_solution) if options.start_solution is not None else None
+        self._best = best
         self._history: list[Round] = []
         self._notes: list[str] = []
         if header.column_count and not header.integer_columns and not self._all_integer:
@@ -71,7 +74,13 @@ class IntegerSolve:
         shard = rounded_bounds(self.shard, self._all_integer, keep_costs=False) if is_unbounded else self.shard
         form = IntegerForm(self._header, shard, self._comm)
         step, state = self._new_state(form, relaxed, generator)
-        exchange, ending = self._search(state, relaxed, nonzeros / max(1, self._header.column_count))
+
+        def so_far(exchange: Exchange) -> Result:
+            now = replace(blank, columns=form.header.column_count, objective_step=step)
+            now = self._result(now, state, exchange, "interrupted")
+            return replace(now, history=relaxed.history + self._history, notes=now.notes + self._notes)
+
+        exchange, ending = self._search(state, relaxed, nonzeros / max(1, self._header.column_count), so_far)
         blank = replace(blank, columns=form.header.column_count)
         result = self._result(replace(blank, objective_step=None if is_unbounded else step), state, exchange, ending)
         if is_unbounded:
@@ -101,7 +110,9 @@ class IntegerSolve:
             form, self._options, dual, bound, (step or 0.0) * abs(form.cost_scale), self._watch.cancelled, generator
         )
 
-    def _search(self, state: SearchState, relaxed: Result, mean_length: float) -> tuple[Exchange, Status | None]:
+    def _search(
+        self, state: SearchState, relaxed: Result, mean_length: float, so_far: Callable[[Exchange], Result]
+    ) -> tuple[Exchange, Status | None]:
         """And the limit or the failure that ended it, if one did."""
         form, tolerance, checkpoint = state.form, self._options.primal_tolerance, None
         if self._start is not None:
@@ -116,6 +127,8 @@ class IntegerSolve:
                 self._note("Resumed with the checkpoint's integer solution.")
 
         def on_sync(exchange: Exchange, has_progressed: bool) -> None:
+            if relaxed.status != "unbounded":
+                self._best.offer(self._comm, exchange.incumbent, lambda: so_far(exchange))
             if has_progressed and relaxed.status != "unbounded":
                 self._record(form, exchange)
             self._log.busy(f"searching, after {self._watch.elapsed:.0f} s")

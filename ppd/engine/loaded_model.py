@@ -15,12 +15,13 @@ from ppd.cluster.watch import Watch
 from ppd.core.address_space import prepare_for_solves
 from ppd.core.arrays import Floats, contains, positions
 from ppd.core.columns import Columns
-from ppd.core.errors import InputError, Stopped
+from ppd.core.errors import InputError, RankLost, Stopped
 from ppd.core.options import Options
 from ppd.core.pricer import PricingRequest
 from ppd.core.result import Basis, Result, Round
 from ppd.core.source import Block, Header, Progress, Source
 from ppd.engine.agreement import require_same_options
+from ppd.engine.best_so_far import BestSoFar, Keeper
 from ppd.engine.clock import Clock
 from ppd.engine.log import Log, compiling_log
 from ppd.engine.result_builder import ResultBuilder, crossed_bounds, measured
@@ -172,17 +173,23 @@ class LoadedModel:
         on_note: Callable[[str], None] | None = None,
         progress_log: Log | None = None,
         ask: Callable[[PricingRequest], Block] | None = None,
+        keep: Keeper | None = None,
     ) -> Result:
         """`callback` is called on every rank. `progress_log` gets the lines between the model's and the result's.
 
-        `ask` calls a pricer, whose columns stay in the model.
+        `ask` calls a pricer, whose columns stay in the model. `keep` gets the best so far on rank 0, and that is also
+        what rank 0 returns, alone, once it has given up on a silent rank: see `Communicator.lost`.
         """
         require_same_options(self.comm, options)
         check_options(options)
         is_plain = not options.verbose and callback is on_note is progress_log is ask is None
         if (result := self._solve_short(options, is_plain)) is None:
             self._basis, self._was_optimal = self._short_way.close() or self._basis, False
-            result = self._solve_in_full(options, callback, on_note, progress_log, ask)
+            best = BestSoFar(self.header, self.comm, options, self._read_seconds, keep)
+            try:
+                result = self._solve_in_full(options, callback, on_note, progress_log, ask, best)
+            except RankLost as lost:
+                return best.without(lost)
         self._was_optimal, self._has_grown, self.dual = result.status == "optimal", False, result.y
         return result
 
@@ -205,6 +212,7 @@ class LoadedModel:
         on_note: Callable[[str], None] | None,
         progress_log: Log | None,
         ask: Callable[[PricingRequest], Block] | None,
+        best: BestSoFar,
     ) -> Result:
         clock, waited = Clock(), self.comm.waited_seconds
         log = Log(quiet=not (options.verbose and self.comm.is_root))
@@ -223,7 +231,7 @@ class LoadedModel:
                 form = StandardForm(self.header, shard(), comm, may_grow=generator is not None)
                 state = SolveState(form, options, watch, generator)
                 state.seconds = seconds
-                state.listeners.append(lines.round)
+                state.listeners += [lambda _: best.offer_round(state, self.header, names), lines.round]
                 state.note_listeners += [lines.note] if on_note is None else [lines.note, on_note]
                 state.busy_listeners.append(lines.busy)
                 if tell is not None:
@@ -248,7 +256,7 @@ class LoadedModel:
                 from ppd.engine.integer_solve import IntegerSolve
 
                 model, watch = (self.header, self.shard, self.names), Watch(self.comm, options.time_limit, self.stop)
-                integer = IntegerSolve(*model, self.comm, options, watch, lines, (callback, on_note))
+                integer = IntegerSolve(*model, self.comm, options, watch, lines, (callback, on_note), best)
             if self._holding.is_gathered:
                 solo = Solo(self.comm, self.stop, callback)
                 result, self._basis, self._waypoint, self.altered = solo.run(

@@ -8,7 +8,7 @@ from dataclasses import replace
 from ppd.cluster.communicator import Communicator
 from ppd.core.address_space import prepare_for_solves
 from ppd.core.display import model_notes
-from ppd.core.errors import Stopped
+from ppd.core.errors import RankLost, Stopped
 from ppd.core.options import Options
 from ppd.core.result import Result
 from ppd.core.source import Header, Progress, Source
@@ -80,9 +80,10 @@ class StoppableLoader:
         spent = time.perf_counter() - self._began
         return replace(self._options, time_limit=self._comm.broadcast(max(0.0, self._options.time_limit - spent)))
 
-    def stopped_result(self, stopped: Stopped) -> Result:
+    def stopped_result(self, stopped: Stopped | RankLost) -> Result:
         """Rows and columns are 0 where reading had not got far enough to count them."""
-        peak = max(self._comm.allgather(peak_memory()))
+        lost = self._comm.lost
+        peak = peak_memory() if lost else max(self._comm.allgather(peak_memory()))
         cause = "The time limit was reached" if stopped.status == "time_limit" else "The run was interrupted"
         doing = (
             "kernels were being compiled" if self._clock.compiling > self._clock.working else "the model was being read"
@@ -90,7 +91,7 @@ class StoppableLoader:
         notes = [] if self._header is None else model_notes(self._header, self._options.integer)
         return Result(
             status=stopped.status,
-            message=f"{cause} while {doing}.",
+            message=f"{cause} while {doing}{f', and {lost.silence}' if lost else ''}.",
             rows=0 if self._header is None else self._header.row_count,
             columns=0 if self._header is None else self._header.column_count,
             relaxed_columns=0 if self._header is None or self._options.integer else self._header.integer_columns,

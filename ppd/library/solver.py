@@ -3,8 +3,9 @@
 import math
 import signal
 import threading
+import time
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from os import PathLike
@@ -14,7 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ppd.cluster.communicator import Communicator
-from ppd.cluster.process.signals import stop_on
+from ppd.cluster.process import launcher
+from ppd.cluster.process.signals import stop_on, stop_on_unclaimed
 from ppd.core.arrays import Array, Floats, Integers, positions
 from ppd.core.errors import InputError
 from ppd.core.options import Options, require_options
@@ -56,8 +58,9 @@ class Solver:
         self._model_if_open: LoadedModel | None = None
         self._is_pricing = False
         self._result: Result | None = None
+        self._stop, self._is_rank = threading.Event(), self._comm.size > 1 or launcher.is_rank()
         try:
-            with self._comm.together():
+            with self._heeding_signals(), self._stopping(self._options), self._comm.together():
                 require_options(self._options)
                 require_same(self._comm, {"kinds of model": isinstance(model, Model)}, ALONE_ADVICE)
                 readers = reader_groups(model, format) if isinstance(model, str | PathLike) else []
@@ -73,7 +76,7 @@ class Solver:
                     source = open_model(model, self._comm, format, cover=cover, rows=rows)
                 else:
                     raise InputError(f"the model must be a ppd.Model or a path, not {type(model).__name__}")
-                self._model_if_open = LoadedModel(source, self._comm, self._options, clock=clock)
+                self._model_if_open = LoadedModel(source, self._comm, self._options, stop=self._stop, clock=clock)
         except BaseException:
             self.close()
             raise
@@ -107,22 +110,29 @@ class Solver:
     ) -> Result:
         """`options` apply to this solve alone. A true return from `callback`, or Ctrl-C, ends it as "interrupted".
 
-        The columns that `pricer` makes stay in the model.
+        Under a launcher so do SIGTERM and SIGUSR1, unless the program handles them. The columns that `pricer` makes
+        stay in the model.
         """
         loaded = self._loaded
         self._refuse_from_pricer()
+        options = options or self._options
         try:
-            with stop_on(loaded.stop, signal.SIGINT), self._comm.together():
+            with (
+                stop_on(self._stop, signal.SIGINT),
+                self._heeding_signals(),
+                self._stopping(options),
+                self._comm.together(),
+            ):
                 self._agree("solve", np.array([pricer is None]))
-                require_options(options or self._options)
+                require_options(options)
                 if pricer is not None and not callable(pricer):
                     raise InputError(f"pricer must be a function, not a {type(pricer).__name__}")
                 self._is_pricing, ask = pricer is not None, None if pricer is None else partial(ask_pricer, pricer)
-                self._result = loaded.solve(options or self._options, callback, ask=ask)
+                self._result = loaded.solve(options, callback, ask=ask)
                 return self._result
         finally:
             self._is_pricing = False
-            loaded.stop.clear()
+            self._stop.clear()
 
     def write(self, path: str | PathLike[str], result: str | PathLike[str] | None = None) -> None:
         """Write the model as it is now, as `ppd convert` would; and the last solve's JSON, for `ppd verify`."""
@@ -252,6 +262,14 @@ class Solver:
         """Nothing changes until every rank has come here, with the same call."""
         if self._comm.size > 1:
             require_same(self._comm, {"calls": method, f"arguments to {method}": checksum(arguments)})
+
+    def _heeding_signals(self) -> AbstractContextManager[None]:
+        """A plain process must still die of SIGTERM: a pool that ends its workers so would wait for ever."""
+        return stop_on_unclaimed(self._stop, signal.SIGTERM, signal.SIGUSR1) if self._is_rank else nullcontext()
+
+    def _stopping(self, options: Options) -> AbstractContextManager[None]:
+        limit = options.time_limit if isinstance(options, Options) else math.inf  # refused later, by all the ranks
+        return self._comm.stopping_at(self._stop, time.perf_counter() + limit)
 
     def _together(self) -> AbstractContextManager[None]:
         self._refuse_from_pricer()

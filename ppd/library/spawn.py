@@ -16,7 +16,7 @@ import sysconfig
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +33,8 @@ from ppd.formats.result_file import result_from_json
 from ppd.formats.store import write_store
 from ppd.library.model import Model
 
-REQUEST, OUTCOME = "request.json", "outcome.json"
-ROUND_MARK = "\x1eround "
+REQUEST, OUTCOME, BEST = "request.json", "outcome.json", "best.json"
+ROUND_MARK, WARNING_MARK = "\x1eround ", "\x1ewarning "
 GO_ON, STOP = "go on\n", "stop\n"
 
 _STOP_SECONDS = 5  # for the ranks to leave a checkpoint after an error here, before they are killed
@@ -76,7 +76,10 @@ def solve_on_ranks(
         if not (folder / OUTCOME).exists():
             last_words = (folder / "stderr").read_text(errors="replace").strip()[-2000:]
             cause = last_words or "one may have been killed for lack of memory"
-            raise PpdError(f"the ranks ended without a result (exit code {process.returncode}): {cause}")
+            if not (folder / BEST).exists():
+                raise PpdError(f"the ranks ended without a result (exit code {process.returncode}): {cause}")
+            message = f"This is the best that was kept before the ranks died (exit code {process.returncode}): {cause}"
+            return replace(result_from_json(json.loads((folder / BEST).read_text())), message=message)
         outcome = json.loads((folder / OUTCOME).read_text())
     if "input_error" in outcome:
         raise InputError(*outcome["input_error"])
@@ -154,6 +157,9 @@ def _attend(process: subprocess.Popen[str], verbose: bool, callback: Callable[[R
     """The log goes through `sys.stdout`, which a notebook shows and the process's own output is not."""
     assert process.stdout is not None
     for line in process.stdout:
+        line, _, warning = line.partition(WARNING_MARK)
+        if warning:
+            print(f"ppd: {warning}", end="", file=sys.stderr, flush=True)
         text, mark, record = line.partition(ROUND_MARK)
         if verbose:
             print(text, end="", flush=True)

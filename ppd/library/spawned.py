@@ -18,15 +18,16 @@ import psutil
 
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.process.ending import end_process, prepare_ending
+from ppd.cluster.process.signals import STOP_SIGNALS, stop_on
 from ppd.core.atomic import replacing
-from ppd.core.errors import InputError, PpdError, Stopped
+from ppd.core.errors import InputError, PpdError, RankLost, Stopped
 from ppd.core.options import Options
 from ppd.core.result import Result, Round
 from ppd.core.source import Progress, Source
 from ppd.engine.stoppable_loader import StoppableLoader
 from ppd.formats.open import open_model
 from ppd.formats.result_file import result_to_json
-from ppd.library.spawn import GO_ON, OUTCOME, REQUEST, ROUND_MARK, plain
+from ppd.library.spawn import BEST, GO_ON, OUTCOME, REQUEST, ROUND_MARK, WARNING_MARK, plain
 
 
 class _Caller:
@@ -65,31 +66,44 @@ def _open(request: dict[str, Any], comm: Communicator, progress: Progress) -> So
     return replace(source, header=replace(source.header, notes=tuple(request["notes"])))  # a store keeps none
 
 
-def _solve(request: dict[str, Any], comm: Communicator) -> Result:
-    if comm.size != request["ranks"]:
+def _solve(request: dict[str, Any], comm: Communicator, folder: Path, stop: threading.Event) -> Result:
+    if comm.size != request["ranks"] or comm.lookout is None:
         raise PpdError("the mpirun that was found does not belong to the MPI library that mpi4py loads")
-    options, stop = Options(**request["options"]), threading.Event()
-    caller = _Caller(stop) if comm.is_root else None
+    comm.lookout.say = lambda text: print(WARNING_MARK + text, flush=True)
+    options, caller = Options(**request["options"]), _Caller(stop) if comm.is_root else None
     loader = StoppableLoader(comm, replace(options, time_limit=math.inf), stop, time.perf_counter())  # as in `Solver`
     try:
-        loaded = loader.load(lambda progress: _open(request, comm, progress))
-    except Stopped as stopped:
+        with comm.stopping_at(stop, time.perf_counter() + options.time_limit):
+            loaded = loader.load(lambda progress: _open(request, comm, progress))
+    except (Stopped, RankLost) as stopped:
         return loader.stopped_result(stopped)
-    if not request["announce_rounds"]:
-        return loaded.solve(options)
-    return loaded.solve(options, lambda record: caller is not None and caller.wants_to_stop(record))
+
+    def announce(record: Round) -> bool:
+        return caller is not None and caller.wants_to_stop(record)
+
+    def keep(best: Result) -> None:
+        with contextlib.suppress(OSError):
+            _write(folder / BEST, result_to_json(best))
+
+    with comm.stopping_at(stop, time.perf_counter() + options.time_limit):
+        return loaded.solve(options, announce if request["announce_rounds"] else None, keep=keep)
+
+
+def _write(path: Path, document: dict[str, Any]) -> None:
+    with replacing(path) as file:
+        file.write(json.dumps(document, default=plain).encode())
 
 
 def main(folder: Path) -> NoReturn:
     prepare_ending()
-    comm = Communicator.connect()
+    comm, stop = Communicator.connect(), threading.Event()
     outcome: dict[str, Any]
     try:
-        with comm.together():
+        with stop_on(stop, *STOP_SIGNALS), comm.together():
             request = comm.on_root(lambda: json.loads((folder / REQUEST).read_text()))
             if comm.is_root:
                 threading.Thread(target=_end_with_caller, args=(request["caller"], folder), daemon=True).start()
-            result = _solve(request, comm)
+            result = _solve(request, comm, folder, stop)
             outcome = {"result": result_to_json(result) if comm.is_root else None}
     except InputError as error:
         outcome = {"input_error": [error.cause, error.path, error.line]}
@@ -97,8 +111,8 @@ def main(folder: Path) -> NoReturn:
         cause = str(error) if isinstance(error, PpdError) else traceback.format_exception_only(error)[-1].strip()
         outcome = {"error": cause}
     if comm.is_root:
-        with replacing(folder / OUTCOME) as file:
-            file.write(json.dumps(outcome, default=plain).encode())
+        _write(folder / OUTCOME, outcome)
+    comm.end_if_lost()
     end_process(0)
 
 

@@ -67,6 +67,12 @@ def is_alive(process):
         return False
 
 
+def rank_processes(job):
+    """A `Background`'s processes, by rank."""
+    variables = "OMPI_COMM_WORLD_RANK", "PMI_RANK"
+    return {int(rank): p for p in job.descendants() for name in variables if (rank := p.environ().get(name))}
+
+
 class Background:
     """A command that logs to a file. When the block ends, so does everything that it started."""
 

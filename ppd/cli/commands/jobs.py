@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
 from ppd.cli import remote
-from ppd.cli.job import STOP_SIGNALS, stop_request
+from ppd.cli.job import stop_request
 from ppd.cli.outputs import Outputs, add_output_options
-from ppd.cluster.process.signals import raising_on
+from ppd.cluster.process.signals import STOP_SIGNALS, raising_on
 from ppd.core.display import number
 from ppd.core.errors import InputError, Stopped
 from ppd.engine.log import Log

@@ -6,22 +6,24 @@ import re
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
-from ppd.cli.job import connect, importing, require_one_model, stop_request
+from ppd.cli.job import Job, connect, importing, require_one_model, stop_request
 from ppd.cli.model_argument import add_model_argument, open_model_argument
 from ppd.cli.outputs import Outputs, add_output_options, exit_code
 from ppd.cli.progress import ProgressBar
 from ppd.cli.solve_options import add_solve_options, options_from, start_solution_from
 from ppd.cluster.process import launcher
-from ppd.core.errors import InputError, Stopped
+from ppd.core.errors import InputError, RankLost, Stopped
 from ppd.engine.log import Log
 
 if TYPE_CHECKING:
     from ppd.cluster.communicator import Communicator
     from ppd.core.finding import Finding
-    from ppd.core.result import Basis
+    from ppd.core.result import Basis, Result
     from ppd.core.source import Progress, Source
     from ppd.engine.loaded_model import LoadedModel
 
@@ -63,6 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     log = Log(outputs.log_stream, quiet=not (options.verbose and comm.is_root))
     loader = StoppableLoader(comm, replace(options, verbose=False), stop, began)
+    Job.current.enter_context(comm.stopping_at(stop, began + options.time_limit))
     findings: list[Finding] = []
     readers = ["generate"] if arguments.model is None else reader_groups(arguments.model, arguments.format)
     try:
@@ -70,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         start = comm.on_root(lambda: start_solution_from(arguments, loader.listener()))
         with ProgressBar("Reading", not log.quiet) as bar:
             loaded = loader.load(lambda progress: _open(arguments, comm, progress), bar, readers, log)
-    except Stopped as stopped:
+    except (Stopped, RankLost) as stopped:
         result = loader.stopped_result(stopped)
     else:
         log.model(loaded.header, loaded.nonzeros, comm.size, options.integer)
@@ -79,16 +82,27 @@ def run(arguments: argparse.Namespace) -> int:
         if basis is not None:
             _start_from(basis, arguments.read_basis, loaded, comm)
         options = replace(loader.remaining_options(), start_solution=start)
-        result = loaded.solve(options, progress_log=log)
+        keep = partial(outputs.keep, log=log, has_checkpoint=options.checkpoint is not None)
+        result = loaded.solve(options, progress_log=log, keep=keep)
         if arguments.table is not None and result.solution is not None:
-            result = replace(result, chosen=chosen_columns(result.solution.ids, loaded.shard, comm, any_size=True))
+            with suppress(RankLost):
+                result = replace(result, chosen=chosen_columns(result.solution.ids, loaded.shard, comm, any_size=True))
         if comm.is_root:
             findings = findings_of(loaded, result)
-    log.result(result)
-    log.findings(finding for finding in findings if finding.level == "warning")
     title = os.path.basename(os.path.abspath(arguments.model)) if arguments.model else "Generated crew model"
-    comm.on_root(lambda: outputs.write(result, log, title, findings))
+    if comm.is_root:
+        writing = time.perf_counter()
+        try:
+            outputs.write(result, log, title, findings)
+        finally:
+            log.result(_with_writing(result, began, writing) if outputs.paths else result)
+            log.findings(finding for finding in findings if finding.level == "warning")
     return exit_code(result.status)
+
+
+def _with_writing(result: "Result", began: float, writing: float) -> "Result":
+    now, seconds = time.perf_counter(), {name: spent for name, spent in result.seconds.items() if name != "total"}
+    return replace(result, seconds=seconds | {"write": now - writing, "total": now - began})
 
 
 def _shape(text: str) -> tuple[int, int]:

@@ -35,6 +35,11 @@ def needs_mpi() -> bool:
     return _any_set(*_MPIRUN_MARKS) or (_any_set("PMIX_RANK", "PMI_RANK") and not _in_slurm_shell())
 
 
+def is_rank() -> bool:
+    """Whether a launcher started this process, even as its only rank."""
+    return needs_mpi() or launched_ranks() is not None
+
+
 def launched_ranks() -> int | None:
     """How many ranks the launcher says it started."""
     names: tuple[str, ...]
