@@ -13,16 +13,13 @@ import ppd
 from ppd.cli.main import run_command
 from ppd.core.compiled.kernels import activity
 from ppd.engine.warm_up import CATALOG
-from ppd.methods.primal_start import primal_start
-from ppd.methods.small.plain_start import PlainStart
 from ppd.numerics.crossover import tableau
-from ppd.numerics.crossover.by_sparse_pushes import push_sparsely
 from ppd.numerics.normal import planner
 from ppd.shards.scatter import owners_of
 from tests.integer_heuristics import each_heuristic, run_each_heuristic
 from tests.integer_models import set_problem
 from tests.pricers import crew_pool, penalties
-from tests.runs import converged_barrier, partitioning_problem, run_of
+from tests.runs import partitioning_problem, solve_by
 
 LP = "Minimize\n x + 2 y\nSubject To\n c: x + y >= 1\nBounds\n x <= 4\nEnd\n"
 
@@ -41,8 +38,8 @@ def exercise(folder):
         matrix = sparse.random_array((rows, 12_000), density=3 / rows, rng=rng)
         ppd.solve(ppd.Model(rng.random(12_000), matrix, matrix.sum(axis=1) / 2, upper=1), ppd.Options(round_limit=0))
         ppd.solve(penalties(rows), pricer=crew_pool(0, rows, 3000))
-        assert not primal_start(run_of(partitioning_problem(0, rows, 1500).model()), 0, np.inf)
-        PlainStart(run_of(partitioning_problem(0, rows, 1500).model())).run()
+        for method in ("primal-simplex", "full-barrier"):
+            solve_by(partitioning_problem(0, rows, 1500).model(), method)
     (folder / "bounds.mps").write_text("ROWS\n N c\n G r\nCOLUMNS\n x c 1 r 2\nBOUNDS\n UP b x 3\nENDATA\n")
     (folder / "small.lp").write_text(LP)
     (folder / "wide.lp").write_text("Minimize\n" + "".join(f" + x{j}\n" for j in range(70_000)) + "Subject To\nEnd\n")
@@ -54,7 +51,7 @@ def exercise(folder):
         setattr(planner, favoured, lambda *given, true=true: true(*given) / 10)
         command("solve", "--demo", "1400x20000", "--start", "barrier")
         setattr(planner, favoured, true)
-    push_sparsely(converged_barrier(partitioning_problem(0, 20, 500))[1], lambda: None)
+    solve_by(partitioning_problem(0, 1000, 6000).model(), "full-barrier")  # its dense end is in single precision
     owners_of(np.arange(2), 2, 0)
     tableau._pivot(np.ones((1, 1)), 0, 0, np.arange(1))  # only a degenerate face needs it
 

@@ -7,12 +7,15 @@ import numpy as np
 from scipy import sparse
 
 import ppd
+from ppd.methods.plan import Attempt
+from ppd.methods.shape import Shape
+from ppd.methods.statistics import statistics_of
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.watch import Watch
 from ppd.core.arrays import index_type
 from ppd.core.columns import Columns
 from ppd.engine.loaded_model import LoadedModel
-from ppd.methods.barrier_start.start import new_barrier
+from ppd.methods.barrier.working_set import new_barrier
 from ppd.methods.state import SolveState
 from ppd.numerics.normal.team import Team
 from ppd.shards.standard_form import StandardForm
@@ -36,6 +39,27 @@ def run_of(model, comm=None, **settings):
     comm, options = comm or Communicator(), ppd.Options(**settings)
     loaded = LoadedModel(model._source(comm), comm, replace(options, start="cold"))  # so on all the ranks
     return SolveState(StandardForm(loaded.header, loaded.shard, comm), options, Watch(comm, np.inf, threading.Event()))
+
+
+def statistics_for(model, comm=None):
+    form = run_of(model, comm).form
+    nonzeros = form.comm.sum(sum(len(columns.rows) for columns in form.stated.blocks()))
+    return statistics_of(form, Shape(len(form.rows), form.header.column_count, nonzeros))
+
+
+def loaded_with(model, attempts, options, comm=None):
+    """Its plan is these attempts, for which a method's name will do."""
+    comm, planned = comm or Communicator(), [Attempt(a, "forced") if isinstance(a, str) else a for a in attempts]
+    return LoadedModel(model._source(comm), comm, options, planner=lambda *_: planned)
+
+
+def solve_by(model, *attempts, comm=None, callback=None, **settings):
+    options = ppd.Options(**settings)
+    return loaded_with(model, attempts, options, comm).solve(options, callback)
+
+
+def outcomes(result):
+    return [(attempt.method, attempt.outcome) for attempt in result.attempts]
 
 
 def converged_barrier(problem):

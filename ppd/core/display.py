@@ -6,7 +6,7 @@ if TYPE_CHECKING:
     from ppd.core.result import Round
     from ppd.core.source import Header
 
-ROUND_TITLES = ("Phase", "Round", "Objective", "Bound", "Gap", "Alpha", "Columns", "Iterations", "Seconds")
+ROUND_TITLES = ("Method", "Round", "Objective", "Bound", "Gap", "Alpha", "Columns", "Iterations", "Seconds")
 
 
 def printable(text: str) -> str:
@@ -37,4 +37,4 @@ def round_cells(record: "Round") -> tuple[str, ...]:
     """What goes under `ROUND_TITLES`."""
     values = number(record.objective), number(record.bound), number(record.gap, ".1e"), number(record.alpha, ".3f")
     work = f"{record.columns:,}", f"{record.iterations:,}", f"{record.seconds:.2f}"
-    return record.phase, str(record.number), *values, *work
+    return record.method or record.phase, str(record.number), *values, *work

@@ -19,6 +19,28 @@ Status = Literal[
     "numerical_error",
 ]
 Phase = Literal["barrier", "primal-dual", "sifting", "whole", "integer"]
+Method = Literal[
+    "barrier",
+    "full-barrier",
+    "primal-simplex",
+    "highs-simplex",
+    "highs-barrier",
+    "sifting",
+    "primal-dual",
+    "boxed",
+    "basis",
+]
+Outcome = Literal["optimal", "infeasible", "unbounded", "stopped", "vertex", "over budget", "stalled", "unsuited"]
+
+
+@dataclass(frozen=True)
+class AttemptRecord:
+    """One method's turn at the linear program."""
+
+    method: Method
+    seconds: float
+    outcome: Outcome
+    """The first four end the solve. After `vertex`, one is at hand that is not yet proved optimal."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +65,8 @@ class Round:
     """Of the slowest subproblem."""
     seconds: float
     """Since the solve began."""
+    method: str = ""
+    """That of the attempt; empty in the integer phase."""
 
 
 @dataclass(frozen=True)
@@ -151,6 +175,7 @@ class Result:
     basis: Basis | None = field(default=None, repr=False)
     quality: Quality = field(default=Quality(), repr=False)
     history: list[Round] = field(default_factory=list, repr=False)
+    attempts: list[AttemptRecord] = field(default_factory=list, repr=False)
     phase_seconds: list[dict[str, float]] = field(default_factory=list, repr=False)
     """For each rank, where its time went."""
     notes: list[str] = field(default_factory=list, repr=False)

@@ -1,22 +1,31 @@
-"""The route that a solve with default options should take, and the memory that it should need."""
+"""The plan of a solve with default options, and the memory that it should need."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
 from ppd.core.columns import Columns
+from ppd.core.options import Options
 from ppd.core.source import Header
-from ppd.methods.barrier_start.start import COLUMNS_PER_ROW
-from ppd.methods.routes import is_crew_like, may_be_boxed, may_go_plain, start_by_shape
+from ppd.methods.barrier.working_set import COLUMNS_PER_ROW
+from ppd.methods.plan import Attempt, plan
+from ppd.methods.shape import Shape
+from ppd.methods.statistics import statistics_of
 from ppd.numerics.normal.direct import best_order
 from ppd.numerics.normal.planner import DOUBLE, LEAST_CORE_SHARE, direct_seconds, reduced_seconds
-from ppd.numerics.normal.routes import TEAM_FROM_ROWS, is_small, team_size
+from ppd.numerics.normal.routes import TEAM_FROM_ROWS, has_small_core, team_size
 from ppd.numerics.normal.tiling import Tiling
-from ppd.shards.kernels import widen_row_ranges
+from ppd.shards.page import Page
+from ppd.shards.shard import Shard
+from ppd.shards.standard_form import StandardForm
 
-_PROCESS_BYTES = 260 << 20
-"""Python, numba, HiGHS and MPI, and the blocks in flight."""
+_SAMPLED_COLUMNS = 200_000
+"""The plan's statistics are those of a solve up to here, and a sample's beyond."""
+_PROCESS_BYTES = 80 << 20
+"""Python, the kernels, HiGHS and MPI."""
+_READING_BYTES = 180 << 20
+"""The most that blocks in flight take."""
 _PATH_BYTES_PER_ENTRY = 130
 """Of the working set, with its vectors and the sparse LU."""
 _SIMPLEX_BYTES_PER_ENTRY = 150
@@ -26,8 +35,9 @@ _PUSH_BYTES = 1.2
 
 @dataclass(frozen=True)
 class Forecast:
+    attempts: list[Attempt]
     route: str
-    """whole, simplex, cold, or the barrier's factor: dense, banded, tiled or reduced."""
+    """Of the first attempt: whole, simplex, boxed, cold, or the barrier's factor: dense, banded, tiled or reduced."""
     words: str
     rows: int
     shard_bytes: int
@@ -43,57 +53,65 @@ class Forecast:
             barrier = 9 * (self.factor.entries // members + landings)
         if self.route in ("tiled", "reduced"):
             barrier = max(barrier, int(_PUSH_BYTES * self.rows**2))
-        return _PROCESS_BYTES + self.shard_bytes // ranks + self.root_bytes + barrier
+        return (
+            _PROCESS_BYTES
+            + min(_READING_BYTES, 4 * self.shard_bytes)
+            + self.shard_bytes // ranks
+            + self.root_bytes
+            + barrier
+        )
 
 
 class Forecaster:
-    """Fed each rank's columns by `add`. It keeps a sample the size of the barrier's working set."""
+    """Fed each rank's columns by `add`. It keeps a sample."""
 
     def __init__(self, header: Header) -> None:
-        self._header, self._sample = header, [Columns.empty(header.row_count)]
-        self._share = COLUMNS_PER_ROW * header.row_count / max(1, header.column_count)
-        self._costed = self._boxed = self._valued = 0
-        self._least_cost = 0.0
+        self._header, self._sample, self._boxed, self._valued = header, [Columns.empty(header.row_count)], 0, 0
+        self._working_share = COLUMNS_PER_ROW * header.row_count / max(1, header.column_count)
+        self._share = max(self._working_share, _SAMPLED_COLUMNS / max(1, header.column_count))
 
     def add(self, columns: Columns) -> None:
-        self._costed += int(np.count_nonzero(columns.cost))
         self._boxed += int(np.count_nonzero(np.isfinite(columns.all_upper)))
-        self._least_cost = (-columns.cost if self._header.maximize else columns.cost).min(initial=self._least_cost)
         self._valued |= columns.values is not None
-        self._sample.append(columns.take(columns.ids * 0.6180339887498949 % 1 < self._share))
+        self._sample.append(_part(columns, self._share))
 
     def finish(self, nonzeros: int, comm: Communicator) -> Forecast:
         """Collective."""
-        rows, count = self._header.row_count, self._header.column_count
-        costed, boxed, valued = comm.sum(np.array([self._costed, self._boxed, self._valued])).tolist()
+        rows, count, sample = self._header.row_count, self._header.column_count, Columns.join(self._sample)
+        boxed, valued, sampled = comm.sum(np.array([self._boxed, self._valued, len(sample)])).tolist()
+        shard = Shard(rows, [Page.pack(sample, rows)] if len(sample) else [])
+        with np.errstate(all="ignore"):  # the bounds may cross
+            form = StandardForm(replace(self._header, column_count=sampled), shard, comm)
+            attempts = plan(statistics_of(form, Shape(rows, count, nonzeros)), Options())
         entry = (1 if rows <= 256 else 2 if rows <= 1 << 16 else 4) + (8 if valued else 0)
         shard_bytes = nonzeros * entry + count * 14 + boxed * 8
-        sample, least, greatest = Columns.join([Columns.empty(rows), *self._sample]), np.zeros(rows), np.zeros(rows)
-        widen_row_ranges(*sample.matrix[1:], least, greatest)
-        crew_like = not comm.any(not is_crew_like(self._least_cost, least, greatest))
-        route, factor = start_by_shape(rows, count, nonzeros, costed / max(1, count), crew_like), None
-        root_bytes = _SIMPLEX_BYTES_PER_ENTRY * int(nonzeros * (1.0 if route == "whole" else min(1.0, self._share)))
-        words = _STARTS.get(route, "")
-        if route == "barrier":
-            parts = comm.gather(sample)
+        (route, words), factor = _ROUTES.get(attempts[0].method, ("", "")), None
+        root_bytes = _SIMPLEX_BYTES_PER_ENTRY * int(
+            nonzeros * (1.0 if route == "whole" else min(1.0, self._working_share))
+        )
+        if attempts[0].method == "barrier":
+            parts = comm.gather(_part(sample, self._working_share))
             route, words, factor, root_bytes = comm.on_root(lambda: _barrier(rows, Columns.join(parts)))
-        elif may_go_plain(rows, count, nonzeros):
-            words += "; then a barrier over every column, if that takes long"
-        if may_be_boxed(rows, count, boxed):
-            words += "; or the boxed route, if thousands of columns end at an upper bound"
-        return Forecast(route, words, rows, shard_bytes, root_bytes, factor)
+        return Forecast(attempts, route, words, rows, shard_bytes, root_bytes, factor)
 
 
-_STARTS = {
-    "whole": "HiGHS solves it whole, on rank 0",
-    "simplex": "simplex on rank 0, since its pivots are cheap",
-    "cold": "primal-dual rounds from a cold start",
+_ROUTES = {
+    "highs-simplex": ("whole", "HiGHS solves it whole, on rank 0"),
+    "highs-barrier": ("whole", "HiGHS solves it whole, on rank 0"),
+    "primal-simplex": ("simplex", "our own simplex on rank 0, with all ranks pricing"),
+    "sifting": ("simplex", "HiGHS's simplex on rank 0, with all ranks pricing"),
+    "boxed": ("boxed", "all ranks smooth their columns in place, and sifting settles the rest"),
+    "primal-dual": ("cold", "primal-dual rounds from a cold start"),
 }
+
+
+def _part(columns: Columns, share: float) -> Columns:
+    return columns.take(columns.ids * 0.6180339887498949 % 1 < share)
 
 
 def _barrier(rows: int, sample: Columns) -> tuple[str, str, Tiling | None, int]:
     path_bytes = _PATH_BYTES_PER_ENTRY * len(sample.rows)
-    if is_small(rows, sample):
+    if has_small_core(rows, sample):
         return (
             "dense",
             "barrier, with a small dense factor on rank 0",

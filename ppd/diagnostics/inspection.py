@@ -37,6 +37,8 @@ class Inspection:
     """An estimate, by the number of ranks."""
     route: str
     route_in_words: str
+    attempts: list[dict[str, str]]
+    """The plan: each attempt's `method` and `reason`."""
     notes: list[str]
     findings: list[Finding]
 
@@ -84,6 +86,7 @@ def inspect(source: Source, comm: Communicator, progress: Progress | None = None
         bytes_per_rank=needs,
         route=forecast.route,
         route_in_words=forecast.words,
+        attempts=[{"method": attempt.method, "reason": attempt.reason} for attempt in forecast.attempts],
         notes=list(header.notes),
         findings=findings,
     )

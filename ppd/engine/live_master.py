@@ -5,6 +5,7 @@ The answer is checked over every column, as any other. Whatever does not pass, a
 
 import os
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +15,13 @@ from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
 from ppd.core.display import model_notes
 from ppd.core.options import Options
-from ppd.core.result import ChosenColumns, ColumnValues, Quality, Result, Round
+from ppd.core.result import AttemptRecord, ChosenColumns, ColumnValues, Quality, Result, Round
 from ppd.core.rows import Rows
 from ppd.core.source import Header
 from ppd.engine.result_builder import PROVED, peak_memory
 from ppd.methods.stated import StatedBasis
-from ppd.numerics.live_simplex import LiveSimplex
-from ppd.numerics.vertex import BASIC, UPPER, resting_status
+from ppd.numerics.restricted_master import Ending, RestrictedMaster, Solution
+from ppd.numerics.vertex import BASIC, UPPER, WarmBasis, resting_status
 from ppd.shards.name_directory import NameDirectory
 from ppd.shards.pricing import column_value
 from ppd.shards.shard import Shard
@@ -42,34 +43,38 @@ class LiveMaster:
         self._settings, self._least_entry, self._largest_cost = _settings_of(options), 1.0, 0.0
         self._peak, self._peak_due = 0, 0.0
         columns = Columns.join([Columns.empty(header.row_count), *shard.blocks()])
-        self._columns = columns = self._noted(columns.take(np.argsort(columns.ids)))
+        columns = self._noted(columns.take(np.argsort(columns.ids)))
         status = resting_status(np.full(len(columns), -1e300), columns.all_lower, columns.all_upper)
         status[basis.ids] = basis.column_status
-        self._simplex = LiveSimplex(self._rows, columns, (status, basis.row_status), options)
+        self._master, self._x = RestrictedMaster(self._rows, options), np.empty(0)
+        self._master.load(WarmBasis(columns, status, basis.row_status), primal_feasible=True)
+        # HiGHS keeps a task scheduler for each thread, and the caller's may have one of another size.
+        self._thread = ThreadPoolExecutor(1)
 
     def suits(self, options: Options) -> bool:
         return _settings_of(options) == self._settings
 
     def add(self, columns: Columns) -> None:
         """Their ids follow on from the model's."""
-        columns = self._noted(columns)
-        self._simplex.add(columns)
-        self._columns = Columns.join([self._columns, columns])
+        self._master.append(self._noted(columns))
 
     def basis(self) -> StatedBasis | None:
-        if (statuses := self._simplex.statuses()) is None:
+        x = np.append(self._x, self._master.columns.all_lower[len(self._x) :].clip(0))
+        if (vertex := self._master.vertex(Solution(Ending.OPTIMAL, x, np.zeros(len(self._rows)), 0))) is None:
             return None
-        status, has_lower = statuses[0], self._columns.all_lower > -np.inf
-        ids = np.flatnonzero((status == BASIC) | ((status == UPPER) & has_lower))
-        return StatedBasis(ids, status[ids], statuses[1])
+        columns, status = vertex.basis.columns, vertex.basis.column_status
+        listed = (status == BASIC) | ((status == UPPER) & (columns.all_lower > -np.inf))
+        return StatedBasis(columns.ids[listed], status[listed], vertex.basis.row_status)
 
     def solve(self, header: Header, options: Options, ranks: int) -> Result | None:
         """An optimum that has passed the check, or nothing."""
         began = time.perf_counter()
-        found = self._simplex.solve(min(_MOST_SECONDS, options.time_limit / 20))
-        if found is None:
+        found = self._thread.submit(
+            self._master.solve, min(_MOST_SECONDS, options.time_limit / 20), retry=False
+        ).result()
+        if found.ending is not Ending.OPTIMAL:
             return None
-        (x, y, pivots), sense = found, self._sense
+        self._x, x, y, pivots, sense = found.x, found.x, found.y, found.iterations, self._sense
         used, x = self._support(x)
         activity, y = used.times(x, len(y)), self._rows.signed(y)
         # No looser than the tolerances would be once the small rows, columns and costs were scaled up.
@@ -107,7 +112,10 @@ class LiveMaster:
             row_activity=activity,
             y=sense * y + 0.0,
             quality=Quality(primal_residual, dual_residual),
-            history=[Round("whole", 1, objective, bound, gap, None, header.column_count, pivots, seconds)],
+            history=[
+                Round("whole", 1, objective, bound, gap, None, header.column_count, pivots, seconds, "highs-simplex")
+            ],
+            attempts=[AttemptRecord("highs-simplex", seconds, "optimal")],
             phase_seconds=[{"subproblems": seconds}, *({"waiting": seconds} for _ in range(ranks - 1))],
             notes=model_notes(header),
             model_notes=model_notes(header),
@@ -115,7 +123,7 @@ class LiveMaster:
 
     def _column_value(self, y: Floats, tolerance: float) -> tuple[float, float]:
         """As `column_value`, with a quick answer for columns that go from 0 up."""
-        columns = self._columns
+        columns = self._master.columns
         if columns.lower is None and columns.upper is None:
             reduced = columns.reduced_costs(y)
             if reduced.min() >= -tolerance:
@@ -124,7 +132,7 @@ class LiveMaster:
 
     def _support(self, x: Floats) -> tuple[Columns, Floats]:
         """The columns that are not at 0, with values within their bounds."""
-        columns = self._columns
+        columns = self._master.columns
         sizes = np.abs(x)
         x[sizes <= _NOISE * min(1.0, sizes.max())] = 0
         x = np.maximum(x, 0.0 if columns.lower is None else columns.lower)

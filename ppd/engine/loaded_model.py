@@ -25,13 +25,16 @@ from ppd.engine.best_so_far import BestSoFar, Keeper
 from ppd.engine.clock import Clock
 from ppd.engine.log import Log, compiling_log
 from ppd.engine.result_builder import ResultBuilder, crossed_bounds, measured
-from ppd.engine.short_way import ShortWay
+from ppd.engine.short_way import MOST_SIZE, ShortWay
 from ppd.engine.warm_up import announcing, unsaved_note
-from ppd.methods import driver, routes
-from ppd.methods.state import Infeasible, SolveState, Stuck, Unbounded, Waypoint
+from ppd.methods import driver
+from ppd.methods.plan import Attempt, Start, leaves_choice, plan, prices_on_path
+from ppd.methods.shape import MOST_SMALL_NONZEROS, Shape
+from ppd.methods.state import Infeasible, SolveState, Stuck, Unbounded, WarmStart, Waypoint
 from ppd.methods.stated import StatedBasis, stated_basis, warm_basis
+from ppd.methods.statistics import Statistics, statistics_of
 from ppd.numerics import lapack
-from ppd.numerics.simplex import check_options
+from ppd.numerics.highs import check_options
 from ppd.numerics.vertex import BASIC, LOWER, UPPER
 from ppd.shards.holding import Holding, look_ahead
 from ppd.shards.merging import MergingDirectory
@@ -42,6 +45,7 @@ if TYPE_CHECKING:
     from ppd.shards.generator import Generator
 
 Callback = Callable[[Round], Any]
+Planner = Callable[[Statistics, Options, Start, bool], list[Attempt]]
 
 _REPATH_FROM_ROWS = 200
 
@@ -58,8 +62,9 @@ class LoadedModel:
         stop: threading.Event | None = None,
         progress: Progress | None = None,
         clock: Clock | None = None,
+        planner: Planner = plan,
     ) -> None:
-        clock = clock or Clock()
+        clock, self._planner = clock or Clock(), planner
         prepare_for_solves()
         lapack.load()
         require_same_options(comm, options)
@@ -73,10 +78,10 @@ class LoadedModel:
         self._waypoint: Waypoint | None = None
         self._was_priced = False
         self._is_valued, blocks, is_gathered = True, source.blocks, False
-        if comm.size > 1 and _lets_rank_0_work_alone(options) and header.column_count <= routes.MOST_SMALL_NONZEROS:
-            ahead = look_ahead(blocks, routes.MOST_SMALL_NONZEROS, comm)
+        if comm.size > 1 and leaves_choice(options) and header.column_count <= MOST_SMALL_NONZEROS:
+            ahead = look_ahead(blocks, MOST_SMALL_NONZEROS, comm)
             blocks, self._is_valued = ahead.blocks, ahead.has_values
-            is_gathered = routes.stays_on_root(header.row_count, header.column_count, ahead.nonzeros, self._is_valued)
+            is_gathered = Shape(header.row_count, header.column_count, ahead.nonzeros).stays_on_root(self._is_valued)
         self._holding = Holding(header, comm, options.seed, is_gathered)
         self._holding.add(blocks, self.header.column_count, progress)
         self._short_way, self._was_optimal, self._has_grown = ShortWay(self._holding, comm), False, False
@@ -108,7 +113,7 @@ class LoadedModel:
         counts = old.column_count + new.column_count, old.integer_columns + new.integer_columns
         self.header = replace(old, column_count=counts[0], integer_columns=counts[1])
         self._has_grown = True
-        if self.header.column_count > routes.MOST_LIVE_SIZE:
+        if self.header.column_count > MOST_SIZE:
             self._basis = self._short_way.close() or self._basis
         if self._short_way.is_open:
             self._short_way.add(listed := list(blocks))
@@ -116,7 +121,7 @@ class LoadedModel:
                 return self._holding.add_later(listed)
             blocks = iter(listed)
         if self._holding.is_gathered:
-            ahead = look_ahead(blocks, routes.MOST_SMALL_NONZEROS, self.comm)
+            ahead = look_ahead(blocks, MOST_SMALL_NONZEROS, self.comm)
             blocks = ahead.blocks
             if not self._stays_on_root(self.nonzeros + ahead.nonzeros):
                 self._spread()
@@ -132,7 +137,7 @@ class LoadedModel:
             self._waypoint = replace(self._waypoint, addresses=addresses)
 
     def _stays_on_root(self, nonzeros: int) -> bool:
-        return routes.stays_on_root(self.header.row_count, self.header.column_count, nonzeros, self._is_valued)
+        return Shape(self.header.row_count, self.header.column_count, nonzeros).stays_on_root(self._is_valued)
 
     def _spread(self) -> None:
         self._holding.spread()
@@ -196,7 +201,7 @@ class LoadedModel:
     def _solve_short(self, options: Options, is_plain: bool) -> Result | None:
         """After an optimum and new columns, on a small model."""
         is_due = self._was_optimal and not self.altered and (self._has_grown or self._short_way.is_open)
-        if not (is_due and _lets_rank_0_work_alone(options)) or self._basis is None:
+        if not (is_due and leaves_choice(options)) or self._basis is None:
             return None
         if self.comm.any(not is_plain or self.stop.is_set()):
             return None
@@ -234,6 +239,7 @@ class LoadedModel:
                 state.listeners += [lambda _: best.offer_round(state, self.header, names), lines.round]
                 state.note_listeners += [lines.note] if on_note is None else [lines.note, on_note]
                 state.busy_listeners.append(lines.busy)
+                state.attempt_listeners.append(lines.attempt)
                 if tell is not None:
                     state.listeners.append(lambda record: watch.interrupt() if tell(record) else None)
                 return state
@@ -245,10 +251,10 @@ class LoadedModel:
                 return self._run(new_state())
             from ppd.engine.priced_solve import priced_solve
 
-            is_fresh = routes.prices_on_path(self.header.row_count, options) and self._basis is None
+            is_fresh = prices_on_path(self.header.row_count, options) and self._basis is None
             return priced_solve(generator, new_state, self._run, is_fresh and self._waypoint is None)
 
-        if self._holding.is_gathered and not _lets_rank_0_work_alone(options):
+        if self._holding.is_gathered and not leaves_choice(options):
             self._spread()
         self._was_priced = generator is not None
         with blas_threads(options.threads or 1), announcing(compiling_log(lines, self.comm.is_root).line):
@@ -294,7 +300,7 @@ class LoadedModel:
             )
         if self._holding.is_gathered:
             self._spread()
-        if not self._was_priced and routes.prices_on_path(self.header.row_count, options):
+        if not self._was_priced and prices_on_path(self.header.row_count, options):
             self._basis = self._waypoint = None  # the first columns' optimum is far from the whole model's
         return Generator(ask, self._holding, self.comm, bool(options.integer))
 
@@ -309,10 +315,15 @@ class LoadedModel:
         resumed_from = None if resumed is None else state.barrier_rounds + state.rounds
         if resumed is not None:
             state.note(f"Resumed from the checkpoint of round {resumed_from}.")
-        warm_start = resumed or self._warm_start(state)
+        state.start = start = resumed or self._warm_start(state)
+        state.shape = Shape(len(state.rows), form.header.column_count, self.nonzeros)
+        kind: Start = (
+            "path" if start.waypoint else "checkpoint" if start.vertex else "basis" if start.basis else "fresh"
+        )
+        attempts = self._planner(statistics_of(form, state.shape), state.options, kind, state.generator is not None)
         outcome: Exception | None = None
         try:
-            driver.solve(state, self.nonzeros, warm_start)
+            driver.solve(state, attempts)
         except (Stopped, Stuck, Infeasible, Unbounded) as ending:
             outcome = ending.with_traceback(None)
         if checkpointer is not None and state.history:
@@ -327,17 +338,12 @@ class LoadedModel:
         self.altered = False
         return replace(result, resumed_from_round=resumed_from)
 
-    def _warm_start(self, state: SolveState) -> driver.WarmStart:
+    def _warm_start(self, state: SolveState) -> WarmStart:
         """What the last solve left. On many rows, taking up the barrier's path beats pivoting from the basis."""
         form = state.form
         dual = None if self.dual is None else self.dual * form.cost_scale / form.row_scale
         if self._waypoint is not None and len(state.rows) >= _REPATH_FROM_ROWS and state.options.start != "cold":
             still_optimal = self._basis and not self.altered and dual is not None and state.pricing.feasible(dual)
             if not still_optimal:
-                return driver.WarmStart(waypoint=self._waypoint)
-        return driver.WarmStart(dual, warm_basis(state.pricing, self._basis) if self._basis else None)
-
-
-def _lets_rank_0_work_alone(options: Options) -> bool:
-    """A start or a method that is asked for runs on all the ranks, however small the model."""
-    return options.start == "auto" and options.method == "primal-dual"
+                return WarmStart(waypoint=self._waypoint)
+        return WarmStart(dual, warm_basis(state.pricing, self._basis) if self._basis else None)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ppd.core.result import Result, Round
     from ppd.core.source import Header
 
-_ROUND_LAYOUT = "{:<11} {:>5} {:>17} {:>17} {:>8} {:>6} {:>9} {:>10} {:>8}"
+_ROUND_LAYOUT = "{:<14} {:>5} {:>17} {:>17} {:>8} {:>6} {:>9} {:>10} {:>8}"
 _SILENT_SECONDS = 3.0
 _SHOWN_SHARE = 0.005  # of the time; a shorter phase is left out of the breakdown
 
@@ -36,11 +36,14 @@ class Log:
         for text in model_notes(header, integer):
             self.note(text)
 
-    def note(self, text: str) -> None:
+    def note(self, text: str, label: str = "Note") -> None:
         """Said once, however often it is passed."""
         if text not in self._notes:
             self._notes.add(text)
-            self.line(f"Note: {text}")
+            self.line(f"{label}: {text}")
+
+    def attempt(self, method: str, reason: str) -> None:
+        self.note(f"{method}: {reason}", "Attempt")
 
     def round(self, record: "Round") -> None:
         if not self._in_table:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from ppd.core.errors import Stopped
 from ppd.core.result import Result
 from ppd.engine.result_builder import STOPS
-from ppd.methods.barrier_start.seeding import seed
+from ppd.methods.barrier.seeding import seed
 from ppd.methods.state import SolveState
 from ppd.shards.generator import Generator, Harvest
 

@@ -61,7 +61,8 @@ class ResultBuilder:
             result = self._checked(state, outcome)
             if basis is not None:
                 result = replace(result, basis=self._named_basis(basis))
-        return replace(result, rounds=state.rounds, history=state.history, notes=result.notes + state.notes)
+        attempts, notes = self._comm.broadcast(state.attempts), result.notes + state.notes
+        return replace(result, rounds=state.rounds, history=state.history, attempts=attempts, notes=notes)
 
     def _checked(self, state: SolveState, outcome: Exception | None) -> Result:
         checked, ray = final_check(state), None
@@ -76,6 +77,8 @@ class ResultBuilder:
             checked = replace(checked, objective=None, y=None, bound=None, gap=None)
         elif isinstance(outcome, Stopped):
             status, message = outcome.status, STOPS[outcome.status]
+            if state.options.basis and checked.gap is not None and checked.gap <= state.options.gap:
+                message += " The solution is proved optimal, but its basis is not yet dual feasible."
         else:
             cause = (
                 "the answer failed the final check" if outcome is None or isinstance(outcome, Unbounded) else outcome

@@ -5,10 +5,11 @@ from ppd.core.options import Options
 from ppd.core.result import Result
 from ppd.core.source import Block
 from ppd.engine.live_master import LiveMaster
-from ppd.methods.routes import may_stay_live
 from ppd.methods.stated import StatedBasis
 from ppd.shards.holding import Holding
 
+MOST_SIZE, _MOST_ROWS = 300_000, 400
+"""Of a model that stays in HiGHS between solves. The size is the nonzeros and the columns."""
 _MOST_FAILURES = 3
 """In a row. Each costs a wasted try, and a model that is badly scaled or hard will go on failing."""
 
@@ -30,9 +31,8 @@ class ShortWay:
     def solve(self, options: Options, basis: StatedBasis) -> Result | None:
         """`basis` is the last optimum's, unless the way is open already."""
         holding, comm = self._holding, self._comm
-        shape = holding.header.row_count, holding.header.column_count, holding.nonzeros
         is_on_root = comm.size == 1 or holding.is_gathered
-        if not (is_on_root and self._failures < _MOST_FAILURES and may_stay_live(*shape, options)):
+        if not (is_on_root and self._failures < _MOST_FAILURES and self._suits(options)):
             return None
 
         def attempt() -> Result | None:
@@ -50,3 +50,10 @@ class ShortWay:
             return None
         master, self._master, self.is_open = self._master, None, False
         return self._comm.on_root(lambda: master.basis() if master else None)
+
+    def _suits(self, options: Options) -> bool:
+        """It gives a plain optimum or nothing."""
+        header = self._holding.header
+        is_small = 0 < header.row_count <= _MOST_ROWS and self._holding.nonzeros + header.column_count <= MOST_SIZE
+        asks_more = options.integer or options.basis or options.highs_options or options.checkpoint is not None
+        return is_small and not asks_more and options.round_limit != 0 and options.time_limit > 0

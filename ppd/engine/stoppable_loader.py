@@ -17,7 +17,7 @@ from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.log import Log, compiling_log
 from ppd.engine.result_builder import peak_memory, seconds_of
 from ppd.engine.warm_up import announcing, solver_groups, warm_up
-from ppd.methods.routes import is_narrow
+from ppd.methods.shape import Shape
 from ppd.numerics.normal.routes import TEAM_FROM_ROWS
 
 _GRACE_SECONDS = 1.5  # reading gets this long whatever the time limit, so that a small model always loads
@@ -69,9 +69,8 @@ class StoppableLoader:
             listen = self.listener()
             source = open_source(progress)
             self._header = source.header
-            if source.header.row_count >= TEAM_FROM_ROWS and not is_narrow(
-                source.header.row_count, source.header.column_count
-            ):
+            shape = Shape(source.header.row_count, source.header.column_count, 0)
+            if shape.rows >= TEAM_FROM_ROWS and not shape.is_narrow:
                 compile_missing(["team"])
             return LoadedModel(source, self._comm, self._options, stop=self._stop, progress=progress, clock=self._clock)
 

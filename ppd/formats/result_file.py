@@ -10,7 +10,7 @@ import numpy as np
 
 from ppd.core.arrays import Floats
 from ppd.core.errors import InputError
-from ppd.core.result import Basis, ChosenColumns, ColumnValues, Quality, Result, Round, Status
+from ppd.core.result import AttemptRecord, Basis, ChosenColumns, ColumnValues, Quality, Result, Round, Status
 from ppd.formats.text.small_files import read_small_text
 
 FORMAT_VERSION = 2
@@ -18,7 +18,7 @@ FORMAT_VERSION = 2
 
 _INTEGER_FIELDS = ("integer", "lp_bound", "objective_step", "rests_on")
 
-Record = TypeVar("Record", Basis, Quality, Round)
+Record = TypeVar("Record", AttemptRecord, Basis, Quality, Round)
 
 
 def result_to_json(result: Result) -> dict[str, Any]:
@@ -57,6 +57,7 @@ def result_to_json(result: Result) -> dict[str, Any]:
             "row_names": result.row_names,
             "basis": None if result.basis is None else vars(result.basis),
             "history": [vars(record) for record in result.history],
+            "attempts": [vars(record) for record in result.attempts],
             "phase_seconds": result.phase_seconds,
         }
     )
@@ -227,6 +228,7 @@ def _result(document: dict[str, Any]) -> Result:
         basis=None if document["basis"] is None else _record(Basis, document["basis"]),
         quality=_record(Quality, document["quality"]),
         history=[_record(Round, record) for record in document["history"]],
+        attempts=[_record(AttemptRecord, record) for record in document.get("attempts", [])],
     )
 
 

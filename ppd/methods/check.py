@@ -6,7 +6,6 @@ from ppd.core.arrays import Floats
 from ppd.core.record import record
 from ppd.core.result import Quality
 from ppd.core.rows import Rows, row_units
-from ppd.methods.rounding import gap_rounding
 from ppd.methods.state import SolveState
 from ppd.methods.stated import StatedPoint, stated_point
 from ppd.numerics.vertex import BASIC, EDGE, Vertex, is_within
@@ -43,14 +42,14 @@ def final_check(state: SolveState) -> Checked:
             value += max(state.rows.value(state.dual.y), widest.value(state.dual.y))  # phase 1 may have widened them
             y, bound = form.stated_dual(state.dual.y), form.stated_value(value)
     if objective is not None and bound is not None:
-        one, rounding = max(1.0, abs(objective)), gap_rounding(form, state.vertex, state.dual) / abs(form.cost_scale)
+        one, rounding = max(1.0, abs(objective)), state.gap_rounding / abs(form.cost_scale)
         if state.options.gap * one < abs(objective - bound) <= 2 * rounding:
             bound = objective
         gap = abs(objective - bound) / one
         bound = max(bound, objective) if header.maximize else min(bound, objective)  # rounding may cross them
     objective, bound, gap = state.comm.broadcast((objective, bound, gap))
     conditions = state.comm.allgather(
-        state.simplex.basis_condition() if state.simplex and not state.watch.reason else None
+        state.master.basis_condition() if state.master and not state.watch.reason else None
     )
     degenerate = _degenerate_share(state.vertex, state.rows) if state.vertex else None
     condition = next(filter(None, conditions), state.vertex.condition if state.vertex else None)

@@ -1,4 +1,4 @@
-"""The first columns of a subproblem or a working set, when nothing is known about the dual."""
+"""The first columns of a restricted master or a working set, when nothing is known about the dual."""
 
 import numpy as np
 
@@ -37,3 +37,10 @@ def random_columns(state: SolveState, size: int, subproblems: int) -> Columns:
 
     incoming = comm.exchange([draw() if rank < subproblems else None for rank in range(comm.size)])
     return Columns.join([Columns.empty(len(state.rows)), *(part for part in incoming if part is not None)])
+
+
+def every_column(state: SolveState) -> Columns:
+    """Collective: on rank 0. Only for a small model."""
+    form = state.form
+    parts = state.comm.gather(form.fetch(form.shard.below(np.zeros(len(state.rows)), np.inf)[0]))
+    return Columns.join([form.pinned, *parts])

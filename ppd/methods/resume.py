@@ -7,9 +7,8 @@ import numpy as np
 
 from ppd.cluster.checkpoint import Checkpoints
 from ppd.core.arrays import Array
-from ppd.methods.driver import WarmStart
 from ppd.methods.old_checkpoints import from_version_1
-from ppd.methods.state import SolveState, Waypoint
+from ppd.methods.state import SolveState, WarmStart, Waypoint
 from ppd.methods.stated import addresses_of, stated_columns
 from ppd.numerics.barrier import Iterate
 from ppd.numerics.vertex import Vertex, WarmBasis
@@ -40,13 +39,13 @@ class Checkpointer:
             saved = from_version_1(saved, state.form)
         state.barrier_rounds, state.rounds = saved["rounds"].tolist()
         basis = vertex = waypoint = None
-        if "basis_ids" in saved:
+        if "barrier_ids" in saved:
+            point = Iterate(*(saved[f"barrier_{name}"] for name in "xzvy"))
+            waypoint = Waypoint(addresses_of(state.form, saved["barrier_ids"]), point)
+        elif "basis_ids" in saved:
             columns = state.pricing.collect(addresses_of(state.form, saved["basis_ids"]))
             basis = WarmBasis(columns, saved["column_status"], saved["row_status"])
             vertex = Vertex(basis, saved["vertex_x"])
-        elif "barrier_ids" in saved:
-            point = Iterate(*(saved[f"barrier_{name}"] for name in "xzvy"))
-            waypoint = Waypoint(addresses_of(state.form, saved["barrier_ids"]), point)
         return WarmStart(saved.get("dual"), basis, waypoint, vertex)
 
     def save_if_due(self) -> None:

@@ -15,16 +15,20 @@ from ppd.core.columns import Columns
 from ppd.core.errors import Stopped
 from ppd.core.options import Options
 from ppd.core.record import record
-from ppd.core.result import Phase, Round
-from ppd.methods.rounding import gap_rounding
+from ppd.core.result import AttemptRecord, Method, Outcome, Phase, Round
+from ppd.methods.shape import Shape
 from ppd.numerics.barrier import Barrier, Iterate
-from ppd.numerics.simplex import Simplex
-from ppd.numerics.vertex import Vertex
+from ppd.numerics.restricted_master import RestrictedMaster
+from ppd.numerics.vertex import Vertex, WarmBasis
 from ppd.shards.pricing import FeasibleDual, ShardPricing
 from ppd.shards.standard_form import StandardForm
 
 if TYPE_CHECKING:
+    from ppd.methods.barrier.full import FullBarrier
     from ppd.shards.generator import Generator, Harvest
+
+_ROUNDING = 1e-13
+"""Of an objective or a bound, relative to the size of its terms."""
 
 
 class Infeasible(Exception):
@@ -57,8 +61,18 @@ class Waypoint:
         return cls(barrier.columns.ids[barrier.permanent :], barrier.point)
 
 
+@record
+class WarmStart:
+    """What an earlier solve, a checkpoint or a basis file lets this one start from. Nothing in it is trusted."""
+
+    dual: Floats | None = None
+    basis: WarmBasis | None = None
+    waypoint: Waypoint | None = None
+    vertex: Vertex | None = None
+
+
 class SolveState:
-    """All but `rng`, `seconds`, `barrier`, `waypoint` and `simplex` is the same on every rank."""
+    """All but `rng`, the seconds, the barriers, `waypoint` and `master` is the same on every rank."""
 
     def __init__(
         self, form: StandardForm, options: Options, watch: Watch, generator: "Generator | None" = None
@@ -67,10 +81,15 @@ class SolveState:
         self.comm, self.rows = form.comm, form.rows
         self.pricing = ShardPricing(form, options.dual_tolerance)
         self._draws = 0
+        self.start, self.shape = WarmStart(), Shape(len(form.rows), form.header.column_count, 0)
+        self.attempts: list[AttemptRecord] = []
+        self.outcome: Outcome = "stalled"
+        """Of the attempt in progress."""
+        self._method = ""
         self.vertex: Vertex | None = None
         """The best feasible one."""
         self.latest_vertex: Vertex | None = None
-        """The last round's best, for a checkpoint while there is no feasible one."""
+        """The last infeasible one, for a checkpoint or the next attempt while there is no other."""
         self.dual: FeasibleDual | None = None
         """The one with the best bound."""
         self.rounds = self.barrier_rounds = 0
@@ -78,14 +97,17 @@ class SolveState:
         self.notes: list[str] = []
         self.seconds: dict[str, float] = defaultdict(float)
         self.barrier: Barrier | None = None
-        """On rank 0, while the barrier start runs."""
+        """On rank 0, a working set's path, until a simplex method has taken over from it."""
+        self.full_barrier: FullBarrier | None = None
+        """Presolved and ordered, from the time that a budget needed the cost of its factor."""
         self.waypoint: Waypoint | None = None
         """On rank 0, a point from which a re-solve can take the path up again."""
-        self.simplex: Simplex | None = None
-        """On the rank that found `vertex`, its subproblem."""
+        self.master: RestrictedMaster | None = None
+        """On the rank that found `vertex`, or on rank 0 after an unfinished attempt."""
         self.listeners: list[Callable[[Round], None]] = []
         self.note_listeners: list[Callable[[str], None]] = []
         self.busy_listeners: list[Callable[[str], None]] = []
+        self.attempt_listeners: list[Callable[[str, str], None]] = []
 
     @cached_property
     def rng(self) -> "np.random.Generator":
@@ -94,7 +116,7 @@ class SolveState:
     def go_on_from(self, last: "SolveState") -> None:
         """Continue its counts, and share its record."""
         self.rounds, self.barrier_rounds, self._draws = last.rounds, last.barrier_rounds, last._draws
-        self.history, self.notes = last.history, last.notes
+        self.history, self.notes, self.attempts = last.history, last.notes, last.attempts
 
     def next_seeds(self) -> tuple[int, ...]:
         self._draws += 1
@@ -121,13 +143,21 @@ class SolveState:
     def bound(self) -> float:
         return -np.inf if self.dual is None else self.dual.bound(self.rows)
 
+    @property
+    def gap_rounding(self) -> float:
+        """The gap that floating point cannot tell from none. Large terms on one side alone excuse nothing."""
+        if self.vertex is None or self.dual is None:
+            return 0.0
+        primal_terms = float(np.abs(self.vertex.basis.columns.cost) @ np.abs(self.vertex.x))
+        dual_terms = self.form.rows.weight(self.dual.y) + abs(self.dual.column_value)
+        return _ROUNDING * (self.form.offset_size + min(primal_terms, dual_terms))
+
     def gap(self, objective: float, bound: float) -> float:
         if not np.isfinite(objective - bound):
             return np.inf
-        rounding = gap_rounding(self.form, self.vertex, self.dual)
         one = min(1.0, abs(self.form.cost_scale))  # the model's own 1, where its objective was scaled down
         distance = abs(objective - bound)
-        return 0.0 if distance <= rounding else distance / max(one, abs(objective + self.form.offset))
+        return 0.0 if distance <= self.gap_rounding else distance / max(one, abs(objective + self.form.offset))
 
     @property
     def proved(self) -> bool:
@@ -152,25 +182,31 @@ class SolveState:
                 self.dual = self.pricing.feasible(self.dual.y)
         return harvest
 
-    def new_simplex(self) -> Simplex:
-        return Simplex(self.rows, self.options, self.watch.cancelled)
+    def new_master(self) -> RestrictedMaster:
+        return RestrictedMaster(self.rows, self.options, self.watch.cancelled)
 
     def record(
-        self, phase: Phase, columns: int, iterations: int, alpha: float | None = None, objective: float | None = None
+        self,
+        phase: Phase,
+        columns: int,
+        iterations: int,
+        alpha: float | None = None,
+        objective: float | None = None,
+        is_round: bool = True,
     ) -> None:
         """Count a round, and tell the listeners. Collective."""
         if phase == "barrier":
             self.barrier_rounds += 1
-        elif phase != "whole":
+        elif phase != "whole" and is_round:
             self.rounds += 1
         objective = self.objective if objective is None else objective
         bound = self.bound if self.generator is None else -np.inf  # it holds only for the columns made so far
         numbers = self.form.stated_value(objective), self.form.stated_value(bound), self.gap(objective, bound)
         stated_objective, stated_bound, gap = (float(number) if np.isfinite(number) else None for number in numbers)
-        number = {"barrier": self.barrier_rounds, "whole": 1}.get(phase, self.rounds)
+        number = {"barrier": self.barrier_rounds, "whole": 1}.get(phase, self.rounds + (not is_round))
         seconds = self.comm.broadcast(self.watch.elapsed)
         self.history.append(
-            Round(phase, number, stated_objective, stated_bound, gap, alpha, columns, iterations, seconds)
+            Round(phase, number, stated_objective, stated_bound, gap, alpha, columns, iterations, seconds, self._method)
         )
         for listener in self.listeners:
             listener(self.history[-1])
@@ -180,6 +216,21 @@ class SolveState:
         self.watch.check()
         if self.options.round_limit is not None and self.rounds >= self.options.round_limit:
             raise Stopped("round_limit")
+
+    @contextmanager
+    def attempting(self, method: Method, reason: str) -> Iterator[None]:
+        """Announce an attempt, and record how it ends: with the `outcome` that the block sets, or by what it raises."""
+        self._method, began = method, self.watch.elapsed
+        for listener in self.attempt_listeners:
+            listener(method, reason)
+        try:
+            yield
+        except (Stopped, Stuck, Infeasible, Unbounded) as ending:
+            endings: dict[type, Outcome] = {Infeasible: "infeasible", Unbounded: "unbounded", Stuck: "stalled"}
+            self.outcome = endings.get(type(ending), "stopped")
+            raise
+        finally:
+            self.attempts.append(AttemptRecord(method, self.watch.elapsed - began, self.outcome))
 
     @contextmanager
     def timing(self, phase: str) -> Iterator[None]:

@@ -65,7 +65,7 @@ class Barrier:
         self._right = rows.anchor
         self.row_sizes = row_sizes
         self._free_rows = np.isinf(rows.lower) & np.isinf(rows.upper)
-        self._normal = equations_for(self.columns)
+        self.equations_for, self._normal = equations_for, equations_for(self.columns)
         # Typical sizes of a cost and of a value, which make the constants above independent of units.
         self.cost_unit = _typical(self.columns.cost)
         self.value_unit = _typical(self._right / self.row_sizes)

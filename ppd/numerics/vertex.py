@@ -1,5 +1,6 @@
 """Bases and vertices of a subproblem, in a form that can be sent, stored and loaded into another."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -81,3 +82,11 @@ def resting_status(values: Floats, lower: Floats, upper: Floats) -> Array:
     status = np.where(upper - values < values - lower, UPPER, LOWER).astype(np.int8)
     status[np.isinf(lower) & np.isinf(upper)] = ZERO
     return status
+
+
+def condition_estimate(basic: Columns, count: int, solve: Callable[[Floats, bool], Floats]) -> float:
+    """Hager's, in the 1-norm and after one step. Slacks complete the basis; `solve` is told whether to transpose it."""
+    norm = basic.magnitudes.transpose_times(np.ones(count)).max(initial=float(len(basic) < count))
+    image = solve(np.full(count, 1 / count), False)
+    steepest = np.argmax(np.abs(solve(np.where(image < 0, -1.0, 1.0), True)))
+    return float(norm * max(np.abs(image).sum(), np.abs(solve(1.0 * (np.arange(count) == steepest), False)).sum()))

@@ -8,7 +8,7 @@ from ppd.cluster.communicator import Communicator
 from ppd.core.errors import Stopped
 from ppd.engine import warm_up as kernels
 from ppd.engine.log import Log
-from ppd.numerics.simplex import highs_module
+from ppd.numerics.highs import highs_module
 
 
 def warm_up(stop: threading.Event, comm: Communicator) -> None:

@@ -38,4 +38,4 @@ def test_a_note_is_logged_once_and_when_it_arises(ppd, model, monkeypatch):
     monkeypatch.setattr(driver, "solve", lambda state, *rest: state.note("early word") or solve(state, *rest))
     log = ppd("solve", model).out
     assert log.count("early word") == 1
-    assert log.index("early word") < log.index("Phase")
+    assert log.index("early word") < log.index("Method")

@@ -7,8 +7,9 @@ import pytest
 from scipy import sparse
 
 import ppd
-from ppd.methods import driver, long_solve
-from ppd.numerics.simplex import Simplex
+from ppd.methods.simplex import sifting
+from tests.runs import loaded_with, solve_by
+from ppd.numerics.restricted_master import RestrictedMaster
 from tests.random_models import Problem
 from tests.support import ROOT, run_python
 
@@ -17,7 +18,7 @@ LEFT_IN_HIGHS = """
 import sys, time
 import ppd
 from ppd.cluster import watch
-from ppd.methods import long_solve
+from ppd.methods.simplex import sifting
 from tests.cluster.stopped_solves import scattered
 
 class SlowToGo:
@@ -27,7 +28,7 @@ class SlowToGo:
 sys.modules["lingering"] = type(sys)("lingering")
 sys.modules["lingering"].thing = SlowToGo()
 watch.Watch.cancelled = lambda _: False
-watch._GRACE_SECONDS = long_solve._REPORT_SECONDS = 0.1
+watch._GRACE_SECONDS = sifting._REPORT_SECONDS = 0.1
 with ppd.Solver(scattered(1900, 6000, 8)) as solver:
     unclosed = open(sys.argv[1], "a")
     unclosed.write(solver.solve(callback=lambda record: record.iterations > 0).status)
@@ -36,12 +37,12 @@ sys.exit(int(sys.argv[2]))
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
-def test_every_start_and_method_hears_a_stop_within_two_seconds(ranks):
+def test_every_method_hears_a_stop_within_two_seconds(ranks):
     """The two seeds swap the limit and the signal, which reaches only the last rank."""
     done = run_python("-m", "tests.cluster.stopped_solves", ranks, 0.7, ranks=ranks, cwd=ROOT)
     assert (done.returncode, done.stderr) == (0, "")
     endings = [json.loads(line) for line in done.stdout.splitlines()]
-    assert len(endings) == 9
+    assert len(endings) == 10
     assert [ending for ending in endings if ending["status"] != ending["expected"] or ending["late"] > 2] == []
 
 
@@ -54,7 +55,7 @@ def test_a_program_ends_as_usual_with_a_thread_still_in_highs(ranks, tmp_path):
 
 
 def thin_problem(rows, columns):
-    """Equations that the cheapest columns cannot meet, so the simplex start needs artificials."""
+    """Equations that the cheapest columns cannot meet, so sifting needs artificials."""
     rng = np.random.default_rng(0)
     places = np.argsort(rng.random((columns, rows)), axis=1)[:, :3]
     matrix = sparse.csc_array((rng.uniform(1, 2, 3 * columns), places.ravel(), 3 * np.arange(columns + 1)))
@@ -62,41 +63,37 @@ def thin_problem(rows, columns):
     return Problem(rng.uniform(1, 2, columns), matrix, sums, sums, np.zeros(columns), np.full(columns, np.inf))
 
 
-@pytest.mark.parametrize(("start", "columns"), [("whole", 1500), ("simplex", 8000)])
-def test_runs_that_are_all_cut_short_in_a_start_still_end(start, columns, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("method", "columns"), [("highs-simplex", 1500), ("sifting", 8000)])
+def test_runs_that_are_all_cut_short_still_end(method, columns, tmp_path, monkeypatch):
     """An iteration limit stands in for the time limit, since it does not depend on the machine."""
-    problem, solve = thin_problem(300, columns), Simplex.solve
+    problem, solve = thin_problem(300, columns), RestrictedMaster.solve
     budget, solver = [0], [None]
 
     def limited(self, seconds, **settings):
         if len(self.rows) < 300:  # the alpha-LP
             return solve(self, seconds, **settings)
-        self._highs.setOptionValue("simplex_iteration_limit", budget[0])
-        solution = solve(self, seconds, **settings)
+        solution = solve(self, seconds, **settings | {"pivots": max(0, budget[0])})
         budget[0] -= solution.iterations
         if budget[0] <= 0:
-            solver[0].interrupt()
+            solver[0].stop.set()
         return solution
 
-    monkeypatch.setattr(Simplex, "solve", limited)
-    monkeypatch.setattr(driver, "_chosen_start", lambda *_: start)
-    results = []
+    monkeypatch.setattr(RestrictedMaster, "solve", limited)
+    results, options = [], ppd.Options(checkpoint=tmp_path)
     while not results or results[-1].status == "interrupted":
         assert len(results) < 60
-        with ppd.Solver(problem.model(), ppd.Options(checkpoint=tmp_path)) as solver[0]:
-            budget[0] = 100
-            results.append(solver[0].solve())
+        solver[0], budget[0] = loaded_with(problem.model(), [method], options), 100
+        results.append(solver[0].solve(options))
     assert len(results) > 3
     assert all(result.resumed_from_round is not None for result in results[1:])
     problem.check(results[-1])
 
 
-@pytest.mark.parametrize(("start", "phase"), [("whole", "whole"), ("simplex", "sifting")])
-def test_a_start_shows_progress_that_counts_as_no_round(start, phase, monkeypatch):
-    monkeypatch.setattr(driver, "_chosen_start", lambda *_: start)
-    quiet = ppd.solve(thin_problem(100, 3000).model())
-    monkeypatch.setattr(long_solve, "_REPORT_SECONDS", 0)
-    shown = ppd.solve(thin_problem(100, 3000).model())
-    progress = [record for record in shown.history[:-1] if record.phase == phase]
-    assert progress[-1].iterations > 0
+@pytest.mark.parametrize("method", ["highs-simplex", "sifting"])
+def test_a_long_solve_shows_progress_that_counts_as_no_round(method, monkeypatch):
+    quiet = solve_by(thin_problem(200, 3000).model(), method)
+    monkeypatch.setattr(sifting, "_REPORT_SECONDS", 0)
+    monkeypatch.setattr("ppd.cluster.watch._POLL_SECONDS", 1e-3)
+    shown = solve_by(thin_problem(200, 3000).model(), method)
+    assert len(shown.history) > len(quiet.history)
     assert (shown.rounds, shown.primal) == (quiet.rounds, quiet.primal)

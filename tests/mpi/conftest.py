@@ -2,13 +2,13 @@
 
 import pytest
 
-from ppd.methods import routes
+from ppd.methods.shape import Shape
 
 
 @pytest.fixture
 def spread(monkeypatch):
     """Every model is dealt out, as a large one is."""
-    monkeypatch.setattr(routes, "stays_on_root", lambda *_: False)
+    monkeypatch.setattr(Shape, "stays_on_root", lambda *_: False)
 
 
 @pytest.fixture(autouse=True)

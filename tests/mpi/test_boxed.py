@@ -10,12 +10,11 @@ import ppd
 from benchmarks import boxed
 from ppd.core.columns import Columns
 from ppd.methods import driver
-from ppd.methods.boxed import route
-from ppd.methods.boxed.census import expected_at_upper
+from ppd.methods.boxed import phases
 from ppd.methods.primal_dual.combine import combine
-from ppd.numerics.simplex import Simplex
+from ppd.numerics.restricted_master import RestrictedMaster
 from tests.random_models import Problem, covering_problem, general_problem
-from tests.runs import partitioning_problem, run_of
+from tests.runs import partitioning_problem, run_of, solve_by, statistics_for
 
 pytestmark = pytest.mark.mpi
 
@@ -36,16 +35,16 @@ def with_contradiction(problem, share):
 
 
 @pytest.fixture
-def route_alone(monkeypatch):
-    """The boxed route must be chosen, and must need no other."""
-    monkeypatch.delattr(driver, "_first_subproblem")
+def method_alone(monkeypatch):
+    """The boxed method must be chosen, and must need no other."""
+    monkeypatch.setattr(driver, "_METHODS", {"boxed": driver._METHODS["boxed"]})
 
 
 @pytest.mark.parametrize("settings", [{}, {"start": "barrier"}, {"start": "cold"}, {"method": "sifting"}])
 def test_columns_at_their_upper_bounds_stay_out_of_highs(settings, monkeypatch):
-    sizes, solve = [0], Simplex.solve
+    sizes, solve = [0], RestrictedMaster.solve
     monkeypatch.setattr(
-        Simplex, "solve", lambda self, *a, **k: (sizes.append(len(self.columns)), solve(self, *a, **k))[1]
+        RestrictedMaster, "solve", lambda self, *a, **k: (sizes.append(len(self.columns)), solve(self, *a, **k))[1]
     )
     result = ppd.solve(problem_of(boxed.half_cover, 5, 100_000, 3).model(), ppd.Options(**settings))
     assert (result.status, result.objective) == ("optimal", pytest.approx(11695.6188, abs=1e-4))
@@ -54,25 +53,24 @@ def test_columns_at_their_upper_bounds_stay_out_of_highs(settings, monkeypatch):
 
 
 @pytest.mark.parametrize(("make", "rows"), SHAPES)
-def test_shapes_agree_with_highs(make, rows, route_alone):
+def test_shapes_agree_with_highs(make, rows, method_alone):
     problem = problem_of(make, rows)
     problem.check(ppd.solve(problem.model()))
 
 
 @pytest.mark.parametrize("status", ["optimal", "infeasible", "unbounded"])
-def test_general_models_agree_with_highs(status, route_alone, monkeypatch):
+def test_general_models_agree_with_highs(comm, status, monkeypatch):
     """The band is narrower than the rows need, so columns must come and go."""
-    monkeypatch.setattr(driver, "_is_boxed", lambda _: True)
-    monkeypatch.setattr(route, "_LEAST_BAND", 2)
-    monkeypatch.setattr(route, "_BAND_PER_ROW", 0)
+    monkeypatch.setattr(phases, "_LEAST_BAND", 2)
+    monkeypatch.setattr(phases, "_BAND_PER_ROW", 0)
     monkeypatch.setattr("ppd.methods.boxed.smoothing._MOST_STAGES", 2)
     for seed in range(4):
         problem = general_problem(seed, 8, 300, status)
-        problem.check(ppd.solve(problem.model()))
+        problem.check(solve_by(problem.model(), "boxed", comm=comm))
 
 
 @pytest.mark.parametrize("make", [boxed.half_cover, boxed.mixed])
-def test_a_contradiction_counts_only_beyond_the_tolerance(make, route_alone):
+def test_a_contradiction_counts_only_beyond_the_tolerance(make, method_alone):
     problem = problem_of(make, 6)
     with_contradiction(problem, 1e-3).check(ppd.solve(with_contradiction(problem, 1e-3).model()))
     result = ppd.solve(with_contradiction(problem, 3e-8).model())
@@ -80,7 +78,7 @@ def test_a_contradiction_counts_only_beyond_the_tolerance(make, route_alone):
     assert (result.status, result.objective) == ("optimal", pytest.approx(exact, rel=1e-5))
 
 
-def test_a_model_without_costs_ends_at_a_vertex(route_alone):
+def test_a_model_without_costs_ends_at_a_vertex(method_alone):
     problem = problem_of(boxed.quantile, 6)
     result = ppd.solve(replace(problem, cost=0 * problem.cost).model())
     assert result.status == "optimal"
@@ -88,7 +86,7 @@ def test_a_model_without_costs_ends_at_a_vertex(route_alone):
     assert np.count_nonzero((result.x > 0) & (result.x < 1)) <= 6
 
 
-def test_the_basis_is_optimal_and_a_solve_after_an_edit_is_right(route_alone):
+def test_the_basis_is_optimal_and_a_solve_after_an_edit_is_right(method_alone):
     problem = problem_of(boxed.transport, 10)
     with ppd.Solver(problem.model(), ppd.Options(basis=True)) as solver:
         result = solver.solve()
@@ -106,7 +104,7 @@ def test_the_basis_is_optimal_and_a_solve_after_an_edit_is_right(route_alone):
 
 def test_the_census_tells_many_from_few(comm):
     def census(problem):
-        return expected_at_upper(run_of(problem.model(), comm).form)
+        return statistics_for(problem.model(), comm).at_upper
 
     assert census(problem_of(boxed.half_cover, 5)) == pytest.approx(3500, rel=0.1)
     knapsack, cover = problem_of(boxed.knapsack, 5), covering_problem(0)
@@ -131,7 +129,7 @@ def test_the_alpha_lp_sums_the_columns_that_stay_at_their_upper_bounds(comm):
     assert len(blend.blocking) < 100
 
 
-def test_no_rank_gathers_the_entries_of_the_columns_at_their_upper_bounds(route_alone, spread, monkeypatch):
+def test_no_rank_gathers_the_entries_of_the_columns_at_their_upper_bounds(method_alone, spread, monkeypatch):
     problem, entries, join = problem_of(boxed.half_cover, 5, 20_000), [], Columns.join
     with ppd.Solver(problem.model()) as solver:
         monkeypatch.setattr("ppd.methods.boxed.products._PIECE_ENTRIES", 0)
@@ -144,7 +142,7 @@ def test_no_rank_gathers_the_entries_of_the_columns_at_their_upper_bounds(route_
 
 
 def test_the_rounds_take_over_from_a_vertex_that_is_not_proved(monkeypatch):
-    monkeypatch.setattr(route, "_phase_two", lambda state, near, guide, feasible: near)
-    monkeypatch.setattr(route, "_sift_near", lambda *_: None)
+    monkeypatch.setattr(phases, "_phase_two", lambda state, near, guide, feasible: near)
+    monkeypatch.setattr(phases, "_sift_near", lambda *_: None)
     problem = problem_of(boxed.half_cover, 3, 4500)
     problem.check(ppd.solve(problem.model()))

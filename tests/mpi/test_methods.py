@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, sparse
 
 import ppd
-from ppd.methods import subproblems
+from ppd.numerics.restricted_master import RestrictedMaster
 from ppd.methods.primal_dual.assign import assign
 from ppd.methods.primal_dual.combine import combine
 from ppd.methods.state import SolveState
@@ -155,20 +155,20 @@ def test_cheap_artificials_are_never_taken_for_an_optimum():
 
 
 def test_a_lying_subsolver_is_not_believed(monkeypatch):
-    real = subproblems.Simplex._solution
+    real = RestrictedMaster._solution
 
     def halved(self):
         solution = real(self)
         return replace(solution, x=solution.x / 2)
 
-    monkeypatch.setattr(subproblems.Simplex, "_solution", halved)
+    monkeypatch.setattr(RestrictedMaster, "_solution", halved)
     result = ppd.solve(ppd.Model([1, 2], [[1, 1]], 1, 1), ppd.Options(start="cold"))
     assert (result.status, result.objective) == ("numerical_error", None)
 
 
 def test_an_exception_on_one_rank_ends_the_solve_on_all(comm, monkeypatch):
     if comm.rank == comm.size - 1:
-        monkeypatch.setattr(subproblems.Simplex, "vertex", lambda *_: 1 / 0)
+        monkeypatch.setattr(RestrictedMaster, "vertex", lambda *_: 1 / 0)
     with pytest.raises((ZeroDivisionError, ppd.PpdError), match="division by zero"):
         ppd.solve(covering_problem(0).model(), ppd.Options(start="cold"))
     assert comm.sum(1) == comm.size

@@ -4,7 +4,7 @@ import pytest
 
 import ppd
 from ppd.cluster import solo
-from ppd.methods import routes
+from ppd.methods import shape
 from tests.runs import partitioning_problem
 
 pytestmark = pytest.mark.mpi
@@ -72,7 +72,7 @@ def test_asking_for_a_start_spreads_the_model(comm, solver):
 
 
 def test_a_model_that_grows_large_is_spread(comm, monkeypatch):
-    monkeypatch.setattr(routes, "MOST_SMALL_NONZEROS", PROBLEM.matrix.nnz - 1)
+    monkeypatch.setattr(shape, "MOST_SMALL_NONZEROS", PROBLEM.matrix.nnz - 1)
     more = PROBLEM.share(slice(5000, None))
     with ppd.Solver(PROBLEM.share(slice(5000)).model()) as solver:
         solver.solve()

@@ -5,7 +5,7 @@ from scipy import sparse
 import ppd
 from ppd.numerics.normal.dense import DenseEquations
 from ppd.numerics.normal.system import System
-from ppd.numerics.simplex import Ending, Simplex
+from ppd.numerics.restricted_master import Ending, RestrictedMaster
 from tests.runs import columns_of, run_of
 
 
@@ -24,14 +24,14 @@ def test_dense_normal_equations_solve_as_numpy_does(route, unit):
 
 def test_a_failed_warm_solve_is_retried_cold(monkeypatch):
     run = run_of(ppd.Model([1, 2], sparse.csc_array([[1.0, 1.0]]), 1))
-    simplex, real, endings = run.new_simplex(), Simplex._solution, []
+    master, real, endings = run.new_master(), RestrictedMaster._solution, []
 
     def failing_once(self):
         solution = real(self)
         endings.append(solution.ending)
         return solution if len(endings) > 1 else type(solution)(Ending.FAILED, solution.x * 0, solution.y, 0)
 
-    monkeypatch.setattr(Simplex, "_solution", failing_once)
-    simplex.add(columns_of([[1, 1]], [1, 2]))
-    assert simplex.solve(60).x.tolist() == [1, 0]
+    monkeypatch.setattr(RestrictedMaster, "_solution", failing_once)
+    master.add(columns_of([[1, 1]], [1, 2]))
+    assert master.solve(60).x.tolist() == [1, 0]
     assert len(endings) == 2

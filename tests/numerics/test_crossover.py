@@ -5,10 +5,9 @@ from scipy import sparse
 import ppd
 from ppd.numerics import sparse_lu
 from ppd.numerics.crossover.basis import Basis
-from ppd.numerics.crossover.basis_choice import independent_columns
 from ppd.numerics.crossover.by_highs import cross_over
 from ppd.numerics.crossover.by_pushes import push_to_vertex
-from ppd.numerics.simplex import Ending, Simplex
+from ppd.numerics.restricted_master import Ending, RestrictedMaster
 from ppd.numerics.vertex import BASIC
 from tests.random_models import covering_problem, general_problem
 from tests.runs import columns_of, converged_barrier, dense, partitioning_problem
@@ -61,20 +60,9 @@ def test_the_barrier_and_highs_crossover_leave_simplex_little_to_do(problem, pus
     optimum = ppd.solve(problem.model()).objective
     assert run.form.stated_value(barrier.objective) == pytest.approx(optimum, rel=1e-6)
     if not pushes:
-        monkeypatch.setattr(Simplex, "push_to_vertex", lambda *_: False)
-    simplex = cross_over(barrier, run.new_simplex, lambda: 60)
-    solution = simplex.solve(60)
+        monkeypatch.setattr(RestrictedMaster, "push_to_vertex", lambda *_: False)
+    master = cross_over(barrier, run.new_master, lambda: 60)
+    solution = master.solve(60)
     assert solution.ending is Ending.OPTIMAL
     assert solution.iterations <= len(run.rows) // 2
-    assert run.form.stated_value(simplex.vertex(solution).objective) == pytest.approx(optimum, rel=1e-9)
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_chosen_columns_and_slacks_make_a_basis_of_full_candidate_rank(seed):
-    rng = np.random.default_rng(seed)
-    matrix = (rng.random((30, 18)) < 0.15).astype(float)
-    matrix[-1] = matrix[0]
-    matrix = np.hstack([matrix, matrix[:, :4] + matrix[:, 4:8], np.eye(30)[:, 3:6]])
-    chosen, pivots = independent_columns(columns_of(matrix), rng.uniform(0.1, 1, 25), np.ones(30, bool))
-    assert chosen.sum() == pivots.sum() == np.linalg.matrix_rank(matrix)
-    assert np.linalg.matrix_rank(np.hstack([matrix[:, chosen], np.eye(30)[:, ~pivots]])) == 30
+    assert run.form.stated_value(master.vertex(solution).objective) == pytest.approx(optimum, rel=1e-9)

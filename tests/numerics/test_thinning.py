@@ -33,7 +33,7 @@ def converged(upper):
 def test_it_leaves_an_optimal_corner(upper):
     barrier = converged(upper)
     dual = barrier.point.y
-    thin(barrier, equations_for, lambda: False)
+    thin(barrier, lambda: False)
     assert np.count_nonzero(barrier.idleness < IN_DOUBT) <= ROWS and barrier.point.y is dual
     vertex = push_to_vertex(barrier, lambda: None)
     assert vertex.meets(barrier.rows, 1e-9) and vertex.objective == pytest.approx(ROWS)
@@ -42,5 +42,5 @@ def test_it_leaves_an_optimal_corner(upper):
 def test_a_stop_leaves_the_point_as_it_was():
     barrier = converged(np.ones(ROWS))
     point = barrier.point
-    thin(barrier, equations_for, lambda: True)
+    thin(barrier, lambda: True)
     assert barrier.point is point

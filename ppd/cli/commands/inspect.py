@@ -61,6 +61,8 @@ def _show(model: "Inspection", log: Log) -> None:
     for position, (kind, span) in enumerate(model.ranges.items()):
         log.field("" if position else "Magnitudes", f"{kind:<14} {f'{span[0]:.3g} to {span[1]:.3g}' if span else '-'}")
     log.field("Route", model.route_in_words)
+    for position, attempt in enumerate(model.attempts):
+        log.field("" if position else "Attempts", "{method:<14} {reason}".format(**attempt))
     for position, (ranks, size) in enumerate(model.bytes_per_rank.items()):
         log.field("" if position else "Memory", f"{counted(ranks, 'rank'):<14} about {memory(size)} a rank")
     for note in model.notes:

@@ -13,9 +13,9 @@ from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.core.source import Header
 from ppd.integer.state import SearchState
-from ppd.methods.barrier_start.entering import EntrantSearch
-from ppd.methods.barrier_start.interior_path import InteriorPath
-from ppd.methods.barrier_start.start import new_barrier
+from ppd.methods.barrier.entering import EntrantSearch
+from ppd.methods.barrier.interior_path import InteriorPath
+from ppd.methods.barrier.working_set import new_barrier
 from ppd.methods.state import SolveState
 from ppd.methods.stated import stated_columns
 from ppd.numerics.normal.team import Team

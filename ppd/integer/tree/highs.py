@@ -11,7 +11,8 @@ from ppd.core.columns import Columns
 from ppd.core.options import Options
 from ppd.core.record import record
 from ppd.core.rows import Rows
-from ppd.numerics.simplex import Ending, Simplex, configured, highs_module
+from ppd.numerics.highs import configured, highs_module
+from ppd.numerics.restricted_master import Ending, RestrictedMaster
 
 
 @record
@@ -112,8 +113,8 @@ class HighsMip:
         ):
             return x
         taken = columns.times(x * marks, len(rows))
-        simplex = Simplex(Rows(rows.lower - taken, rows.upper - taken), self._options, lambda: False)
-        simplex.add(columns.take(~marks))
-        if (solution := simplex.solve(10.0, presolve=True)).ending is Ending.OPTIMAL:
+        master = RestrictedMaster(Rows(rows.lower - taken, rows.upper - taken), self._options, lambda: False)
+        master.add(columns.take(~marks))
+        if (solution := master.solve(10.0, presolve=True)).ending is Ending.OPTIMAL:
             x[~marks] = solution.x
         return np.clip(x, columns.all_lower, columns.all_upper)

@@ -1,1 +1,1 @@
-"""The route for wide models with few rows and many columns at an upper bound."""
+"""The method for wide models with few rows and many columns at an upper bound."""

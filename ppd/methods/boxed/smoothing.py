@@ -16,6 +16,7 @@ from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.methods.boxed.products import add_normal_matrix, pieces
 from ppd.methods.certificates import try_farkas
+from ppd.methods.simplex.artificials import artificials_on
 from ppd.methods.state import SolveState
 
 _STIFFENING = 8.0
@@ -242,9 +243,8 @@ def _extra_columns(state: SolveState, phase_one: bool) -> Columns:
 
 def two_way_artificials(centre: Floats, radius: Floats) -> Columns:
     """Two for each row, priced so that they keep the dual within `radius` of `centre`."""
-    count = len(centre)
-    columns = Columns.singletons(np.tile(np.arange(count), 2), np.repeat([1.0, -1.0], count), count)
-    return replace(columns, ids=-1 - np.arange(2 * count), cost=np.concatenate([radius + centre, radius - centre]))
+    each = np.arange(len(centre))
+    return artificials_on(each, each, len(centre), np.append(radius + centre, radius - centre))
 
 
 def _squared(columns: Columns) -> Columns:

@@ -11,7 +11,7 @@ from ppd.core.options import Options
 from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.methods.state import SolveState
-from ppd.numerics.simplex import Simplex
+from ppd.numerics.restricted_master import RestrictedMaster
 from ppd.shards.pricing import FeasibleDual
 from ppd.shards.shard import keep_smallest
 
@@ -91,7 +91,7 @@ def best_weights(
     count, weights = len(reduced) + 1, len(steps)
     scale = np.maximum(np.abs(falls).max(axis=0, initial=0), 1e-9)
     unit = max(np.abs(gains).max(), 1e-9)
-    dual_form = Simplex(Rows(gains / unit, np.full(weights, np.inf)), Options(), cancelled)
+    dual_form = RestrictedMaster(Rows(gains / unit, np.full(weights, np.inf)), Options(), cancelled)
     dual_form.set_tolerance(1e-10)
     dual_form.add(
         Columns(

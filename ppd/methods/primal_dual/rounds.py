@@ -3,35 +3,38 @@
 import numpy as np
 
 from ppd.core.columns import Columns
-from ppd.core.result import Phase
+from ppd.core.result import Outcome
+from ppd.methods.plan import Budget
 from ppd.methods.primal_dual.assign import assign
 from ppd.methods.primal_dual.combine import Blend, combine
 from ppd.methods.primal_dual.steering import Steering
+from ppd.methods.simplex.subproblems import Subproblems
 from ppd.methods.state import SolveState
-from ppd.methods.subproblems import Subproblems
-from ppd.numerics.simplex import Ending, Simplex
+from ppd.methods.take_over import take_over
+from ppd.numerics.restricted_master import Ending
 from ppd.shards.pricing import FeasibleDual
 
 _OWN_SHARE = 0.2
 
 
-def primal_dual(state: SolveState, first: Simplex | None, warm: bool, first_phase: Phase = "primal-dual") -> None:
-    """Run rounds until the answer is proved. When `warm`, rank 0's subproblem `first` goes first, alone."""
-    subproblems = Subproblems(state, 1 if state.options.single_subproblem else state.comm.size, first)
-    steering = Steering(state, subproblems, warm)
-    pi, phase = steering.first_dual(), first_phase
+def primal_dual(state: SolveState, _: Budget) -> Outcome:
+    """Run rounds until the answer is proved. If there is something to take over, rank 0 goes first, alone."""
+    master, is_warm = take_over(state)
+    subproblems = Subproblems(state, 1 if state.options.single_subproblem else state.comm.size, master)
+    steering = Steering(state, subproblems, is_warm)
+    pi = steering.first_dual()
     while True:
         state.check_limits()
         subproblems.solve()  # 1. a point and a dual, rho, from each subproblem
         if state.proved:  # 2. the best point meets the bound of pi
-            return _record(state, subproblems, phase, None)
+            _record(state, subproblems, None)
+            return "optimal"
         pi, blend = _combine_duals(state, subproblems, pi, steering)  # 3. pi moves towards the rhos
-        _record(state, subproblems, phase, blend)
+        _record(state, subproblems, blend)
         if state.proved:
-            return
+            return "optimal"
         state.check_limits()
         _assign_columns(state, subproblems, pi, blend, steering)  # 4. new columns, by their reduced costs under pi
-        phase = "primal-dual"
 
 
 def _combine_duals(
@@ -71,7 +74,7 @@ def _assign_columns(
         subproblems.renew(Columns.join([*parts, plan.sifted]), keep=plan.keeps_columns)
 
 
-def _record(state: SolveState, subproblems: Subproblems, phase: Phase, blend: Blend | None) -> None:
+def _record(state: SolveState, subproblems: Subproblems, blend: Blend | None) -> None:
     columns = max(found.columns for found in subproblems.candidates)
     iterations = max(found.iterations for found in subproblems.candidates)
-    state.record(phase, columns, iterations, None if blend is None else float(blend.alpha.sum()))
+    state.record("primal-dual", columns, iterations, None if blend is None else float(blend.alpha.sum()))

@@ -7,9 +7,9 @@ from ppd.core.record import record
 from ppd.methods.first_columns import random_columns
 from ppd.methods.primal_dual.combine import Blend
 from ppd.methods.primal_dual.perturb import Perturbation
+from ppd.methods.simplex.subproblems import Subproblems
 from ppd.methods.state import SolveState
-from ppd.methods.subproblems import Subproblems
-from ppd.numerics.simplex import Ending
+from ppd.numerics.restricted_master import Ending
 from ppd.shards.pricing import FeasibleDual
 
 _COLUMNS_PER_ROW = 4

@@ -1,4 +1,4 @@
-"""From a barrier's point to a simplex subproblem at a vertex, by HiGHS's crossover."""
+"""From a barrier's point to a restricted master at a vertex, by HiGHS's crossover."""
 
 from collections.abc import Callable
 
@@ -7,9 +7,10 @@ import numpy as np
 from ppd.core.arrays import Flags, Floats
 from ppd.core.columns import Columns
 from ppd.core.record import record
+from ppd.numerics import sparse_lu
 from ppd.numerics.barrier import Barrier
-from ppd.numerics.crossover.basis_choice import independent_columns
-from ppd.numerics.simplex import Simplex
+from ppd.numerics.crossover.basis import Basis
+from ppd.numerics.restricted_master import RestrictedMaster
 from ppd.numerics.vertex import BASIC, Vertex, WarmBasis, resting_status
 
 _TOLERANCE = 1e-9
@@ -59,32 +60,32 @@ class _Point:
 
 
 def cross_over(
-    barrier: Barrier, new_simplex: Callable[[], Simplex], seconds: Callable[[], float], spare_columns: int = 0
-) -> Simplex:
+    barrier: Barrier, new_master: Callable[[], RestrictedMaster], seconds: Callable[[], float], spare_columns: int = 0
+) -> RestrictedMaster:
     """A subproblem that is solved if the point was accurate, and otherwise has a good basis to go on from."""
     point, rows = _Point.of(barrier), len(barrier.rows)
     # The support alone needs no dual pushes. If it lacks a column, the pushes get the next likeliest to work with.
     ample = max(spare_columns, rows)
     for spare in sorted({spare_columns if rows < _AMPLE_FROM_ROWS else ample, ample}):
         count = min(point.support + spare, len(point.columns))
-        simplex = new_simplex()
-        simplex.set_tolerance(_TOLERANCE)
-        simplex.add(point.columns.take(np.arange(count)))
-        if count and not simplex.push_to_vertex(point.x[:count], point.y, point.z[:count], seconds()):
-            return simplex_near(barrier, new_simplex) if seconds() else new_simplex()
-        solution = simplex.solve(seconds(), brief=True, retry=False)
-        if not seconds() or _as_good(simplex.vertex(solution), barrier):
-            return simplex
-    simplex.add(point.columns)
-    return simplex
+        master = new_master()
+        master.set_tolerance(_TOLERANCE)
+        master.add(point.columns.take(np.arange(count)))
+        if count and not master.push_to_vertex(point.x[:count], point.y, point.z[:count], seconds()):
+            return master_near(barrier, new_master) if seconds() else new_master()
+        solution = master.solve(seconds(), brief=True, retry=False)
+        if not seconds() or _as_good(master.vertex(solution), barrier):
+            return master
+    master.add(point.columns)
+    return master
 
 
-def simplex_near(barrier: Barrier, new_simplex: Callable[[], Simplex]) -> Simplex:
+def master_near(barrier: Barrier, new_master: Callable[[], RestrictedMaster]) -> RestrictedMaster:
     """A subproblem with the likeliest basis, for a point that is too rough to push."""
-    point, simplex = _Point.of(barrier), new_simplex()
-    simplex.add(point.columns)
-    simplex.load(_chosen_basis(point, barrier))
-    return simplex
+    point, master = _Point.of(barrier), new_master()
+    master.add(point.columns)
+    master.load(_chosen_basis(point, barrier))
+    return master
 
 
 def sharpen(barrier: Barrier, cancelled: Callable[[], bool]) -> None:
@@ -108,14 +109,13 @@ def _as_good(vertex: Vertex | None, barrier: Barrier) -> bool:
 
 
 def _chosen_basis(point: _Point, barrier: Barrier) -> WarmBasis:
-    """Candidates are the columns of least reduced cost; slack rows keep their slacks."""
-    rows = barrier.rows
+    """An independent set among the columns of least reduced cost, after Maes, Rothberg, Gu and Bixby."""
+    rows, tight = barrier.rows, np.flatnonzero(point.tight_rows)
     candidates = np.argsort(np.abs(point.z), kind="stable")[: 2 * len(rows)]
-    preference = np.maximum(1 / (1 + 1e6 * np.abs(point.z[candidates]) / barrier.cost_unit), 1e-3)
-    preference[point.z[candidates] != 0] *= 0.1
-    chosen, pivot_rows = independent_columns(point.columns.take(candidates), preference, point.tight_rows)
+    scaled, _ = sparse_lu.scaled(point.columns.take(candidates).on_rows(point.tight_rows), barrier.row_sizes[tight])
+    basis = Basis(scaled, len(tight), int(np.count_nonzero(point.z[candidates] == 0)), lambda: None)
     status = resting_status(point.x, point.columns.all_lower, point.columns.all_upper)
-    status[candidates[chosen]] = BASIC
+    status[candidates[basis.columns]] = BASIC
     row_status = resting_status(point.columns.times(point.x, len(rows)), rows.lower, rows.upper)
-    row_status[~pivot_rows] = BASIC
+    row_status[np.delete(np.arange(len(rows)), tight[basis.rows])] = BASIC
     return WarmBasis(point.columns, status, row_status)

@@ -17,8 +17,6 @@ from ppd.numerics.vertex import BASIC, Vertex, WarmBasis, nearer_bound, resting_
 
 _SPARE_SHARE = 0.02
 """Of the rows: this many idle columns take part too, in case the optimum needs a little of one."""
-_LARGE_FACE = 4
-"""Columns a row, from which a sparse basis is tried first."""
 _PROBES = 4
 _MOST_ENTRIES = 1e8
 _THIN = 3
@@ -34,11 +32,6 @@ def push_to_vertex(barrier: Barrier, tick: Callable[[], None]) -> Vertex | None:
     columns, x, idleness = _variables(barrier)
     lower, upper = columns.all_lower, columns.all_upper
     count = int(np.count_nonzero(idleness < IN_DOUBT)) + int(_SPARE_SHARE * len(rows))
-    if count > _LARGE_FACE * len(rows) + 100:
-        from ppd.numerics.crossover.by_sparse_pushes import push_sparsely
-
-        if (vertex := push_sparsely(barrier, tick)) is not None:
-            return vertex
     if _too_many(count - len(rows), len(rows), len(rows) if len(columns.rows) > _THIN * len(columns) else 0):
         return None
     moving = np.argsort(idleness, kind="stable")[:count]

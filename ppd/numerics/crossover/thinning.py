@@ -1,6 +1,6 @@
 """From the middle of a large optimal face to one of its corners, by a second path over the face with other costs.
 
-A crossover pushes once for each column too many, and a pricer can leave several of those for every row.
+A crossover pushes once for each column too many, and tied costs or a pricer can leave many of those for every row.
 """
 
 from collections.abc import Callable
@@ -12,30 +12,25 @@ from ppd.core.columns import Columns
 from ppd.core.randomness import random_shares
 from ppd.core.rows import Rows
 from ppd.numerics.barrier import IN_DOUBT, Barrier, Iterate
-from ppd.numerics.normal.system import NormalEquations
 
-_LEAST_ROWS, _LEAST_PER_ROW = 1500, 2
-"""Below either, the pushes are about as quick."""
+_LEAST_PER_ROW = 2
+"""On a smaller face, the pushes are about as quick."""
 _PRECISE_GAP, _LAST_GAP, _MET = 1e-5, 1e-9, 1e-7
 _NO_PROXIMAL_TERM = 1e-9
 
 
-def is_worth_thinning(barrier: Barrier) -> bool:
-    rows, support = len(barrier.rows), int(np.count_nonzero(barrier.idleness < IN_DOUBT))
-    is_large = rows >= _LEAST_ROWS and support > _LEAST_PER_ROW * rows
-    return is_large and barrier.gap < _PRECISE_GAP and barrier.columns.upper is None
-
-
-def thin(barrier: Barrier, equations_for: Callable[[Columns], NormalEquations], cancelled: Callable[[], bool]) -> None:
+def thin(barrier: Barrier, cancelled: Callable[[], bool]) -> None:
     """Move a converged barrier's x to a corner, if the second path gets there. Its dual stays."""
     point, rows, on_face = barrier.point, barrier.rows, np.flatnonzero(barrier.idleness < IN_DOUBT)
+    if len(on_face) <= _LEAST_PER_ROW * len(rows) or barrier.gap >= _PRECISE_GAP or barrier.columns.upper is not None:
+        return
     # With costs of about 1 / x, the present point and a dual of 0 are feasible and nearly central.
     x = point.x[on_face]
     cost = (0.5 + random_shares(len(x))) / x
     is_free = np.isinf(rows.lower) & np.isinf(rows.upper)
     equations = Rows(np.where(is_free, -np.inf, rows.anchor), np.where(is_free, np.inf, rows.anchor))
     columns = replace(barrier.columns.take(on_face), cost=cost, ids=on_face)
-    face = Barrier(equations, barrier.row_sizes, Columns.empty(len(rows)), columns, equations_for)
+    face = Barrier(equations, barrier.row_sizes, Columns.empty(len(rows)), columns, barrier.equations_for)
     face.point, face.proximal.given = Iterate(x, cost, np.zeros(len(x)), np.zeros(len(rows))), _NO_PROXIMAL_TERM
     while (face.gap > _LAST_GAP or face.row_residual > _MET) and not (face.stalled or cancelled()):
         face.precise = face.gap < _PRECISE_GAP

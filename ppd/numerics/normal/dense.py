@@ -7,6 +7,7 @@ import numpy as np
 from ppd.core.arrays import Array, Floats, Integers
 from ppd.core.compiled import kernel
 from ppd.numerics import lapack
+from ppd.numerics.normal.assembly import add_row, by_place
 from ppd.numerics.normal.ordering import separate_rows
 from ppd.numerics.normal.system import Breakdown, System
 
@@ -50,11 +51,8 @@ class DenseEquations:
         matrix = self._space[:size].view(dtype).reshape(self._row_count, core)
         places = np.empty(self._row_count, np.uint32)
         places[order] = np.arange(self._row_count)
-        diagonal, entries = np.empty(self._row_count), len(columns.rows)
-        by_row = np.zeros(self._row_count + 2, np.int64), np.empty(entries, np.uint32), np.empty(entries)
-        _transpose(*columns.matrix, theta, places, *by_row, placed := np.empty(entries, np.uint32))
-        starts, _, values = columns.matrix
-        _assemble(starts, placed, values, *by_row, np.zeros(self._row_count), matrix, diagonal)
+        diagonal, entries = np.empty(self._row_count), by_place(columns, theta, places, np.ones(len(order), np.bool_))
+        _assemble(*entries, np.zeros(self._row_count), matrix, diagonal)
         diagonal = diagonal * (1 + boost) + delta[order]
         square, border = matrix[:core], matrix[core:]
         np.fill_diagonal(square, diagonal[:core])
@@ -80,54 +78,20 @@ class DenseEquations:
 
 
 @kernel
-def _transpose(
-    starts: Integers,
-    rows: Array,
-    values: Floats,
-    theta: Floats,
-    places: Array,
-    row_starts: Integers,
-    row_columns: Array,
-    row_weights: Floats,
-    placed: Array,
-) -> None:
-    """A Theta by rows, with row i moved to `places[i]`; `placed` gets A's moved row indices."""
-    for k in range(len(rows)):
-        placed[k] = places[rows[k]]
-        row_starts[placed[k] + 2] += 1
-    for i in range(2, len(row_starts)):
-        row_starts[i] += row_starts[i - 1]
-    for j in range(len(theta)):
-        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-            at = np.uint64(row_starts[placed[k] + 1])
-            row_starts[placed[k] + 1] += 1
-            row_columns[at] = j
-            row_weights[at] = theta[j] * values[k] if len(values) else theta[j]
-
-
-@kernel
 def _assemble(
     starts: Integers,
-    rows: Array,
+    places: Array,
     values: Floats,
-    row_starts: Integers,
-    row_columns: Array,
-    row_weights: Floats,
+    place_starts: Integers,
+    owners: Array,
+    weights: Floats,
     sums: Floats,
     matrix: Array,
     diagonal: Floats,
 ) -> None:
-    """A row at a time, which stays in the first-level cache; scattering column by column took three times as long."""
     core = matrix.shape[1]
     for i in range(len(diagonal)):
-        for at in range(np.uint64(row_starts[i]), np.uint64(row_starts[i + 1])):
-            j, weight = row_columns[at], row_weights[at]
-            if len(values):
-                for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-                    sums[rows[k]] += weight * values[k]
-            else:
-                for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-                    sums[rows[k]] += weight
+        add_row(starts, places, values, place_starts, owners, weights, i, sums)
         diagonal[i] = sums[i]
         row = matrix[i]
         for k in range(np.uint64(i if i < core else 0), np.uint64(core)):

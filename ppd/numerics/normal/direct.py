@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ppd.core.arrays import Array, Flags, Floats, Integers, starts_of
+from ppd.core.arrays import Array, Flags, Floats, Integers
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
 from ppd.core.record import record
+from ppd.numerics.normal.assembly import add_row, by_place
 from ppd.numerics.normal.ordering import band_order, separate_rows
 from ppd.numerics.normal.system import System
 from ppd.numerics.normal.tiling import Tiling
@@ -57,17 +58,13 @@ class Direct:
         size = len(self.tiling) * width
         place_of, scale, extra = np.empty(count, np.uint32), np.ones(size), np.ones(size)
         place_of[self.order], scale[:count] = np.arange(count), self.scale[self.order]
-        extra[:count] = self.system.delta[self.order] * scale[:count] ** 2
-        counts = np.zeros(size, np.int64)
-        counts[:count] = np.bincount(columns.rows, minlength=count)[self.order]
-        counts.reshape(-1, width)[[k not in panels for k in range(len(self.tiling))]] = 0
-        places, starts = np.empty(len(columns.rows), np.uint32), starts_of(counts)
-        by_place = np.empty(starts[-1], np.uint32), np.empty(starts[-1])
-        _transpose(*columns.matrix, self.system.theta, place_of, counts, starts.copy(), places, *by_place)
+        extra[:count] = self.system.delta[self.order]
+        is_mine = np.repeat([k in panels for k in range(len(self.tiling))], width)
+        entries = by_place(columns, self.system.theta, place_of, is_mine)
         sums = np.zeros(size)
         for k, panel in panels.items():
             tiles = np.flatnonzero(self.tiling.filled[k])
-            _assemble(columns.starts, places, columns.matrix[2], starts, *by_place, scale, extra, tiles, sums, panel)
+            _assemble(*entries, scale, extra, tiles, sums, panel)
             yield
 
 
@@ -86,29 +83,6 @@ def _mark_tiles(starts: Integers, rows: Array, tile_of: Array, filled: Flags) ->
             if filled[k, tile]:
                 parent = tile if parent < 0 else parent
                 filled[parent, tile] = True
-
-
-@kernel
-def _transpose(
-    starts: Integers,
-    rows: Array,
-    values: Floats,
-    theta: Floats,
-    place_of: Array,
-    counts: Integers,
-    ends: Integers,
-    places: Array,
-    owners: Array,
-    weights: Floats,
-) -> None:
-    """A Theta by place, for the places that have a count; `places` gets the place of each of A's entries."""
-    for j in range(len(theta)):
-        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-            place = places[k] = place_of[rows[k]]
-            if counts[place]:
-                at = np.uint64(ends[place])
-                owners[at], weights[at] = j, theta[j] * values[k] if len(values) else theta[j]
-                ends[place] += 1
 
 
 @kernel
@@ -131,13 +105,11 @@ def _assemble(
         sums[t * width : (t + 1) * width] = 0.0
     for offset in range(width):
         place = tiles[0] * width + offset
-        for at in range(np.uint64(place_starts[place]), np.uint64(place_starts[place + 1])):
-            j, weight = owners[at], weights[at] * scale[place]
-            for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
-                sums[places[k]] += weight * values[k] if len(values) else weight
-        sums[place] += extra[place] / scale[place]
+        own = scale[place]
+        add_row(starts, places, values, place_starts, owners, weights, place, sums)
+        sums[place] += extra[place]
         for t in range(len(tiles)):
             source, scales, target = sums[tiles[t] * width :], scale[tiles[t] * width :], panel[offset, t * width :]
             for k in range(np.uint64(width)):
-                target[k] = source[k] * scales[k]
+                target[k] = source[k] * scales[k] * own
                 source[k] = 0.0

@@ -20,13 +20,13 @@ def team_size(rows: int, ranks: int) -> int:
     return 1 if rows < TEAM_FROM_ROWS else min(ranks, rows // _ROWS_PER_MEMBER)
 
 
-def is_small(rows: int, columns: Columns) -> bool:
+def has_small_core(rows: int, columns: Columns) -> bool:
     """Whether a dense factor is quick, once the rows that share no column are out of the way."""
     return rows < TEAM_FROM_ROWS or rows * int((~separate_rows(columns, rows)).sum()) ** 2 < TEAM_FROM_ROWS**3
 
 
 def equations_for(rows: int, team: "Team", columns: Columns) -> NormalEquations:
-    if is_small(rows, columns):
+    if has_small_core(rows, columns):
         return DenseEquations(rows)
     from ppd.numerics.normal.iterative import IterativeEquations
 

@@ -11,8 +11,7 @@ from ppd.core.rows import Rows
 from ppd.numerics.primal import pivots
 from ppd.numerics.primal.factor import WORK, Factor
 from ppd.numerics.primal.pivots import COST, REDUCED, SIDE, UPPER, VALUE, WAY, WEIGHT
-from ppd.numerics.primal.pushes import push
-from ppd.numerics.vertex import BASIC, Vertex, WarmBasis, resting_status
+from ppd.numerics.vertex import BASIC, Vertex, WarmBasis, condition_estimate, resting_status
 
 WORK_PER_SECOND = 1e9
 _MOST_UPDATES = 200
@@ -40,7 +39,7 @@ class PrimalSimplex:
         self._table[WAY, :count] = 0
         self._unit = max(1.0, largest_cost)
         self._penalty, self._nudge, self._by_row = self._unit, _FIRST_NUDGE, self.columns
-        self.iterations, self.pushed, self.is_settled = 0, 0, False
+        self.iterations, self.is_settled = 0, False
         """Settled: no column that it has would gain."""
         self._refactor()
         self._recompute()
@@ -69,36 +68,6 @@ class PrimalSimplex:
         self._table = np.concatenate([table.take(places, axis=1), added], axis=1)
         self._table[WEIGHT] = 1 + self.columns.lengths
         self._by_row, self.is_settled = self.columns.transposed(len(self._basic)), False
-
-    def start_inside(self, columns: Columns, x: Floats) -> None:
-        """Take in the first columns, at these values. `push` must then be done before any `advance`."""
-        self.renew(columns, 0)
-        self._table[VALUE, self._permanent :], self.pushed = x, self._permanent
-        self._table[WAY, self._permanent :] = np.where(x < columns.all_upper, 1, -1)
-        self._recompute()
-
-    def push(self, seconds: float) -> bool:
-        """Whether every variable is basic or at a bound."""
-        until, space = int((self.seconds + seconds) * WORK_PER_SECOND), np.zeros(len(self._basic))
-        while self.pushed < len(self.columns) and self._factor.sizes[WORK] < until:
-            self._basic = self._basic.astype(np.uint32)
-            arguments = (
-                *self._factor.arrays,
-                *self.columns.matrix,
-                self._table,
-                self._basic,
-                space,
-                self.pushed,
-                until,
-            )
-            self.pushed = push(*arguments)
-            if self._factor.is_stale or self.pushed == len(self.columns):
-                self._refactor()
-            if self.pushed == len(self.columns):
-                self._recompute()
-                self._loosen()
-                self._reprice()
-        return self.pushed == len(self.columns)
 
     def advance(self, seconds: float) -> None:
         until, merits = int((self.seconds + seconds) * WORK_PER_SECOND), np.empty(len(self.columns), np.float32)
@@ -148,18 +117,11 @@ class PrimalSimplex:
         row_status = resting_status(columns.times(x, count), rows.lower, rows.upper)
         status[np.append(is_basic[count:first].reshape(2, -1).any(axis=0), is_basic[kept])] = BASIC
         row_status[is_basic[:count]] = BASIC
-        return Vertex(WarmBasis(columns, status, row_status), x, condition=self._condition())
+        condition = condition_estimate(self.columns.take(self._basic), count, self._factor.solve)
+        return Vertex(WarmBasis(columns, status, row_status), x, condition=condition)
 
     def _scaled(self, columns: Columns) -> Columns:
         return replace(columns, values=columns.all_values / self._sizes[columns.rows], integer=None)
-
-    def _condition(self) -> float:
-        """Hager's estimate in the 1-norm, after one step."""
-        count, solve = len(self._basic), self._factor.solve
-        norm = self.columns.take(self._basic).magnitudes.transpose_times(np.ones(count)).max()
-        image = solve(np.full(count, 1 / count))
-        steepest = np.argmax(np.abs(solve(np.where(image < 0, -1.0, 1.0), transposed=True)))
-        return float(norm * max(np.abs(image).sum(), np.abs(solve(1.0 * (np.arange(count) == steepest))).sum()))
 
     def _refactor(self) -> None:
         if (order := self._factor.load(self.columns.take(self._basic))) is None:

@@ -1,7 +1,10 @@
-"""Each rank's live subproblem, and what is done when one ends badly."""
+"""The paper's subproblems, which are each rank's restricted master, and what is done when one ends badly."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +12,11 @@ from ppd.core.arrays import Floats, Integers, contains
 from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.core.rows import Rows
-from ppd.methods.certificates import PENALTY_STEPS, artificials, checked_ray, find_feasible, penalty, try_farkas
+from ppd.methods.certificates import checked_ray, try_farkas
+from ppd.methods.simplex.artificials import PENALTY_STEPS, artificials, penalty, with_marks
+from ppd.methods.simplex.phase_one import find_feasible
 from ppd.methods.state import SolveState, Stuck, Unbounded
-from ppd.numerics.simplex import Ending, Simplex, Solution
+from ppd.numerics.restricted_master import Ending, RestrictedMaster, Solution
 from ppd.numerics.vertex import Vertex, WarmBasis
 from ppd.shards.scaling import LARGE_AMOUNT
 
@@ -37,17 +42,18 @@ class Candidate:
 class Subproblems:
     """The first `count` ranks have one each. Methods are collective, and decide from what all ranks know."""
 
-    def __init__(self, state: SolveState, count: int, first: Simplex | None = None) -> None:
-        """Rank 0 may bring a subproblem from the start; the others then join from its basis when they get columns."""
+    def __init__(self, state: SolveState, count: int, first: RestrictedMaster | None, is_whole: bool = False) -> None:
+        """Rank 0 may bring one along, from whose basis the others join. One that `is_whole` has every column."""
         self.state, self.count = state, count
         self._given_rows = state.rows
-        self.simplex = first
+        self.master = first
         self.tolerance = state.options.dual_tolerance
         self.candidates: list[Candidate] = []
         self._vertex: Vertex | None = None
         self._doubted = False
         self._pinned, self._tried_nearer_bounds = state.form.pinned, False
-        self._penalty_step = self._tightenings = self._feasibility_searches = 0
+        self._tightenings = self._feasibility_searches = 0
+        self.is_whole, self._penalty_step = is_whole, len(PENALTY_STEPS) * is_whole
 
     @property
     def rows(self) -> Rows:
@@ -60,25 +66,28 @@ class Subproblems:
 
     @property
     def ids(self) -> Integers:
-        return np.empty(0, np.int64) if self.simplex is None else self.simplex.columns.ids
+        return np.empty(0, np.int64) if self.master is None else self.master.columns.ids
 
-    def solve(self) -> None:
-        """Solve them side by side, and keep the best vertex."""
+    def solve(self, meanwhile: Callable[[], None] | None = None, seconds: float | None = None, **how: Any) -> None:
+        """Solve them side by side, as `RestrictedMaster.solve` is told, and keep the best vertex."""
         state = self.state
+        if seconds is None:
+            seconds = state.options.subproblem_time_limit * 2 ** min(state.rounds // 10, 30)
         with state.timing("subproblems"):
-            mine = state.watch.run(self._solve_mine if self.simplex else None)
+            mine = state.watch.run(partial(self._solve_mine, seconds, how) if self.master else None, meanwhile)
             self.candidates = [found for found in state.comm.allgather(mine) if found]
             if feasible := [found for found in self.candidates if found.feasible]:
                 best = min(feasible, key=lambda found: found.objective)
                 vertex = state.comm.broadcast(self._vertex, best.rank)
                 if state.comm.broadcast(self._improves(vertex)):
-                    state.vertex, state.simplex = vertex, self.simplex if best.rank == state.comm.rank else None
+                    state.vertex, state.master = vertex, self.master if best.rank == state.comm.rank else None
                 if not self._doubted and state.comm.broadcast(self._leans_on_its_terms(vertex)):
                     self._doubted = True
                     with suppress(Stuck):
                         find_feasible(state, vertex.basis.columns)
             elif state.options.checkpoint is not None:
-                state.latest_vertex = state.comm.broadcast(self._vertex, self.best.rank)
+                marked = self._vertex and self.master and with_marks(self._vertex, self.master)
+                state.latest_vertex = state.comm.broadcast(marked, self.best.rank) or state.latest_vertex
 
     def entering(self, count: int) -> Columns:
         """Columns from all ranks that price out under the best subproblem's dual and are not in it."""
@@ -93,14 +102,14 @@ class Subproblems:
             basis = state.comm.broadcast(self._vertex.basis if self._vertex else None, self.best.rank)
         if state.comm.rank >= self.count:
             return
-        if self.simplex is None:
+        if self.master is None:
             self._restart(basis)
-        elif (flags := self.simplex.basic()) is not None and self._vertex is not None:
-            held = self.simplex.columns
+        elif (flags := self.master.basic()) is not None and self._vertex is not None:
+            held = self.master.columns
             needed = flags[0] | contains(self._vertex.basis.columns.ids, held.ids) | (held.all_lower < 0)
-            self.simplex.keep(needed | (held.ids >= 0) if keep else needed)
-        assert self.simplex is not None
-        self.simplex.add(columns)
+            self.master.keep(needed | (held.ids >= 0) if keep else needed)
+        assert self.master is not None
+        self.master.add(columns)
 
     def set_rows(self, rows: Rows) -> None:
         self._given_rows = rows
@@ -128,9 +137,9 @@ class Subproblems:
             try_farkas(self.state, best.dual)
             self._penalty_step += 1
         if best.uses_artificials and self._penalty_step < len(PENALTY_STEPS):
-            if self.simplex is not None:
+            if self.master is not None:
                 positions = np.flatnonzero(self.ids < 0)
-                self.simplex.set_costs(positions, np.full(len(positions), self._penalty))
+                self.master.set_costs(positions, np.full(len(positions), self._penalty))
         elif not best.feasible and not self._feasibility_searches:
             self._restart_feasible()
         elif not self._move_far_bounds():
@@ -153,59 +162,60 @@ class Subproblems:
         activity = vertex.basis.columns.times(vertex.x, len(rows))
         return bool((rows.widened(tolerance).violation(activity) > tolerance).any())
 
-    def _solve_mine(self) -> Candidate:
-        state, simplex = self.state, self.simplex
-        assert simplex is not None
-        seconds = min(state.options.subproblem_time_limit * 2 ** min(state.rounds // 10, 30), state.watch.remaining)
+    def _solve_mine(self, seconds: float, how: dict[str, Any]) -> Candidate:
+        state, master = self.state, self.master
+        assert master is not None
         rows = self.rows
-        if (simplex.rows.lower != rows.lower).any() or (simplex.rows.upper != rows.upper).any():
-            simplex.set_rows(rows)
-        solution = simplex.solve(seconds, interior=self._tightenings == len(_TIGHTER_TOLERANCES))
-        if solution.ending is Ending.INFEASIBLE and simplex.add(artificials(self.rows, self._penalty)):
-            solution = simplex.solve(seconds)
-        vertex = simplex.vertex(solution)
+        if (master.rows.lower != rows.lower).any() or (master.rows.upper != rows.upper).any():
+            master.set_rows(rows)
+        how = how | {"interior": True} if self._tightenings == len(_TIGHTER_TOLERANCES) else how
+        solution = master.solve(min(seconds, state.watch.remaining), **how)
+        if solution.ending is Ending.INFEASIBLE and not self.is_whole and master.add(artificials(rows, self._penalty)):
+            before, solution = solution, master.solve(min(seconds, state.watch.remaining), pivots=how.get("pivots"))
+            solution = replace(solution, iterations=before.iterations + solution.iterations)
+        vertex = master.vertex(solution)
         self._vertex = vertex and vertex.cleaned(state.form.rows)
-        return self._candidate(simplex, solution)
+        return self._candidate(master, solution)
 
-    def _candidate(self, simplex: Simplex, solution: Solution) -> Candidate:
+    def _candidate(self, master: RestrictedMaster, solution: Solution) -> Candidate:
         state, vertex = self.state, self._vertex
-        uses_artificials = bool((solution.x[simplex.columns.ids < 0] > 1e-11).any())
+        uses_artificials = bool((solution.x[master.columns.ids < 0] > 1e-11).any())
         feasible = vertex is not None and not uses_artificials
         feasible = feasible and vertex is not None and vertex.meets(state.form.rows, state.options.primal_tolerance)
         return Candidate(
             state.comm.rank,
             solution.ending,
-            float(simplex.columns.cost @ solution.x),
+            float(master.columns.cost @ solution.x),
             solution.y,
             feasible,
             uses_artificials or solution.ending is Ending.INFEASIBLE,
-            len(simplex.columns),
+            len(master.columns),
             solution.iterations,
         )
 
     def _checked_ray(self) -> tuple[Columns, Floats] | None:
-        assert self.simplex is not None
-        return checked_ray(self.simplex, self.state.rows)
+        assert self.master is not None
+        return checked_ray(self.master, self.state.rows)
 
     def _restart(self, basis: WarmBasis | None) -> None:
-        self.simplex = self.state.new_simplex()
-        self.simplex.set_rows(self.rows)
+        self.master = self.state.new_master()
+        self.master.set_rows(self.rows)
         if self._tightenings:
-            self.simplex.set_tolerance(self.tolerance)
-        self.simplex.add(self._pinned)
+            self.master.set_tolerance(self.tolerance)
+        self.master.add(self._pinned)
         if basis is None:
-            self.simplex.add(artificials(self.rows, self._penalty))
+            self.master.add(artificials(self.rows, self._penalty))
         else:
-            self.simplex.load(basis, primal_feasible=True)
+            self.master.load(basis, primal_feasible=True)
 
     def _restart_feasible(self) -> None:
         self._feasibility_searches += 1
-        held = Columns.empty(len(self.rows)) if self.simplex is None else self.simplex.columns
+        held = Columns.empty(len(self.rows)) if self.master is None else self.master.columns
         basis = find_feasible(self.state, held)
         self._vertex = None
-        if self.simplex is not None:
+        if self.master is not None:
             self._restart(basis)
-            self.simplex.add(held.take(held.ids >= 0))
+            self.master.add(held.take(held.ids >= 0))
 
     def _move_far_bounds(self) -> bool:
         """Bring the pinned columns' huge bounds nearer; if that was done in vain, put them back. Say if either was.
@@ -224,10 +234,10 @@ class Subproblems:
         else:
             self._pinned, self._tried_nearer_bounds = replace(true, lower=lower, upper=upper), True
         self._vertex = None
-        if self.simplex is not None:
-            held = self.simplex.columns
+        if self.master is not None:
+            held = self.master.columns
             self._restart(None)
-            self.simplex.add(held.take(held.ids >= 0))
+            self.master.add(held.take(held.ids >= 0))
         return True
 
     def _tighten(self) -> None:
@@ -235,8 +245,8 @@ class Subproblems:
             raise Stuck("no column prices out, but HiGHS's answers do not pass the check at any tolerance")
         self.tolerance = min(self.tolerance, _TIGHTER_TOLERANCES[self._tightenings])
         self._tightenings += 1
-        if self.simplex is not None:
-            self.simplex.set_tolerance(self.tolerance)
+        if self.master is not None:
+            self.master.set_tolerance(self.tolerance)
             if self._tightenings > 1:
-                self.simplex.forget_basis()
+                self.master.forget_basis()
                 self._vertex = None

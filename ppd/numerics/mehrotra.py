@@ -14,7 +14,7 @@ from ppd.numerics.normal.system import NormalEquations, System
 _RIDGE = 1e-10
 
 
-class PlainBarrier(Barrier):
+class MehrotraBarrier(Barrier):
     """Mehrotra's method. Its first point takes a factor, which may raise `Breakdown`."""
 
     def __init__(

@@ -5,8 +5,8 @@ import numpy as np
 from ppd.core.arrays import Floats, contains
 from ppd.core.columns import Columns
 from ppd.core.record import record
-from ppd.methods.barrier_start.entering import Entrants, EntryQuery
-from ppd.methods.barrier_start.pacing import Pacing
+from ppd.methods.barrier.entering import Entrants, EntryQuery
+from ppd.methods.barrier.pacing import Pacing
 from ppd.methods.state import SolveState, Waypoint
 from ppd.numerics.barrier import Barrier
 from ppd.shards.pricing import FeasibleDual, column_value

@@ -1,4 +1,4 @@
-"""The barrier start from end to end: its teams, its penalties and its ways to a vertex."""
+"""The barrier over a working set from end to end: its teams, its penalties and its ways to a vertex."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ import ppd
 from ppd.cluster.communicator import Communicator
 from ppd.engine.loaded_model import LoadedModel
 from ppd.generate import crew
-from ppd.methods.barrier_start import finish
+from ppd.methods.barrier import crossover, stalled
 from ppd.numerics import barrier
 from ppd.numerics.normal import planner, routes
 from tests.hard_models import FAMILIES
@@ -23,7 +23,7 @@ BARRIER = ppd.Options(start="barrier", verbose=False)
 def team(request, monkeypatch):
     """Small models go the way of large ones; with three ranks, one is left out of the team."""
     monkeypatch.setattr(routes, "TEAM_FROM_ROWS", 2)
-    monkeypatch.setattr("ppd.methods.barrier_start.start.team_size", lambda _, cores: min(cores, 2))
+    monkeypatch.setattr("ppd.methods.barrier.working_set.team_size", lambda _, cores: min(cores, 2))
     monkeypatch.setattr(planner, "direct_seconds", lambda *_: 1e-4 if request.param == "direct" else 1e-2)
     if request.param == "direct":
         monkeypatch.setattr(planner, "reduced_seconds", lambda *_: np.inf)
@@ -73,20 +73,31 @@ def test_flights_that_only_a_penalty_covers_do_not_stall_the_path(rows, columns,
 def test_a_stalled_path_needs_no_phase_1_where_penalties_cover_every_row(monkeypatch):
     optimum = solve_crew(150, 6000, 1).objective
     monkeypatch.setattr(barrier, "_MOST_STEPS", 3)
-    monkeypatch.delattr(finish, "find_feasible")
-    monkeypatch.setattr("ppd.methods.routes.MOST_PLAIN_ROWS", 0)  # as on a large model, no other barrier stands by
+    monkeypatch.delattr(stalled, "find_feasible")
+    monkeypatch.setattr("ppd.methods.plan._MOST_FULL_BARRIER_ROWS", 0)  # as on a large model, no other barrier stands by
     result = solve_crew(150, 6000, 1)
     assert result.notes == ["The barrier stalled; simplex goes on from its best point."]
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))
 
 
 @pytest.mark.parametrize("basis", [False, True])
-def test_highs_crosses_over_when_the_pushes_give_up_or_a_basis_is_wanted(team, basis, monkeypatch):
+def test_highs_crosses_over_when_the_pushes_give_up_or_a_basis_is_wanted(comm, team, basis, monkeypatch):
     problem = partitioning_problem(3, 150, 5000)
-    monkeypatch.setattr(finish, "push_to_vertex", None if basis else lambda *_: None)
+    crossed, cross = [], crossover.cross_over
+    monkeypatch.setattr(crossover, "cross_over", lambda *given: crossed.append(True) or cross(*given))
+    if not basis:
+        monkeypatch.setattr(crossover, "push_to_vertex", lambda *_: None)
     problem.check(result := ppd.solve(problem.model(), ppd.Options(start="barrier", basis=basis)))
-    assert result.rounds > 0
-    assert (result.basis is not None) == basis
+    assert comm.any(bool(crossed)) and (result.basis is not None) == basis
+
+
+def test_a_stop_on_the_way_to_a_basis_keeps_the_optimum(monkeypatch):
+    problem = partitioning_problem(3, 150, 5000)
+    with ppd.Solver(problem.model(), ppd.Options(start="barrier", basis=True)) as solver:
+        monkeypatch.setattr(crossover, "cross_over", lambda barrier, new_master, *_: solver.interrupt() or new_master())
+        result = solver.solve()
+    assert (result.status, result.objective) == ("interrupted", pytest.approx(problem.reference()[1]))
+    assert result.gap < 1e-7 and "proved optimal" in result.message
 
 
 @pytest.mark.parametrize("round_", [3, 8, 13])

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from ppd.core.result import Outcome
 from ppd.methods.boxed.band import Band
 from ppd.methods.boxed.smoothing import Guide, smooth
-from ppd.methods.certificates import try_farkas, widen_rows
+from ppd.methods.certificates import try_farkas
+from ppd.methods.plan import Budget
+from ppd.methods.simplex.phase_one import widen_rows
 from ppd.methods.state import SolveState, Unbounded
 from ppd.numerics.vertex import Vertex
 
@@ -16,7 +19,7 @@ _RADII = (1.0, 1e3)
 on rows that cannot quite be met, it has made HiGHS stall."""
 
 
-def solve_boxed(state: SolveState) -> None:
+def boxed(state: SolveState, _: Budget) -> Outcome:
     """Leave a vertex and a dual in `state`, or raise another outcome. Rounding may leave them short of a proof."""
     size = _LEAST_BAND + _BAND_PER_ROW * len(state.rows)
     guide, band = smooth(state, size), None
@@ -25,7 +28,7 @@ def solve_boxed(state: SolveState) -> None:
         _sift_near(state, band, guide, _RADII[0])
     if band is None or not band.solved:
         if (feasible := _phase_one(state, size)) is None:
-            return
+            return "stalled"
         band = _phase_two(state, band or Band(state, guide, _MARGIN * size), guide, feasible)
     if band.solved and band.found.penalised and state.options.basis:
         band.remove_artificials()
@@ -34,6 +37,7 @@ def solve_boxed(state: SolveState) -> None:
         with state.timing("pricing"):
             _keep_if_feasible(state, band.vertex())
             state.offer_dual(state.pricing.feasible(band.found.y))
+    return "vertex" if band.solved else "stalled"
 
 
 def _sift_near(state: SolveState, band: Band, guide: Guide, radius: float) -> None:
@@ -52,10 +56,10 @@ def _phase_one(state: SolveState, size: int) -> Band | None:
         band.confine_dual(np.zeros(len(true_rows)), 1.0)
         band.sift()
         try_farkas(state, band.found.y)
-        if _keep_if_feasible(state, band.vertex()):
+        if (vertex := band.vertex()) is not None and _keep_if_feasible(state, vertex):
             if rows is not true_rows or not band.solved:
                 state.note("The rows are met only within the primal tolerance.")
-            widen_rows(state, band.activity())
+            widen_rows(state, vertex.row_sums(len(rows))[0])
             return band
     state.rows = true_rows
     return None
@@ -78,7 +82,7 @@ def _phase_two(state: SolveState, near: Band, guide: Guide, feasible: Band) -> B
     return band
 
 
-def _keep_if_feasible(state: SolveState, vertex: Vertex) -> bool:
-    if feasible := state.comm.on_root(lambda: vertex.meets(state.form.rows, state.options.primal_tolerance)):
+def _keep_if_feasible(state: SolveState, vertex: Vertex | None) -> bool:
+    if feasible := state.comm.broadcast(bool(vertex and vertex.meets(state.form.rows, state.options.primal_tolerance))):
         state.vertex = vertex
     return feasible

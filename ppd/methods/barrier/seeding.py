@@ -4,7 +4,7 @@ import numpy as np
 
 from ppd.core.arrays import Floats
 from ppd.core.randomness import random_shares
-from ppd.methods.barrier_start.start import working_size
+from ppd.methods.barrier.working_set import working_size
 from ppd.methods.first_columns import low_prices, random_columns
 from ppd.methods.state import SolveState
 

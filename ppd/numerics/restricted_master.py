@@ -1,6 +1,5 @@
-"""A live HiGHS model."""
+"""The restricted master: an LP over all the rows and some of the columns, kept in HiGHS with its basis."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
@@ -8,31 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ppd.core.arrays import Array, Flags, Floats, contains, positions
+from ppd.core.arrays import Array, Flags, Floats, contains, index_type, positions
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.options import Options
 from ppd.core.record import record
 from ppd.core.rows import Rows
-from ppd.numerics.vertex import BASIC, LOWER, UPPER, ZERO, Vertex, WarmBasis, resting_status
+from ppd.numerics.highs import EDGE_WEIGHTS, configured, failed, highs_module
+from ppd.numerics.vertex import BASIC, LOWER, UPPER, ZERO, Vertex, WarmBasis, condition_estimate, resting_status
 
-_EDGE_WEIGHTS = {"auto": -1, "dantzig": 0, "devex": 1, "steepest": 2}
-_EITHER, _DUAL, PRIMAL = 0, 1, 4
+_EITHER, _DUAL, _PRIMAL = 0, 1, 4
 _MAX_VALUE_SCALING = 4
 _DEPENDENT_EQUATIONS = 1 << 10
 """A presolve rule that no limit on pivots bounds. It took 10 s on a model of 1,900 rows that a barrier ends in 2."""
-
-
-@functools.cache
-def highs_module() -> Any:
-    """Imported on first use: a barrier that reaches its own vertex never needs it."""
-    import highspy
-
-    return highspy
-
-
-def _failed(status: Any) -> bool:
-    return bool(status == highs_module().HighsStatus.kError)
 
 
 class Ending(Enum):
@@ -42,8 +29,6 @@ class Ending(Enum):
     INFEASIBLE = auto()
     UNBOUNDED = auto()
     CUT_SHORT = auto()
-    SPENT = auto()
-    """It has had the pivots that the caller allowed."""
     FAILED = auto()
 
 
@@ -67,45 +52,6 @@ class Solution:
     iterations: int
 
 
-def check_options(options: Options) -> None:
-    if options.highs_options:
-        configured(options)
-
-
-def configured(options: Options) -> Any:
-    highs = highs_module()._core._Highs()  # the modelling layer above it costs 0.3 ms an instance and adds nothing here
-    settings = {
-        "output_flag": False,
-        "threads": options.threads or 1,
-        "random_seed": options.seed % 2**31,
-        "small_matrix_value": 1e-12,
-        "large_matrix_value": np.inf,
-        "primal_feasibility_tolerance": options.primal_tolerance,
-        "dual_feasibility_tolerance": options.dual_tolerance,
-        "simplex_dual_edge_weight_strategy": _EDGE_WEIGHTS[options.edge_weights],
-        "simplex_primal_edge_weight_strategy": _EDGE_WEIGHTS[options.edge_weights],
-        "dual_simplex_cost_perturbation_multiplier": float(options.simplex_perturbation),
-        "primal_simplex_bound_perturbation_multiplier": float(options.simplex_perturbation),
-    }
-    for name, value in settings.items():
-        highs.setOptionValue(name, value)
-    for name, given in options.highs_options.items():
-        if _failed(highs.getOptionType(name)[0]):
-            raise InputError(f"HiGHS has no option {name!r}")
-        if _failed(highs.setOptionValue(name, str(given).lower() if isinstance(given, bool) else str(given))):
-            raise InputError(f"HiGHS does not accept {given!r} for its option {name!r}")
-    return highs
-
-
-def load_statuses(highs: Any, status: Array, row_status: Array, alien: bool = False) -> bool:
-    """Whether HiGHS took them as its basis. It mends an `alien` one."""
-    statuses = highs_module().HighsBasis()
-    named = np.array([highs_module().HighsBasisStatus(code) for code in (LOWER, BASIC, UPPER, ZERO)], object)
-    statuses.col_status, statuses.row_status = named[status].tolist(), named[row_status].tolist()
-    statuses.alien = alien
-    return not _failed(highs.setBasis(statuses))
-
-
 class _Watched:
     """HiGHS, with the last optimum kept until any call but a `get...` reaches it.
 
@@ -122,22 +68,25 @@ class _Watched:
         return getattr(self._highs, name)
 
 
-class Simplex:
-    """min c'x over some columns and all the rows. Adding and dropping columns keeps the basis."""
+class RestrictedMaster:
+    """Every change keeps the basis. Columns with negative ids are artificials, of one entry each."""
 
-    def __init__(self, rows: Rows, options: Options, cancelled: Callable[[], bool]) -> None:
+    def __init__(self, rows: Rows, options: Options, cancelled: Callable[[], bool] | None = None) -> None:
+        """A solve asks `cancelled` at every pivot."""
         self.rows, self.columns = rows, Columns.empty(len(rows))
         self._options, self._cancelled = options, cancelled
         self._warm = False
         self._primal_feasible: bool | None = False
         self._factorized = False
-        self._pivots: int | None = None
+        self._cost_weight = 1.0
+        self._settings: dict[str, Any] = {}
         self._highs = _Watched(configured(options))
         nothing = np.empty(0, np.int32)
         self._highs.addRows(len(rows), rows.lower, rows.upper, 0, np.zeros(len(rows), np.int32), nothing, np.empty(0))
 
         self._iterations = iterations = [0]  # a list, since a callback that held `self` would keep it for ever
-
+        if cancelled is None:
+            return
         kinds = highs_module().cb.HighsCallbackType
         simplex_poll = int(kinds.kCallbackSimplexInterrupt)
 
@@ -158,15 +107,18 @@ class Simplex:
         """Append those that are not here yet, and say how many that was."""
         fresh = np.sort(np.unique(columns.ids, return_index=True)[1])
         fresh = fresh[~contains(self.columns.ids, columns.ids[fresh])]
-        new = columns if len(fresh) == len(columns) else columns.take(fresh)
+        self.append(columns if len(fresh) == len(columns) else columns.take(fresh))
+        return len(fresh)
+
+    def append(self, new: Columns) -> None:
+        """Columns that are known not to be here."""
         if len(self.columns.rows) + len(new.rows) >= 2**31:
             raise InputError("a subproblem has more than 2^31 nonzeros, which HiGHS cannot index")
         if len(new):
             entries = len(new.rows), new.starts[:-1].astype(np.int32), new.rows.astype(np.int32), new.all_values
-            if _failed(self._highs.addCols(len(new), new.cost, new.all_lower, new.all_upper, *entries)):
+            if failed(self._highs.addCols(len(new), self._weighed(new), new.all_lower, new.all_upper, *entries)):
                 raise InputError("HiGHS refuses the model's numbers: look for huge costs or bounds with `ppd inspect`")
             self.columns = Columns.join([self.columns, new])
-        return len(new)
 
     def keep(self, kept: Flags) -> None:
         dropped = np.flatnonzero(~kept).astype(np.int32)
@@ -175,9 +127,29 @@ class Simplex:
             self.columns = self.columns.take(kept)
 
     def set_costs(self, which: Array, cost: Floats) -> None:
-        self._highs.changeColsCost(len(which), which.astype(np.int32), cost)
-        self.columns = self.columns.take(np.arange(len(self.columns)))
-        self.columns.cost[which] = cost
+        self.columns = replace(self.columns, cost=_with(self.columns.cost, which, cost))
+        self._highs.changeColsCost(len(which), which.astype(np.int32), self._weighed(self.columns)[which])
+
+    def weigh_costs(self, weight: float) -> None:
+        """Phase 1 solves with a weight of 0 on all costs but the artificials'. `columns` keeps the true ones."""
+        self._cost_weight = weight
+        self.set_costs(np.arange(len(self.columns)), self.columns.cost)
+
+    def set_bounds(self, which: Array, lower: Floats, upper: Floats) -> None:
+        """Of the columns at these rising positions."""
+        old, self._primal_feasible = self.columns, False
+        self.columns = replace(old, lower=_with(old.all_lower, which, lower), upper=_with(old.all_upper, which, upper))
+        self._highs.changeColsBounds(len(which), which.astype(np.int32), lower, upper)
+
+    def add_rows(self, lower: Floats, upper: Floats, entries: Columns) -> None:
+        """`entries` are the master's columns on the new rows alone, which they number from 0."""
+        by_row, first = entries.transposed(len(lower)), len(self.rows)
+        indices = by_row.starts[:-1].astype(np.int32), by_row.rows.astype(np.int32)
+        self._highs.addRows(len(lower), lower, upper, len(by_row.rows), *indices, by_row.all_values)
+        self.rows = Rows(np.append(self.rows.lower, lower), np.append(self.rows.upper, upper))
+        whole = Columns.join([self.columns.transposed(first), by_row]).transposed(len(self.columns))
+        rows, self._primal_feasible = whole.rows.astype(index_type(len(self.rows))), False
+        self.columns = replace(self.columns, starts=whole.starts, rows=rows, values=whole.values)
 
     def set_rows(self, rows: Rows) -> None:
         self._highs.changeRowsBounds(len(rows), np.arange(len(rows), dtype=np.int32), rows.lower, rows.upper)
@@ -199,7 +171,11 @@ class Simplex:
         status[positions(basis.columns.ids, columns.ids)] = basis.column_status
         row_status = basis.row_status.copy()
         self._make_square(status, row_status)
-        self._warm, self._factorized = load_statuses(self._highs, status, row_status), False
+        statuses = highs_module().HighsBasis()
+        named = np.array([highs_module().HighsBasisStatus(code) for code in (LOWER, BASIC, UPPER, ZERO)], object)
+        statuses.col_status, statuses.row_status = named[status].tolist(), named[row_status].tolist()
+        statuses.alien = False
+        self._warm, self._factorized = not failed(self._highs.setBasis(statuses)), False
         self._primal_feasible = primal_feasible
 
     def forget_basis(self) -> None:
@@ -227,22 +203,18 @@ class Simplex:
             return self._highs.optimum
         # HiGHS's clock runs on from one solve to the next.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + max(seconds, 1e-3))
-        if pivots != self._pivots:
-            self._set("simplex_iteration_limit", 2**31 - 1 if pivots is None else pivots)
-            self._set("presolve_rule_off", 0 if pivots is None else _DEPENDENT_EQUATIONS)
-            self._pivots = pivots
+        self._set("simplex_iteration_limit", 2**31 - 1 if pivots is None else pivots)
+        self._set("presolve_rule_off", 0 if pivots is None else _DEPENDENT_EQUATIONS)
         if self._options.edge_weights == "auto":
-            self._set("simplex_dual_edge_weight_strategy", _EDGE_WEIGHTS["devex" if brief else "auto"])
-        first = ({True: PRIMAL, False: _DUAL, None: _EITHER}[self._warm and self._primal_feasible], presolve, interior)
-        for strategy, use_presolve, use_interior in (first, (_DUAL, False, False), (PRIMAL, True, True)):
+            self._set("simplex_dual_edge_weight_strategy", EDGE_WEIGHTS["devex" if brief else "auto"])
+        first = ({True: _PRIMAL, False: _DUAL, None: _EITHER}[self._warm and self._primal_feasible], presolve, interior)
+        for strategy, use_presolve, use_interior in (first, (_DUAL, False, False), (_PRIMAL, True, True)):
             self._set("simplex_strategy", strategy)
             self._set("presolve", "on" if use_presolve else "off")
             self._set("solver", "ipx" if use_interior else "simplex")
             self._highs.run()
             solution = self._solution()
-            if pivots is not None and solution.ending is Ending.CUT_SHORT and solution.iterations >= pivots:
-                solution = replace(solution, ending=Ending.SPENT)
-            if solution.ending is not Ending.FAILED or not retry or self._cancelled():
+            if solution.ending is not Ending.FAILED or not retry or (self._cancelled and self._cancelled()):
                 break
             self.forget_basis()
         self._warm, self._factorized = solution.ending is not Ending.FAILED, not (use_presolve or use_interior)
@@ -264,7 +236,7 @@ class Simplex:
         # Before 1.16.1, crossover crashes in a thread that has no HiGHS scheduler yet. An empty run starts one.
         configured(self._options).run()
         try:
-            self._warm = not _failed(self._highs.crossover(point)) and self._highs.getBasis().valid
+            self._warm = not failed(self._highs.crossover(point)) and self._highs.getBasis().valid
         except RuntimeError:  # IPX throws when every row is free
             self._warm = False
         self._primal_feasible = self._factorized = False
@@ -282,7 +254,7 @@ class Simplex:
             flags = np.fromiter(map(int, statuses.col_status + statuses.row_status), np.int8, len(flags)) == BASIC
         else:
             status, basics = self._highs.getBasicVariables()
-            if _failed(status):
+            if failed(status):
                 return None
             flags[np.where(basics >= 0, basics, len(self.columns) - 1 - basics)] = True
         return flags[: len(self.columns)], flags[len(self.columns) :]
@@ -292,7 +264,7 @@ class Simplex:
         if (flags := self.basic()) is None:
             return None
         (basic, row_basic), columns, rows = flags, self.columns, self.rows
-        row_basic[-1 - columns.ids[basic & (columns.ids < 0)]] = True
+        row_basic[columns.take(basic & (columns.ids < 0)).rows] = True
         lower, upper = columns.all_lower, columns.all_upper
         x = np.clip(solution.x, lower, upper)
         status = resting_status(x, lower, upper)
@@ -303,23 +275,23 @@ class Simplex:
         kept = (columns.ids >= 0) & (basic | (x != 0))
         return Vertex(WarmBasis(columns.take(kept), status[kept], row_status), x[kept])
 
+    def objective(self, solution: Solution) -> float:
+        """As it was minimised: weighed, and with the artificials."""
+        return float(self._weighed(self.columns) @ solution.x)
+
     def ray(self) -> Floats | None:
         if not len(self.columns.rows):  # HiGHS settles a model without entries by inspection, and keeps no ray
-            cost = self.columns.cost
+            cost = self._weighed(self.columns)
             return np.where(np.isinf(np.where(cost < 0, self.columns.all_upper, self.columns.all_lower)), -cost, 0.0)
         status, exists, ray = self._highs.getPrimalRay()
-        return np.array(ray) if exists and not _failed(status) else None
+        return np.array(ray) if exists and not failed(status) else None
 
     def basis_condition(self) -> float | None:
-        """Hager's estimate of the basis's condition number in the 1-norm, after one step."""
-        count = len(self.rows)
         if not (len(self.columns.rows) and self._factorized) or (flags := self.basic()) is None:
             return None
-        norm = self.columns.take(flags[0]).magnitudes.transpose_times(np.ones(count)).max(initial=float(flags[1].any()))
-        image = self._highs.getBasisSolve(np.full(count, 1 / count))[1]
-        slopes = self._highs.getBasisTransposeSolve(np.where(image < 0, -1.0, 1.0))[1]
-        steepest = self._highs.getBasisSolve((np.arange(count) == np.argmax(np.abs(slopes))).astype(np.float64))[1]
-        return float(norm * max(np.abs(image).sum(), np.abs(steepest).sum()))
+        solves = self._highs.getBasisSolve, self._highs.getBasisTransposeSolve
+        basic, count = self.columns.take(flags[0]), len(self.rows)
+        return condition_estimate(basic, count, lambda right, transposed: solves[transposed](right)[1])
 
     def _make_square(self, status: Array, row_status: Array) -> None:
         """One basic variable a row; a solve mends the rank. HiGHS would see to both at once, but holding the GIL."""
@@ -334,8 +306,13 @@ class Simplex:
             row_status[tight[np.argsort(cover[tight], kind="stable")[:-surplus]]] = BASIC
 
     def _set(self, name: str, value: Any) -> None:
-        if name not in self._options.highs_options:
+        if name not in self._options.highs_options and self._settings.get(name) != value:
             self._highs.setOptionValue(name, value)
+            self._settings[name] = value
+
+    def _weighed(self, columns: Columns) -> Floats:
+        weight = self._cost_weight
+        return columns.cost if weight == 1 else np.where(columns.ids < 0, 1.0, weight) * columns.cost
 
     def _solution(self) -> Solution:
         ending = _ENDINGS.get(self._highs.getModelStatus().name, Ending.FAILED)
@@ -346,3 +323,9 @@ class Simplex:
             ending, x, y = Ending.FAILED, np.zeros_like(x), np.zeros_like(y)
         status, iterations = self._highs.getInfoValue("simplex_iteration_count")
         return Solution(ending, x, y, max(0, iterations) if status == highs_module().HighsStatus.kOk else 0)
+
+
+def _with(values: Floats, which: Array, new: Floats) -> Floats:
+    values = values.copy()
+    values[which] = new
+    return values

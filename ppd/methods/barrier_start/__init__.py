@@ -1,1 +1,0 @@
-"""One interior path over a working set, with all ranks pricing between its steps."""

@@ -1,0 +1,1 @@
+"""The simplex methods: sifting over a restricted master, phase 1, and our own primal simplex."""
