@@ -47,7 +47,7 @@ class BestSoFar:
 
         def build() -> Result:
             still = copy.copy(state)
-            still.simplex = None  # a thread may be pivoting in it
+            still.master = None  # a thread may be pivoting in it
             result = ResultBuilder(header, names, state.comm).of(still, Stopped("interrupted"), None)
             if state.generator is not None:  # the dual holds only for the columns made so far
                 quality = replace(result.quality, dual_residual=None)

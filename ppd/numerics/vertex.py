@@ -38,6 +38,10 @@ class Vertex:
     condition: float | None = None
     """An estimate for the basis, when no HiGHS model holds it."""
 
+    @classmethod
+    def of_slacks(cls, rows: int) -> "Vertex":
+        return cls(WarmBasis(Columns.empty(rows), np.empty(0, np.int8), np.full(rows, BASIC, np.int8)), np.empty(0))
+
     @property
     def objective(self) -> float:
         return float(self.basis.columns.cost @ self.x)

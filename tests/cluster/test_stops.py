@@ -8,9 +8,9 @@ from scipy import sparse
 
 import ppd
 from ppd.methods.simplex import sifting
-from tests.runs import loaded_with, solve_by
 from ppd.numerics.restricted_master import RestrictedMaster
 from tests.random_models import Problem
+from tests.runs import loaded_with, solve_by
 from tests.support import ROOT, run_python
 
 # HiGHS ignores the stop, is left behind, and then asks for the GIL at each pivot while Python shuts down.

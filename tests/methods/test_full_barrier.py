@@ -55,7 +55,7 @@ def test_it_rescues_a_working_set_whose_path_stalls(monkeypatch):
 
 def test_a_path_that_was_over_its_budget_is_taken_up_again():
     problem = partitioning_problem(0)
-    result = solve_by(problem.model(), Attempt("barrier", "", Budget(rounds=4)), "barrier")
+    result = solve_by(problem.model(), Attempt("barrier", "", Budget(rounds=1)), "barrier")
     assert outcomes(result) == [("barrier", "over budget"), ("barrier", "optimal")]
     assert len(result.history) <= len(solve_by(problem.model(), "barrier").history) + 2
 

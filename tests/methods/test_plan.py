@@ -85,7 +85,9 @@ def mostly_costless():
 def test_statistics_do_not_depend_on_the_order_of_the_columns(make):
     problem = make()
     orders = np.arange(len(problem.cost))[::-1], np.random.default_rng(0).permutation(len(problem.cost))
-    first, *others = (vars(statistics_for(each.model())) for each in (problem, *(reordered(problem, o) for o in orders)))
+    first, *others = (
+        vars(statistics_for(each.model())) for each in (problem, *(reordered(problem, o) for o in orders))
+    )
     assert others == [first, first] and first["linking_rows"]
 
 
@@ -112,7 +114,9 @@ def test_inspect_the_log_and_the_result_name_the_same_attempt(problem, capsys):
 def test_an_attempt_starts_from_what_the_last_one_left(first):
     problem, pivots = partitioning_problem(0, 150, 9000), []
     for step in range(12):
-        result = solve_by(problem.model(), Attempt(first, "", Budget(2e-4 * 2**step)), "primal-dual", subproblem_size=9000)
+        result = solve_by(
+            problem.model(), Attempt(first, "", Budget(2e-4 * 2**step)), "primal-dual", subproblem_size=9000
+        )
         if result.attempts[0].outcome == "optimal":
             break
         assert [attempt.outcome for attempt in result.attempts] == ["over budget", "optimal"]
@@ -120,7 +124,9 @@ def test_an_attempt_starts_from_what_the_last_one_left(first):
     assert pivots[-1] < 0.75 * pivots[0]
 
 
-@pytest.mark.parametrize(("status", "options"), [("infeasible", {}), ("unbounded", {}), ("stopped", {"round_limit": 0})])
+@pytest.mark.parametrize(
+    ("status", "options"), [("infeasible", {}), ("unbounded", {}), ("stopped", {"round_limit": 0})]
+)
 def test_an_attempt_that_ends_the_solve_says_how(status, options):
     problem = general_problem(0, 25, 300, "optimal" if options else status)
     assert [attempt.outcome for attempt in solve_by(problem.model(), "sifting", **options).attempts] == [status]

@@ -8,11 +8,11 @@ import pytest
 from scipy import optimize, sparse
 
 import ppd
-from ppd.numerics.restricted_master import RestrictedMaster
 from ppd.methods.primal_dual.assign import assign
 from ppd.methods.primal_dual.combine import combine
 from ppd.methods.state import SolveState
 from ppd.methods.stated import stated_columns
+from ppd.numerics.restricted_master import RestrictedMaster
 from tests.random_models import covering_problem, general_problem
 from tests.runs import partitioning_problem, run_of
 

@@ -33,5 +33,7 @@ def test_another_method_proves_that_there_is_no_optimum(comm, status):
 
 def test_it_says_when_its_budget_is_spent(comm):
     problem = partitioning_problem(0)
-    problem.check(result := solve_by(problem.model(), Attempt("primal-simplex", "", Budget(1e-3)), "sifting", comm=comm))
+    problem.check(
+        result := solve_by(problem.model(), Attempt("primal-simplex", "", Budget(1e-3)), "sifting", comm=comm)
+    )
     assert outcomes(result) == [("primal-simplex", "over budget"), ("sifting", "optimal")]

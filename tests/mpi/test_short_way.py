@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize
 
 import ppd
-from ppd.numerics.live_simplex import LiveSimplex
+from ppd.numerics.restricted_master import RestrictedMaster
 from tests.pricers import crew_pool, penalties
 
 pytestmark = pytest.mark.mpi
@@ -67,16 +67,17 @@ def test_other_edits_and_outcomes_go_the_usual_way(comm):
         assert solver.solve().status == "unbounded"
 
 
-@pytest.mark.parametrize("wrong", [0, 1], ids=["point", "dual"])
+@pytest.mark.parametrize("wrong", ["x", "y"], ids=["point", "dual"])
 def test_highs_is_not_believed(comm, monkeypatch, wrong):
-    solve = LiveSimplex.solve
+    solve = RestrictedMaster.solve
 
-    def lying(self, seconds):
-        found = solve(self, seconds)
-        found[wrong][:] = np.roll(found[wrong], 1)
+    def lying(self, seconds, **how):
+        found = solve(self, seconds, **how)
+        if how == {"retry": False}:
+            getattr(found, wrong)[:] = np.roll(getattr(found, wrong), 1)
         return found
 
-    monkeypatch.setattr(LiveSimplex, "solve", lying)
+    monkeypatch.setattr(RestrictedMaster, "solve", lying)
     with ppd.Solver(ppd.Model([1, 5], np.eye(2), 1, 1), comm=comm) as solver:
         solver.solve()
         solver.add_columns([3], [[0], [1]])

@@ -74,7 +74,9 @@ def test_a_stalled_path_needs_no_phase_1_where_penalties_cover_every_row(monkeyp
     optimum = solve_crew(150, 6000, 1).objective
     monkeypatch.setattr(barrier, "_MOST_STEPS", 3)
     monkeypatch.delattr(stalled, "find_feasible")
-    monkeypatch.setattr("ppd.methods.plan._MOST_FULL_BARRIER_ROWS", 0)  # as on a large model, no other barrier stands by
+    monkeypatch.setattr(
+        "ppd.methods.plan._MOST_FULL_BARRIER_ROWS", 0
+    )  # as on a large model, no other barrier stands by
     result = solve_crew(150, 6000, 1)
     assert result.notes == ["The barrier stalled; simplex goes on from its best point."]
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum))

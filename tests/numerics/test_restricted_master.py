@@ -3,8 +3,8 @@ import pytest
 
 import ppd
 from ppd.core.columns import Columns
-from ppd.methods.simplex.artificials import artificials
 from ppd.core.rows import Rows
+from ppd.methods.simplex.artificials import artificials
 from ppd.numerics.restricted_master import RestrictedMaster
 from tests.runs import columns_of
 

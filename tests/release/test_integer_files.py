@@ -68,4 +68,6 @@ def test_no_field_of_an_integer_result_has_gone(integer_release):
         then.append(json.loads((integer_release / f"integer/{name}.json").read_text()))
         now.append(json.loads(run.stdout))
     assert [result["status"] for result in now] == ["optimal", "infeasible", "optimal"]
+    by_rounds = run_ppd("solve", *model, "--start", "cold", "--json", "-", cwd=integer_release)  # they have an alpha
+    now.append(json.loads(by_rounds.stdout))
     assert surface.breaks(surface.json_facts(then), surface.json_facts(now)) == []

@@ -32,6 +32,10 @@ def test_no_field_of_a_result_has_gone_and_each_proof_exits_with_0(release):
         then.append(json.loads((release / f"results/{model}.json").read_text()))
         now.append(json.loads(run.stdout))
     assert [result["status"] for result in now] == ["optimal", "infeasible", "unbounded"]
+    by_rounds = run_ppd(
+        "solve", release / "models/boxed.mps.gz", "--start", "cold", "--json", "-"
+    )  # they have an alpha
+    now.append(json.loads(by_rounds.stdout))
     assert surface.breaks(surface.json_facts(then), surface.json_facts(now)) == []
 
 

@@ -9,12 +9,14 @@ from ppd.core.result import Outcome
 from ppd.methods.certificates import salvage_bound
 from ppd.methods.first_columns import first_columns, random_columns
 from ppd.methods.plan import Budget
+from ppd.methods.simplex.artificials import artificials, penalty
 from ppd.methods.simplex.loop import sift
 from ppd.methods.simplex.subproblems import Subproblems
 from ppd.methods.state import SolveState
 from ppd.methods.take_over import take_over
 from ppd.numerics.barrier import Barrier
 from ppd.numerics.restricted_master import Ending, RestrictedMaster
+from ppd.numerics.vertex import Vertex
 from ppd.shards.shard import keep_smallest
 from ppd.shards.signatures import Signatures, repeats
 
@@ -45,6 +47,8 @@ def sifting(state: SolveState, budget: Budget) -> Outcome:
             subproblems.master = master = master or state.new_master()
             master.scale_by_largest_entries()
             master.add(columns)
+            if is_warm and state.vertex is None:  # or runs that are cut short before they need them would never end
+                master.add(artificials(state.rows, penalty(state)))
     elif not is_warm and (options.sifting_subproblem == "simplex" or not rows):
         subproblems.renew(random_columns(state, size, 1), keep=True)
     elif not is_warm:
@@ -67,6 +71,8 @@ class Sifting:
         self._state, self._subproblems, self._size, self._left = state, subproblems, size, budget
         self._first = {"presolve": presolve, "interior": interior}
         self._last_objective, self._reported_at = np.inf, state.watch.elapsed
+        if presolve or interior:  # either may leave no basis, and a checkpoint without one would begin this anew
+            state.latest_vertex = state.latest_vertex or Vertex.of_slacks(len(state.rows))
         if subproblems.is_whole:  # now, since a presolved model that is cut short leaves no basis
             self._add_factors_to_budget()
 

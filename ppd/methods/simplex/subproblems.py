@@ -216,6 +216,8 @@ class Subproblems:
         if self.master is not None:
             self._restart(basis)
             self.master.add(held.take(held.ids >= 0))
+            if self.state.rows is not self.state.form.rows:  # phase 1 has widened them by some of the tolerance
+                self.master.set_tolerance(_TIGHTER_TOLERANCES[-1])
 
     def _move_far_bounds(self) -> bool:
         """Bring the pinned columns' huge bounds nearer; if that was done in vain, put them back. Say if either was.

@@ -1,8 +1,5 @@
 """HiGHS on all of a small model: sifting whose restricted master has every column from the start."""
 
-import numpy as np
-
-from ppd.core.columns import Columns
 from ppd.core.result import Outcome
 from ppd.methods.first_columns import every_column
 from ppd.methods.plan import Budget
@@ -10,7 +7,6 @@ from ppd.methods.simplex.sifting import Sifting
 from ppd.methods.simplex.subproblems import Subproblems
 from ppd.methods.state import SolveState
 from ppd.methods.take_over import take_over
-from ppd.numerics.vertex import BASIC, Vertex, WarmBasis
 
 
 def highs_simplex(state: SolveState, budget: Budget, interior: bool = False) -> Outcome:
@@ -24,9 +20,6 @@ def highs_simplex(state: SolveState, budget: Budget, interior: bool = False) -> 
             master.forget_basis()
     with state.timing("subproblems"):
         state.watch.on_root(lambda: master and master.add(columns))
-    if state.latest_vertex is None:  # a checkpoint with the slack basis tells the next run that this one was cut short
-        slacks = WarmBasis(Columns.empty(rows), np.empty(0, np.int8), np.full(rows, BASIC, np.int8))
-        state.latest_vertex = Vertex(slacks, np.empty(0))
     subproblems = Subproblems(state, 1, master, is_whole=True)
     return Sifting(state, subproblems, rows + 1, budget, state.shape.is_narrow, interior).run()
 
