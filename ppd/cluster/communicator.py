@@ -20,6 +20,7 @@ import numpy as np
 
 from ppd.cluster.messages import decode, encode
 from ppd.cluster.process import launcher
+from ppd.cluster.process.ending import abort_job
 from ppd.core.arrays import Array
 from ppd.core.errors import InputError, PpdError, RankLost
 
@@ -233,7 +234,7 @@ class Communicator:
         """End every rank now, for an error that they cannot agree on."""
         print(f"ppd: error: {message}", file=sys.stderr, flush=True)
         if self.mpi is not None:
-            self.mpi.Abort(1)
+            abort_job(1)
         os._exit(1)
 
     def _describe(self, error: BaseException) -> PpdError:

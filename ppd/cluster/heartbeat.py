@@ -94,3 +94,12 @@ class Heartbeat:
         new.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
         new.setsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG, _SEGMENT_BYTES)
         return new
+
+
+def host_answers(host: str, address: Address) -> bool:
+    """Whether a silent rank's machine is still there. If so it refuses the call, since the port has closed."""
+    try:
+        socket.create_connection((host, address[0]), timeout=1).close()
+    except OSError as error:
+        return isinstance(error, ConnectionRefusedError)
+    return True

@@ -7,7 +7,6 @@ rank may be resumed and a link may come back.
 import atexit
 import contextlib
 import math
-import os
 import sys
 import threading
 import time
@@ -16,7 +15,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from ppd.cluster.heartbeat import Heartbeat
+from ppd.cluster.heartbeat import Heartbeat, host_answers
+from ppd.cluster.process.ending import abort_job
 from ppd.core.errors import RankLost
 
 SILENT_SECONDS = 10.0
@@ -40,7 +40,8 @@ class Lookout:
         self._next = (self._rank + 1) % len(hosts)
         self._heartbeat = Heartbeat(hosts[self._rank - 1] == hosts[self._rank])
         host = None if hosts[self._next] == hosts[self._rank] else hosts[self._next]
-        self._heartbeat.start(host, allgather(self._heartbeat.address)[self._next])
+        self._addresses = allgather(self._heartbeat.address)
+        self._heartbeat.start(host, self._addresses[self._next])
         self.stop: tuple[threading.Event, float] = threading.Event(), math.inf
         """The request, and the `time.perf_counter()`, at which a stop is due."""
         self.lost: RankLost | None = None
@@ -64,7 +65,7 @@ class Lookout:
         is_silent, is_asked = self._silent >= SILENT_SECONDS, request.is_set() and self._waited >= SILENT_SECONDS
         self._report(self._next if is_silent else _NOBODY, is_asked)
         self._take_reports()
-        silent = {rank for rank, _ in self._reports.values()} - {_NOBODY}
+        silent = self._silent_ranks()
         self._name(silent if self._rank == 0 else silent & {0})
         is_asked = any(asked for _, asked in self._reports.values())
         is_due = is_asked or time.perf_counter() >= deadline
@@ -89,12 +90,14 @@ class Lookout:
 
     def end_job(self, code: int = _STOPPED_EARLY) -> NoReturn:
         """End every rank. MPI's own ending would wait for the silent one."""
-        for stream in (sys.stdout, sys.stderr):
-            with contextlib.suppress(OSError, ValueError, AttributeError):
-                stream.flush()
-        time.sleep(0.2)  # the launcher drops what it has not yet passed on
-        self._mpi.Abort(code)
-        os._exit(code)
+        abort_job(code, any(map(self._is_cut_off, self._silent_ranks())))
+
+    def _silent_ranks(self) -> set[int]:
+        return {rank for rank, _ in self._reports.values()} - {_NOBODY}
+
+    def _is_cut_off(self, rank: int) -> bool:
+        host, address = self._hosts[rank], self._addresses[rank]
+        return host != self._hosts[self._rank] and address is not None and not host_answers(host, address)
 
     def _report(self, silent: int, is_asked: bool) -> None:
         if self._reports.get(self._rank, (_NOBODY, False)) != (silent, is_asked):
@@ -104,9 +107,9 @@ class Lookout:
 
     def _take_reports(self) -> None:
         report = np.empty(3, np.int64)
-        # Twice, since the first probe may only bring a message in.
-        while self._rank == 0 and (self._mpi.Iprobe(tag=_REPORT_TAG) or self._mpi.Iprobe(tag=_REPORT_TAG)):
-            self._mpi.Recv(report, tag=_REPORT_TAG)
+        # Twice, since the first probe may only bring a message in. A plain receive from any rank can hang in MPICH 5.
+        while self._rank == 0 and (found := self._mpi.Improbe(tag=_REPORT_TAG) or self._mpi.Improbe(tag=_REPORT_TAG)):
+            found.Recv(report)
             self._reports[int(report[0])] = int(report[1]), bool(report[2])
 
     def _name(self, silent: set[int]) -> None:

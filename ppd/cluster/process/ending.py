@@ -2,10 +2,14 @@
 
 import contextlib
 import os
+import signal
 import sys
+import time
 from typing import NoReturn
 
 from ppd.cluster.process import launcher
+
+_ABORT_SECONDS = 5
 
 
 def prepare_ending() -> None:
@@ -22,9 +26,7 @@ def prepare_ending() -> None:
 
 
 def end_process(code: int) -> NoReturn:
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(OSError, AttributeError):  # a closed stream is None
-            stream.flush()
+    _flush()
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi is not None and mpi.Is_initialized():
         import ctypes
@@ -34,3 +36,24 @@ def end_process(code: int) -> NoReturn:
         # MPICH takes leave of its launcher in a C exit handler. Skip it, and the launcher kills the other ranks.
         ctypes.PyDLL(None).exit(code)
     os._exit(code)
+
+
+def abort_job(code: int, is_host_cut_off: bool = False) -> NoReturn:
+    """End every rank, whatever each is doing. Safe on any thread."""
+    import ctypes
+
+    _flush()
+    # An abort holds the GIL and waits for the launcher, which may be out of reach.
+    ctypes.CDLL(None).signal(signal.SIGALRM, None)
+    signal.alarm(_ABORT_SECONDS)
+    time.sleep(0.2)  # the launcher drops the output that it has not yet passed on
+    if is_host_cut_off:
+        launcher.give_up_on_hosts()
+    sys.modules["mpi4py.MPI"].COMM_WORLD.Abort(code)  # on any other communicator, MPICH waits for each rank to hear it
+    os._exit(code)
+
+
+def _flush() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, ValueError, AttributeError):  # a closed stream may be None
+            stream.flush()
