@@ -11,9 +11,9 @@ from ppd.cluster.communicator import Communicator
 from ppd.cluster.messages import encode
 from ppd.engine.loaded_model import LoadedModel
 from ppd.formats.open import open_model
-from ppd.numerics.normal.panels import Panels
-from ppd.numerics.normal.products import Products
-from ppd.numerics.normal.team import Team
+from ppd.numerics.normal.parallel.panels import Panels
+from ppd.numerics.normal.parallel.products import Products
+from ppd.numerics.normal.parallel.team import Team
 
 
 class Recorder:

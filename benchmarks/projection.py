@@ -10,7 +10,7 @@ from typing import Any
 from benchmarks.models import crew_file
 from benchmarks.solvers import python_command, timed
 from benchmarks.table import Table, megabytes
-from ppd.numerics.normal.routes import team_size
+from ppd.numerics.normal.choice import team_size
 
 Counts = dict[str, Any]
 
@@ -21,7 +21,7 @@ _CHECKED_SHAPE = 6000, 3_000_000
 _ENVELOPE_BYTES = 512
 _MESSAGES_PER_ROUND, _OTHER_MESSAGES = 10, 60
 _BYTES_PER_ROUND_AND_ROW = 280
-"""The working set's ids, signatures and costs, the dual, and the entrants."""
+"""The restricted master's ids, signatures and costs, the dual, and the entrants."""
 
 
 def projection(settings: Namespace) -> None:

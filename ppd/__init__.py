@@ -47,7 +47,7 @@ _HOMES = {
 
 def __getattr__(name: str) -> Any:
     if name in _HOMES:
-        import_module("ppd.core.address_space").prepare_for_libraries()
+        import_module("ppd.core.system.address_space").prepare_for_libraries()
         return getattr(import_module(_HOMES[name]), name)
     raise AttributeError(f"module 'ppd' has no attribute {name!r}")
 

@@ -14,8 +14,8 @@ from ppd.cli.main import run_command
 from ppd.core.compiled.kernels import activity
 from ppd.engine.warm_up import CATALOG
 from ppd.numerics.crossover import tableau
-from ppd.numerics.normal import planner
-from ppd.shards.scatter import owners_of
+from ppd.numerics.normal.parallel import planner
+from ppd.shards.placement.scatter import owners_of
 from tests.integer_heuristics import each_heuristic, run_each_heuristic
 from tests.integer_models import set_problem
 from tests.pricers import crew_pool, penalties

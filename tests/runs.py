@@ -12,12 +12,12 @@ from ppd.cluster.watch import Watch
 from ppd.core.arrays import index_type
 from ppd.core.columns import Columns
 from ppd.engine.loaded_model import LoadedModel
-from ppd.methods.barrier.working_set import new_barrier
+from ppd.methods.barrier.restricted import new_barrier
 from ppd.methods.plan import Attempt
 from ppd.methods.shape import Shape
 from ppd.methods.state import SolveState
 from ppd.methods.statistics import statistics_of
-from ppd.numerics.normal.team import Team
+from ppd.numerics.normal.parallel.team import Team
 from ppd.shards.standard_form import StandardForm
 from tests.random_models import Problem
 

@@ -16,9 +16,9 @@ from typing import Any, NoReturn
 from ppd.cli.job import Job
 from ppd.cluster.process.ending import end_process, prepare_ending
 from ppd.cluster.process.signals import STOP_SIGNALS, stop_on
-from ppd.core import address_space
 from ppd.core.display import memory, printable
 from ppd.core.errors import InputError, PpdError, RankLost, Stopped
+from ppd.core.system import address_space
 from ppd.version import __version__
 
 COMMANDS = ("solve", "verify", "inspect", "convert", "generate", "serve", "submit", "jobs", "warm-up")

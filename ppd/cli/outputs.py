@@ -10,13 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from ppd.cluster.process.signals import STOP_SIGNALS, raising_on
-from ppd.core.atomic import check_writable, is_stream, replacing
 from ppd.core.errors import InputError, PpdError
+from ppd.core.system.atomic import check_writable, is_stream, replacing
 from ppd.engine.log import Log
 
 if TYPE_CHECKING:
-    from ppd.core.finding import Finding
-    from ppd.core.result import Result
+    from ppd.core.result import Finding, Result
 
 _HELP = {
     "--json": "write the result as JSON, which `ppd verify` rechecks",

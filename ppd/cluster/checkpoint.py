@@ -18,8 +18,8 @@ from pathlib import Path
 import numpy as np
 
 from ppd.core.arrays import Array
-from ppd.core.atomic import check_writable, replacing, sync_folder
 from ppd.core.errors import InputError
+from ppd.core.system.atomic import check_writable, replacing, sync_folder
 
 FORMAT_VERSION = 2
 

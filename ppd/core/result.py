@@ -51,7 +51,7 @@ class Round:
     number: int
     """From 1 within the phase."""
     objective: float | None
-    """Of the best feasible point; in the barrier phase, of the working set's nearly feasible point.
+    """Of the best feasible point; in the barrier phase, of the restricted master's nearly feasible point.
 
     The integer phase has a record for each better solution or bound. The phases before it are the relaxation's.
     """
@@ -201,3 +201,15 @@ class Result:
     def duals(self) -> dict[str, float]:
         """Row name to dual value."""
         return {} if self.y is None else dict(zip(self.row_names, self.y.tolist(), strict=True))
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something worth knowing about a model or a solve."""
+
+    level: Literal["warning", "advice"]
+    """A warning can cost accuracy or end the run; advice is about time."""
+    topic: str
+    """A fixed key, for scripts."""
+    message: str
+    remedy: str

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ppd.core.finding import Finding
 from ppd.core.options import Options
-from ppd.core.result import Result, Round
+from ppd.core.result import Finding, Result, Round
 from ppd.diagnostics.magnitudes import Magnitudes
 
 if TYPE_CHECKING:

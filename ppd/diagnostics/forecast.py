@@ -8,14 +8,14 @@ from ppd.cluster.communicator import Communicator
 from ppd.core.columns import Columns
 from ppd.core.options import Options
 from ppd.core.source import Header
-from ppd.methods.barrier.working_set import COLUMNS_PER_ROW
+from ppd.methods.barrier.restricted import COLUMNS_PER_ROW
 from ppd.methods.plan import Attempt, plan
 from ppd.methods.shape import Shape
 from ppd.methods.statistics import statistics_of
-from ppd.numerics.normal.direct import best_order
-from ppd.numerics.normal.planner import DOUBLE, LEAST_CORE_SHARE, direct_seconds, reduced_seconds
-from ppd.numerics.normal.routes import TEAM_FROM_ROWS, has_small_core, team_size
-from ppd.numerics.normal.tiling import Tiling
+from ppd.numerics.normal.choice import TEAM_FROM_ROWS, has_small_core, team_size
+from ppd.numerics.normal.parallel.direct import best_order
+from ppd.numerics.normal.parallel.planner import DOUBLE, LEAST_CORE_SHARE, direct_seconds, reduced_seconds
+from ppd.numerics.normal.parallel.tiling import Tiling
 from ppd.shards.page import Page
 from ppd.shards.shard import Shard
 from ppd.shards.standard_form import StandardForm
@@ -27,7 +27,7 @@ _PROCESS_BYTES = 80 << 20
 _READING_BYTES = 180 << 20
 """The most that blocks in flight take."""
 _PATH_BYTES_PER_ENTRY = 130
-"""Of the working set, with its vectors and the sparse LU."""
+"""Of the restricted master, with its vectors and the sparse LU."""
 _SIMPLEX_BYTES_PER_ENTRY = 150
 _PUSH_BYTES = 1.2
 """Times the rows squared: the dense part of the vertex's LU, and the tableau."""

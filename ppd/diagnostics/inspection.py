@@ -9,7 +9,7 @@ import psutil
 from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Floats
 from ppd.core.display import counted, memory
-from ppd.core.finding import Finding
+from ppd.core.result import Finding
 from ppd.core.source import Header, Progress, Source
 from ppd.diagnostics.forecast import Forecaster
 from ppd.diagnostics.magnitudes import Magnitudes

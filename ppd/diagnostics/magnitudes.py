@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppd.core.arrays import Floats, distinct
-from ppd.core.finding import Finding
 from ppd.core.options import Options
+from ppd.core.result import Finding
 from ppd.diagnostics.precision import rounded_fractions, single_precision
 
 if TYPE_CHECKING:

@@ -7,8 +7,7 @@ import numpy as np
 
 from ppd.core.arrays import Floats
 from ppd.core.display import ROUND_TITLES, counted, memory, number, round_cells
-from ppd.core.finding import Finding
-from ppd.core.result import Result
+from ppd.core.result import Finding, Result
 from ppd.diagnostics.charts import progress_chart, search_chart, text, time_chart
 from ppd.diagnostics.grounds import grounds_of
 from ppd.version import __version__

@@ -14,7 +14,7 @@ from ppd.core.source import Header
 from ppd.engine.clock import Clock
 from ppd.engine.result_builder import ResultBuilder, peak_memory, seconds_of
 from ppd.methods.state import SolveState
-from ppd.shards.name_directory import NameDirectory
+from ppd.shards.placement.name_directory import NameDirectory
 
 UNFINISHED = "This is the best so far of a solve that had not ended."
 _WORK_PER_INCUMBENT, _WORK_PER_ROUND = 20, 50

@@ -22,7 +22,7 @@ from ppd.integer.model.stated import checked_point, solution_of
 from ppd.integer.parallel.exchange import Exchange
 from ppd.integer.search import search
 from ppd.integer.state import SearchState
-from ppd.shards.name_directory import NameDirectory
+from ppd.shards.placement.name_directory import NameDirectory
 from ppd.shards.shard import Shard
 
 if TYPE_CHECKING:

@@ -12,7 +12,6 @@ from ppd.cluster.communicator import Communicator
 from ppd.cluster.process.threads import blas_threads
 from ppd.cluster.solo import Solo
 from ppd.cluster.watch import Watch
-from ppd.core.address_space import prepare_for_solves
 from ppd.core.arrays import Floats, contains, positions
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError, RankLost, Stopped
@@ -20,12 +19,13 @@ from ppd.core.options import Options
 from ppd.core.pricer import PricingRequest
 from ppd.core.result import Basis, Result, Round
 from ppd.core.source import Block, Header, Progress, Source
+from ppd.core.system.address_space import prepare_for_solves
 from ppd.engine.agreement import require_same_options
 from ppd.engine.best_so_far import BestSoFar, Keeper
 from ppd.engine.clock import Clock
 from ppd.engine.log import Log, compiling_log
+from ppd.engine.resolve.warm_resolves import MOST_SIZE, WarmResolves
 from ppd.engine.result_builder import ResultBuilder, crossed_bounds, measured
-from ppd.engine.short_way import MOST_SIZE, ShortWay
 from ppd.engine.warm_up import announcing, unsaved_note
 from ppd.methods import driver
 from ppd.methods.plan import Attempt, Start, leaves_choice, plan, prices_on_path
@@ -36,8 +36,8 @@ from ppd.methods.statistics import Statistics, statistics_of
 from ppd.numerics import lapack
 from ppd.numerics.highs import check_options
 from ppd.numerics.vertex import BASIC, LOWER, UPPER
-from ppd.shards.holding import Holding, look_ahead
-from ppd.shards.merging import MergingDirectory
+from ppd.shards.placement.holding import Holding, look_ahead
+from ppd.shards.placement.merging import MergingDirectory
 from ppd.shards.shard import Shard
 from ppd.shards.standard_form import StandardForm
 
@@ -84,7 +84,7 @@ class LoadedModel:
             is_gathered = Shape(header.row_count, header.column_count, ahead.nonzeros).stays_on_root(self._is_valued)
         self._holding = Holding(header, comm, options.seed, is_gathered)
         self._holding.add(blocks, self.header.column_count, progress)
-        self._short_way, self._was_optimal, self._has_grown = ShortWay(self._holding, comm), False, False
+        self._resolves, self._was_optimal, self._has_grown = WarmResolves(self._holding, comm), False, False
         self._read_seconds, self._compile_seconds = comm.broadcast((clock.working, clock.compiling))
 
     @property
@@ -114,9 +114,9 @@ class LoadedModel:
         self.header = replace(old, column_count=counts[0], integer_columns=counts[1])
         self._has_grown = True
         if self.header.column_count > MOST_SIZE:
-            self._basis = self._short_way.close() or self._basis
-        if self._short_way.is_open:
-            self._short_way.add(listed := list(blocks))
+            self._basis = self._resolves.close() or self._basis
+        if self._resolves.is_open:
+            self._resolves.add(listed := list(blocks))
             if self.comm.size == 1:
                 return self._holding.add_later(listed)
             blocks = iter(listed)
@@ -149,7 +149,7 @@ class LoadedModel:
 
     def named_blocks(self) -> list[Block]:
         """A copy of the model, in blocks that can be written."""
-        from ppd.shards.in_order import named_blocks
+        from ppd.shards.placement.in_order import named_blocks
 
         return named_blocks(self._holding, self.comm)
 
@@ -168,7 +168,7 @@ class LoadedModel:
                 row_status[row_numbers[name]] = status
         ids, first = np.unique(ids, return_index=True)
         column_status = np.where(first < len(basis.basic_columns), BASIC, UPPER).astype(np.int8)
-        self._short_way.close()
+        self._resolves.close()
         self._basis, self._waypoint, self._was_optimal = StatedBasis(ids, column_status, row_status), None, False
 
     def solve(
@@ -188,8 +188,8 @@ class LoadedModel:
         require_same_options(self.comm, options)
         check_options(options)
         is_plain = not options.verbose and callback is on_note is progress_log is ask is None
-        if (result := self._solve_short(options, is_plain)) is None:
-            self._basis, self._was_optimal = self._short_way.close() or self._basis, False
+        if (result := self._resolve(options, is_plain)) is None:
+            self._basis, self._was_optimal = self._resolves.close() or self._basis, False
             best = BestSoFar(self.header, self.comm, options, self._read_seconds, keep)
             try:
                 result = self._solve_in_full(options, callback, on_note, progress_log, ask, best)
@@ -198,15 +198,15 @@ class LoadedModel:
         self._was_optimal, self._has_grown, self.dual = result.status == "optimal", False, result.y
         return result
 
-    def _solve_short(self, options: Options, is_plain: bool) -> Result | None:
+    def _resolve(self, options: Options, is_plain: bool) -> Result | None:
         """After an optimum and new columns, on a small model."""
-        is_due = self._was_optimal and not self.altered and (self._has_grown or self._short_way.is_open)
+        is_due = self._was_optimal and not self.altered and (self._has_grown or self._resolves.is_open)
         if not (is_due and leaves_choice(options)) or self._basis is None:
             return None
         if self.comm.any(not is_plain or self.stop.is_set()):
             return None
-        result = self._short_way.solve(options, self._basis)
-        if self._short_way.is_open:
+        result = self._resolves.solve(options, self._basis)
+        if self._resolves.is_open:
             self._waypoint = None
         return result
 

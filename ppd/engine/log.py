@@ -9,8 +9,7 @@ from ppd.core.display import ROUND_TITLES, counted, memory, model_notes, number,
 from ppd.version import __version__
 
 if TYPE_CHECKING:
-    from ppd.core.finding import Finding
-    from ppd.core.result import Result, Round
+    from ppd.core.result import Finding, Result, Round
     from ppd.core.source import Header
 
 _ROUND_LAYOUT = "{:<14} {:>5} {:>17} {:>17} {:>8} {:>6} {:>9} {:>10} {:>8}"

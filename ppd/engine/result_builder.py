@@ -18,7 +18,7 @@ from ppd.methods.check import final_check
 from ppd.methods.state import Infeasible, SolveState, Unbounded
 from ppd.methods.stated import StatedBasis, stated_columns
 from ppd.numerics.vertex import BASIC, UPPER
-from ppd.shards.name_directory import NameDirectory
+from ppd.shards.placement.name_directory import NameDirectory
 from ppd.shards.shard import Shard
 from ppd.shards.standard_form import row_ranges
 

@@ -6,19 +6,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.address_space import prepare_for_solves
 from ppd.core.display import model_notes
 from ppd.core.errors import RankLost, Stopped
 from ppd.core.options import Options
 from ppd.core.result import Result
 from ppd.core.source import Header, Progress, Source
+from ppd.core.system.address_space import prepare_for_solves
 from ppd.engine.clock import Clock
 from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.log import Log, compiling_log
 from ppd.engine.result_builder import peak_memory, seconds_of
 from ppd.engine.warm_up import announcing, solver_groups, warm_up
 from ppd.methods.shape import Shape
-from ppd.numerics.normal.routes import TEAM_FROM_ROWS
+from ppd.numerics.normal.choice import TEAM_FROM_ROWS
 
 _GRACE_SECONDS = 1.5  # reading gets this long whatever the time limit, so that a small model always loads
 

@@ -33,7 +33,7 @@ _GROUPS = {
     "generate": ("generate",),
     "integer": ("integer",),
     "checkpoint": ("shards.fingerprint",),
-    "team": tuple(f"numerics.normal.{name}" for name in ("direct", "products", "reduced", "ordering._search")),
+    "team": ("numerics.normal.parallel", "numerics.normal.ordering._search"),
     "small": (
         "numerics.primal",
         "numerics.presolve",

@@ -4,9 +4,9 @@ import os
 from pathlib import PurePath
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.atomic import check_writable
 from ppd.core.errors import InputError, PpdError
 from ppd.core.source import Source
+from ppd.core.system.atomic import check_writable
 from ppd.formats.common.suffixes import split_name
 from ppd.formats.mps.writer import write_mps
 from ppd.formats.orlib.writer import write_orlib

@@ -13,11 +13,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.address_space import available_memory
 from ppd.core.arrays import Array, index_type
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.source import Block, Header, Progress, Source
+from ppd.core.system.address_space import available_memory
 from ppd.generate import pairings
 from ppd.generate.schedule import Network, build_network
 

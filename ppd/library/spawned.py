@@ -19,11 +19,11 @@ import psutil
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.process.ending import end_process, prepare_ending
 from ppd.cluster.process.signals import STOP_SIGNALS, stop_on
-from ppd.core.atomic import replacing
 from ppd.core.errors import InputError, PpdError, RankLost, Stopped
 from ppd.core.options import Options
 from ppd.core.result import Result, Round
 from ppd.core.source import Progress, Source
+from ppd.core.system.atomic import replacing
 from ppd.engine.stoppable_loader import StoppableLoader
 from ppd.formats.open import open_model
 from ppd.formats.result_file import result_to_json

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppd.core.atomic import check_writable, replacing
 from ppd.core.errors import PpdError
 from ppd.core.result import Result
 from ppd.core.source import Source
+from ppd.core.system.atomic import check_writable, replacing
 from ppd.engine.agreement import require_same
 from ppd.engine.loaded_model import LoadedModel
 from ppd.formats.result_file import result_text

@@ -12,7 +12,7 @@ from ppd.methods.state import SolveState
 from ppd.shards.pricing import FeasibleDual
 
 _METHODS: dict[Method, tuple[str, str]] = {
-    "barrier": ("barrier.working_set", "working_set_barrier"),
+    "barrier": ("barrier.restricted", "restricted_barrier"),
     "full-barrier": ("barrier.full", "full_barrier"),
     "primal-simplex": ("simplex.primal", "primal_simplex"),
     "highs-simplex": ("simplex.whole", "highs_simplex"),

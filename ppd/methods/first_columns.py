@@ -1,4 +1,4 @@
-"""The first columns of a restricted master or a working set, when nothing is known about the dual."""
+"""The first columns of a restricted master, when nothing is known about the dual."""
 
 import numpy as np
 

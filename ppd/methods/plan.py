@@ -7,13 +7,13 @@ from ppd.core.options import Options
 from ppd.core.result import Method
 from ppd.methods.shape import TINY_NONZEROS
 from ppd.methods.statistics import FEW_ROWS, Statistics
-from ppd.numerics.normal.routes import TEAM_FROM_ROWS
+from ppd.numerics.normal.choice import TEAM_FROM_ROWS
 
 Start = Literal["fresh", "path", "basis", "checkpoint"]
 """What there is to start from: nothing, a point on a barrier's path, a user's or last solve's basis, or a saved one."""
 
 _CREW_WIDE_FROM, _GENERAL_WIDE_FROM = 4, 40
-"""Columns per row from which a working set of 8 pays. Its proximal term is made for crew models."""
+"""Columns per row from which a restricted master of 8 pays. Its proximal term is made for crew models."""
 _LEAST_COSTED_SHARE = 0.01
 """With costs on fewer columns nearly every feasible point is optimal, and simplex just has to find one."""
 _BOXED_FROM, _BOXED_PER_ROW = 2000, 5
@@ -21,7 +21,7 @@ _BOXED_FROM, _BOXED_PER_ROW = 2000, 5
 _MOST_FULL_BARRIER_ROWS = 40_000
 """Its ordering takes a bit for each pair of rows: 200 MB here."""
 _GENERAL_ROUNDS = 20
-"""A working set that suits a model has a bound by then."""
+"""A restricted master that suits a model has a bound by then."""
 _SIMPLEX_SHARE, _FACTOR_SHARE, _BARRIER_STEPS = 0.3, 0.1, 25
 """Of a barrier's work on columns, and of its factors. Where factors are expensive so are pivots, and simplex loses."""
 _FEW_ROWS_SHARE = 0.1
@@ -82,7 +82,7 @@ def _for_an_optimum(model: Statistics, options: Options, start: Start, has_price
     elif reason := _why_sifting(model):
         return _sifting(model, options, start, reason)
     else:
-        barrier = "the model is wide, so a working set of its columns will do"
+        barrier = "the model is wide, so a restricted master of its columns will do"
     if start == "checkpoint":
         return [from_basis]
     if has_pricer:
@@ -105,7 +105,7 @@ def _why_sifting(model: Statistics) -> str | None:
     if model.costed_share < _LEAST_COSTED_SHARE:
         return "hardly any column has a cost, so almost any feasible point is optimal"
     gains_little = not model.is_crew_like and model.columns < _GENERAL_WIDE_FROM * model.rows
-    return "a working set would hold much of the model" if gains_little and _full_barrier(model) else None
+    return "a restricted master would hold much of the model" if gains_little and _full_barrier(model) else None
 
 
 def _whole(model: Statistics, options: Options, start: Start, reason: str) -> list[Attempt]:

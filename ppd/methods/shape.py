@@ -1,7 +1,7 @@
 """What a model's size alone decides: its class, and which ranks hold it."""
 
 from ppd.core.record import record
-from ppd.numerics.normal.routes import TEAM_FROM_ROWS
+from ppd.numerics.normal.choice import TEAM_FROM_ROWS
 
 _WIDE_FROM = 15
 """Columns per row."""

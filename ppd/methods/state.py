@@ -97,7 +97,7 @@ class SolveState:
         self.notes: list[str] = []
         self.seconds: dict[str, float] = defaultdict(float)
         self.barrier: Barrier | None = None
-        """On rank 0, a working set's path, until a simplex method has taken over from it."""
+        """On rank 0, a restricted master's path, until a simplex method has taken over from it."""
         self.full_barrier: FullBarrier | None = None
         """Presolved and ordered, from the time that a budget needed the cost of its factor."""
         self.waypoint: Waypoint | None = None

@@ -84,7 +84,7 @@ def stated_basis(form: StandardForm, basis: WarmBasis) -> StatedBasis:
 
 
 def warm_basis(pricing: ShardPricing, basis: StatedBasis) -> WarmBasis:
-    """Statuses that the bounds no longer allow are put right; HiGHS mends the count."""
+    """Statuses that the bounds no longer allow are put right; HiGHS repairs the count."""
     form = pricing.form
     listed = addresses_of(form, basis.ids)
     resting = _other_moved(form, listed)

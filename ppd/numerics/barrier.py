@@ -1,6 +1,6 @@
 """A proximal predictor-corrector whose columns may change between steps.
 
-Each step is a Newton step for  max b'y - (delta/2) |y - y0|^2  over the working set, with y0 the current dual, so
+Each step is a Newton step for  max b'y - (delta/2) |y - y0|^2  over the restricted master, with y0 the current dual, so
 the normal matrix is A Theta A' + delta I. The term stands in for the columns outside the set: without it the dual
 drifts along the faces that they would close. It also makes artificial columns needless and rank deficiency harmless.
 """
@@ -71,10 +71,10 @@ class Barrier:
         self.value_unit = _typical(self._right / self.row_sizes)
         self.precise = False
         """Whether steps are solved for accurately enough to meet the rows, and not only to find the optimal face."""
-        self._begin(self._first_point(0.3 * self.cost_unit), from_afar=False)
+        self._begin(self._first_point(0.3 * self.cost_unit), large_duals=False)
 
-    def _begin(self, point: Iterate, from_afar: bool) -> None:
-        self.point, self.proximal = point, ProximalTerm(from_afar)
+    def _begin(self, point: Iterate, large_duals: bool) -> None:
+        self.point, self.proximal = point, ProximalTerm(large_duals)
         self._before_step: Iterate | None = None
         self._gap: tuple[Iterate | None, float] = None, np.inf
         self._paired: tuple[Iterate, Pairs] | None = None
@@ -126,16 +126,16 @@ class Barrier:
         fits = len(point.x) == len(upper) and bool(((point.x < upper) & ((point.v > 0) == (upper < np.inf))).all())
         if fits:
             self.point = replace(point, y=self._without_free_rows(point.y))
-            self.proximal.from_afar = self.gap > 2  # no ordinary path is that wide for long
+            self.proximal.large_duals = self.gap > 2  # no ordinary path is that wide for long
         return fits
 
     def is_penalty(self, cost: float) -> bool:
         return cost > _PENALTY_FROM * self.cost_unit
 
-    def restart_from_afar(self, new: Columns, distance: float) -> None:
+    def restart_for_large_duals(self, new: Columns, distance: float) -> None:
         """Begin again, with these columns too, where the path is wide enough for duals of this size."""
         self.columns = Columns.join([self.columns, new])
-        self._begin(self._first_point(distance), from_afar=True)
+        self._begin(self._first_point(distance), large_duals=True)
         self._normal.reset()
 
     def retreat(self, new: Columns, reduced: Floats) -> Floats:
@@ -180,7 +180,7 @@ class Barrier:
     def step(self, crowded: bool = False) -> None:
         """One predictor-corrector step. If the linear algebra breaks down, the point stays and `stalled` holds.
 
-        `crowded` says that many columns outside the working set price out.
+        `crowded` says that many columns outside the restricted master price out.
         """
         try:
             with np.errstate(all="ignore"):
@@ -207,7 +207,7 @@ class Barrier:
         z, mean, unit = self.point.z, self._pairs().mean, self.value_unit / self.cost_unit
         middle = _median(z)
         delta = self.proximal.delta(mean / middle**2 / unit, self.gap) * unit * self.row_sizes**2
-        if not self.proximal.from_afar:
+        if not self.proximal.large_duals:
             return theta, delta
         return self.proximal.stiffened(theta, np.where(z > middle, np.minimum(theta, mean / z**2), 0), self.gap), delta
 

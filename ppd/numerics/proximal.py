@@ -1,4 +1,4 @@
-"""The barrier's proximal term, which stands in for the columns outside its working set."""
+"""The barrier's proximal term, which stands in for the columns outside its restricted master."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ _LARGEST = 3.0
 _FLOOR = 3e-4
 """Below this the dual drifts. It gives way once the gap is under 1e-3, so that the rows can be met exactly."""
 _FAR_SHARE, _FAR_IDLE_SHARE, _FAR_GAP = 1e-3, 0.3, 0.1
-"""From afar, the plain term is this much weaker, and idle columns weigh this much more, until the gap is this small.
+"""After a large-dual restart the plain term is this much weaker, and idle columns this much heavier, until this gap.
 
 At a share of 1e-2, a flight between hubs that nothing covers still held the path up. With 1 for the idle columns,
 paths took a tenth more steps.
@@ -22,8 +22,8 @@ _LASTING = 0.75
 class ProximalTerm:
     """Its weight, delta, is in typical units."""
 
-    def __init__(self, from_afar: bool) -> None:
-        self.from_afar = from_afar
+    def __init__(self, large_duals: bool) -> None:
+        self.large_duals = large_duals
         self.given: float | None = None
         """A weight to go by, where the columns inside say little about those outside."""
         self._caution = 1.0
@@ -47,8 +47,8 @@ class ProximalTerm:
         self._held = self._held[1], held
         if crowded:
             self._caution = min(1.0, 3 * self._caution)
-        elif held > max(residual, gap / 10 if self.from_afar else gap) / 2:
+        elif held > max(residual, gap / 10 if self.large_duals else gap) / 2:
             self._caution /= 10  # no column is in the dual's way
 
     def _share(self, gap: float) -> float:
-        return self._caution * (_FAR_SHARE if self.from_afar and gap > _FAR_GAP else 1.0)
+        return self._caution * (_FAR_SHARE if self.large_duals and gap > _FAR_GAP else 1.0)

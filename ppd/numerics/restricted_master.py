@@ -164,7 +164,7 @@ class RestrictedMaster:
         self._set("simplex_scale_strategy", _MAX_VALUE_SCALING)
 
     def load(self, basis: WarmBasis, primal_feasible: bool | None = False) -> None:
-        """Add the basis's columns and start from it, mended if need be. With None, HiGHS sees if it is feasible."""
+        """Add the basis's columns and start from it, repaired if need be. With None, HiGHS sees if it is feasible."""
         self.add(basis.columns)
         columns = self.columns
         status = resting_status(np.zeros(len(columns)), columns.all_lower, columns.all_upper)
@@ -294,7 +294,7 @@ class RestrictedMaster:
         return condition_estimate(basic, count, lambda right, transposed: solves[transposed](right)[1])
 
     def _make_square(self, status: Array, row_status: Array) -> None:
-        """One basic variable a row; a solve mends the rank. HiGHS would see to both at once, but holding the GIL."""
+        """One basic variable a row; a solve repairs the rank. HiGHS would see to both at once, but holding the GIL."""
         basic = np.flatnonzero(status == BASIC)
         surplus = len(basic) - np.count_nonzero(row_status != BASIC)
         if surplus > 0:

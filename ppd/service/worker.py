@@ -10,12 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.atomic import check_writable
 from ppd.core.display import model_notes
 from ppd.core.errors import InputError, PpdError, Stopped
-from ppd.core.finding import Finding
 from ppd.core.options import Options
-from ppd.core.result import Result, Round
+from ppd.core.result import Finding, Result, Round
+from ppd.core.system.atomic import check_writable
 from ppd.diagnostics.after_solve import findings_of
 from ppd.diagnostics.grounds import grounds_of
 from ppd.diagnostics.report import render_report

@@ -8,7 +8,7 @@ from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Array, Integers
 from ppd.core.compiled import kernel
 from ppd.core.source import Header
-from ppd.shards.scatter import mix
+from ppd.shards.placement.scatter import mix
 from ppd.shards.shard import Shard
 
 _BITS_OF_ONE = np.float64(1).view(np.uint64)

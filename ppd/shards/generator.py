@@ -12,9 +12,9 @@ from ppd.core.names import Names
 from ppd.core.pricer import PricingRequest
 from ppd.core.record import record
 from ppd.core.source import Block, Header
-from ppd.shards.holding import Holding
 from ppd.shards.known import Known, firsts, keys_of
 from ppd.shards.page import Page
+from ppd.shards.placement.holding import Holding
 from ppd.shards.standard_form import StandardForm
 
 _ROUNDING = 1e-12

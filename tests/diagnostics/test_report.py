@@ -5,8 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from ppd.core.finding import Finding
-from ppd.core.result import ColumnValues, Quality, Round
+from ppd.core.result import ColumnValues, Finding, Quality, Round
 from ppd.diagnostics.report import render_report
 from tests.diagnostics.samples import sample_result
 

@@ -5,13 +5,13 @@ import pytest
 from scipy import sparse
 
 import ppd
-from ppd.numerics.normal import planner
-from ppd.numerics.normal.direct import Direct, best_order
-from ppd.numerics.normal.iterative import IterativeEquations
-from ppd.numerics.normal.reduced import Elimination, Reduced
+from ppd.numerics.normal.parallel import planner
+from ppd.numerics.normal.parallel.direct import Direct, best_order
+from ppd.numerics.normal.parallel.iterative import IterativeEquations
+from ppd.numerics.normal.parallel.reduced import Elimination, Reduced
+from ppd.numerics.normal.parallel.team import Team
+from ppd.numerics.normal.parallel.tiling import Tiling
 from ppd.numerics.normal.system import Abandoned, System
-from ppd.numerics.normal.team import Team
-from ppd.numerics.normal.tiling import Tiling
 from tests.runs import columns_of
 
 pytestmark = pytest.mark.mpi
@@ -53,7 +53,7 @@ def test_a_direct_factor_solves_as_numpy_does(comm, rows, reach, unit, dtype, er
 
 @pytest.mark.parametrize("unit", [True, False])
 def test_a_reduced_factor_has_far_fewer_rows_and_nearly_solves(comm, unit, monkeypatch):
-    monkeypatch.setattr("ppd.numerics.normal.reduced._LATE_KEPT_PER_ROW", 5)
+    monkeypatch.setattr("ppd.numerics.normal.parallel.reduced._LATE_KEPT_PER_ROW", 5)
     system, full, right = sample(900, 900, unit, heavy=1e8)
 
     def work(team):
@@ -118,7 +118,7 @@ def test_a_factor_that_does_not_fit_is_refused_on_all_ranks(comm, monkeypatch):
     system, _, _ = sample(500, 500, True)
     direct = Direct(system, Tiling.dense(500), np.arange(500), np.ones(500))
     if comm.rank == comm.size - 1:
-        monkeypatch.setattr("ppd.numerics.normal.panels.available_memory", lambda: 1000)
+        monkeypatch.setattr("ppd.numerics.normal.parallel.panels.available_memory", lambda: 1000)
     with pytest.raises(ppd.PpdError, match="the barrier's factor needs"):
         led(comm, lambda team: team.factor(direct, np.dtype(np.float64), 1e-14))
     assert comm.sum(1) == comm.size

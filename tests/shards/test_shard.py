@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from ppd.shards.page import Page
-from ppd.shards.scatter import owners_of
+from ppd.shards.placement.scatter import owners_of
 from ppd.shards.shard import Shard, keep_smallest
 from ppd.shards.signatures import Signatures, repeats
 from tests.runs import columns_of, dense

@@ -7,9 +7,9 @@ import shutil
 from ppd.cli.commands.convert import add_output_argument, write_and_report
 from ppd.cli.job import connect
 from ppd.cli.progress import ProgressBar
-from ppd.core.atomic import is_stream
 from ppd.core.display import memory
 from ppd.core.errors import DiskFull
+from ppd.core.system.atomic import is_stream
 
 SUMMARY = "write a synthetic crew-pairing model of any size"
 

@@ -22,8 +22,7 @@ from ppd.engine.log import Log
 
 if TYPE_CHECKING:
     from ppd.cluster.communicator import Communicator
-    from ppd.core.finding import Finding
-    from ppd.core.result import Basis, Result
+    from ppd.core.result import Basis, Finding, Result
     from ppd.core.source import Progress, Source
     from ppd.engine.loaded_model import LoadedModel
 

@@ -11,7 +11,7 @@ from ppd.core.arrays import Flags, Floats
 from ppd.core.names import Names
 from ppd.core.source import Block, Header
 from ppd.diagnostics.verify.check import Check
-from ppd.shards.name_directory import NameDirectory
+from ppd.shards.placement.name_directory import NameDirectory
 
 _WHOLE = 1e-6  # a bound this near a whole number is that number
 

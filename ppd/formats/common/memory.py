@@ -4,8 +4,8 @@ import contextlib
 from pathlib import Path
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.address_space import available_memory, limits
 from ppd.core.errors import InputError
+from ppd.core.system.address_space import available_memory, limits
 
 _CONTROL_GROUPS = Path("/sys/fs/cgroup")
 

@@ -6,9 +6,9 @@ import shutil
 from pathlib import Path
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.atomic import check_writable, replacing
 from ppd.core.errors import InputError
 from ppd.core.source import Source
+from ppd.core.system.atomic import check_writable, replacing
 from ppd.formats.store.blocks import Entry, write_block
 from ppd.formats.store.manifest import MANIFEST, PART_NAME, check_entries, is_store, manifest_text
 

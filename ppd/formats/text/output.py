@@ -13,8 +13,8 @@ import numpy as np
 
 from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Array, Floats, Integers, starts_of
-from ppd.core.atomic import replacing
 from ppd.core.names import Names
+from ppd.core.system.atomic import replacing
 from ppd.formats.common.column_names import join_names, take_names
 from ppd.formats.common.suffixes import split_name
 

@@ -15,10 +15,10 @@ from ppd.core.source import Header
 from ppd.integer.state import SearchState
 from ppd.methods.barrier.entering import EntrantSearch
 from ppd.methods.barrier.interior_path import InteriorPath
-from ppd.methods.barrier.working_set import new_barrier
+from ppd.methods.barrier.restricted import new_barrier
 from ppd.methods.state import SolveState
 from ppd.methods.stated import stated_columns
-from ppd.numerics.normal.team import Team
+from ppd.numerics.normal.parallel.team import Team
 from ppd.shards.page import Page
 from ppd.shards.shard import Shard, keep_smallest
 from ppd.shards.signatures import Signatures

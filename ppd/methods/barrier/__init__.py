@@ -1,1 +1,1 @@
-"""The barrier methods: over a working set with all ranks pricing, or over every column; and their crossover."""
+"""The barrier methods: over a restricted master with all ranks pricing, or over every column; and their crossover."""

@@ -39,7 +39,7 @@ class PathEnd(Protocol):
 def reach_vertex(state: SolveState, end: PathEnd, is_rough: bool) -> RestrictedMaster | None:
     """Collective. Rank 0 gets the master of HiGHS's crossover, if that was needed for a proof or a basis.
 
-    Only a working set's rough path is thinned: with a full barrier's factors that took up to 40 times HiGHS's pushes.
+    Only a rough path is thinned: with a full barrier's factors that took up to 40 times as long as HiGHS's pushes.
     """
     _push(state, end)
     if is_rough and not _is_done(state):

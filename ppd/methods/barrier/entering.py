@@ -1,4 +1,4 @@
-"""Each rank's part in the barrier start: finding the columns that should enter the working set."""
+"""Each rank's part in the barrier start: finding the columns that should enter the restricted master."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _MOST_OVERSHOOT = 30.0
 
 @record
 class EntryQuery:
-    """About `count` columns with reduced costs under the cutoff, other than the working set's and their twins."""
+    """About `count` columns with reduced costs under the cutoff, other than the restricted master's and their twins."""
 
     dual: Floats
     cutoff: float
@@ -30,7 +30,7 @@ class EntryQuery:
 class Entrants:
     columns: Columns
     complete: bool
-    """Whether they include every column of the rank, outside the working set, whose reduced cost is negative."""
+    """Whether they include every column of the rank, outside the restricted master, whose reduced cost is negative."""
 
 
 class EntrantSearch:

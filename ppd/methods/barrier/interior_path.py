@@ -1,4 +1,4 @@
-"""Rank 0's part in the barrier start: stepping, and choosing who stays in the working set."""
+"""Rank 0's part in the barrier start: stepping, and choosing who stays in the restricted master."""
 
 import numpy as np
 
@@ -59,7 +59,7 @@ class InteriorPath:
         barrier, self._steps = self.barrier, 0
         barrier.precise |= precisely
         for _ in range(2 if not self._violated and self._entered < self._size * _QUIET_SHARE else 1):
-            self._go_far_if_need_be()
+            self._follow_large_duals()
             few = self._size / 100
             if self._pacing is not None:
                 barrier.proximal.given, few = self._pacing.proximal_weight, 0 if self._pacing.is_closing else few
@@ -83,7 +83,7 @@ class InteriorPath:
         return EntryQuery(dual, float(cutoff), count, *members, order)
 
     def absorb(self, query: EntryQuery, entrants: list[Entrants]) -> Report:
-        """Judge the priced dual, and unless the path ends there, renew the working set."""
+        """Judge the priced dual, and unless the path ends there, renew the restricted master."""
         state, barrier = self._state, self.barrier
         new = Columns.join([found.columns for found in entrants])
         reduced = new.reduced_costs(query.dual)
@@ -102,7 +102,7 @@ class InteriorPath:
                 new, reduced = (new, reduced) if fresh.all() else (new.take(fresh), reduced[fresh])
             if self._pacing is not None:
                 new, reduced = self._pacing.admit(new, reduced)
-            self._exchange(new, barrier.retreat(new, reduced) if barrier.proximal.from_afar else reduced)
+            self._exchange(new, barrier.retreat(new, reduced) if barrier.proximal.large_duals else reduced)
         return report
 
     @property
@@ -128,14 +128,15 @@ class InteriorPath:
         barrier = self.barrier
         stuck = barrier.proximal.lagging or barrier.stalled
         early = max(barrier.gap, barrier.row_residual if barrier.stalled else 0.0) > _LATEST_RESTART
-        return stuck and early and not barrier.proximal.from_afar and barrier.is_penalty(self._state.form.largest_cost)
+        may_restart = not barrier.proximal.large_duals and barrier.is_penalty(self._state.form.largest_cost)
+        return stuck and early and may_restart
 
-    def _go_far_if_need_be(self) -> None:
+    def _follow_large_duals(self) -> None:
         barrier = self.barrier
         if self._should_restart:
-            barrier.restart_from_afar(self._outside(self._guards), self._state.form.largest_cost)
+            barrier.restart_for_large_duals(self._outside(self._guards), self._state.form.largest_cost)
             self._state.waypoint, self._dropped = None, self._dropped[:0]
-        elif barrier.proximal.from_afar and len(new := self._outside(self._near_guards())):
+        elif barrier.proximal.large_duals and len(new := self._outside(self._near_guards())):
             barrier.exchange(np.ones(len(barrier.columns), np.bool_), new, new.reduced_costs(barrier.point.y))
 
     def _near_guards(self) -> Columns:
@@ -167,7 +168,7 @@ class InteriorPath:
             self._size += 2 * int(np.count_nonzero(contains(self._dropped, new.ids[reduced < 0])))
         idleness = barrier.idleness
         idleness[: barrier.permanent] = 0
-        if barrier.proximal.from_afar:
+        if barrier.proximal.large_duals:
             idleness[contains(self._near_guards().ids, barrier.columns.ids)] = 0
         kept = np.ones(len(idleness), np.bool_)
         if (room := self._room() + barrier.permanent) < len(kept) and not self._is_settling:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ppd.core.arrays import Floats
 from ppd.core.randomness import random_shares
-from ppd.methods.barrier.working_set import working_size
+from ppd.methods.barrier.restricted import master_size
 from ppd.methods.first_columns import low_prices, random_columns
 from ppd.methods.state import SolveState
 
@@ -13,7 +13,7 @@ _CALLS = 4
 
 def seed(state: SolveState) -> None:
     """Collective: ask for the best columns when all that the rows ask for has about one price."""
-    size = working_size(len(state.rows))
+    size = master_size(len(state.rows))
     for call in range(_CALLS):
         if state.form.header.column_count >= size:
             return

@@ -1,4 +1,4 @@
-"""A restricted master from the point at which a working set's path stalled."""
+"""A restricted master from the point at which the barrier's path stalled."""
 
 import numpy as np
 

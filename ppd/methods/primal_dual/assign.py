@@ -1,4 +1,4 @@
-"""Controlled randomization: each subproblem gets the cheapest columns, and its own draw of the dearer ones."""
+"""Controlled randomization: each subproblem gets the cheapest columns, and its own draw of the others."""
 
 import numpy as np
 

@@ -9,8 +9,8 @@ from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
-from ppd.core.atomic import replacing
 from ppd.core.result import Round
+from ppd.core.system.atomic import replacing
 from ppd.service.jobs.records import Job, JobStatus, State, Summary
 from ppd.service.jobs.spool import JobFolder, Spool
 from ppd.service.refusal import Refusal

@@ -5,8 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from ppd.core.finding import Finding
-from ppd.core.result import Round, Status
+from ppd.core.result import Finding, Round, Status
 
 State = Literal["queued", "running", "done", "failed", "cancelled"]
 Activity = Literal["warming", "idle", "solving"]

@@ -11,9 +11,9 @@ from pathlib import Path
 
 from pydantic import TypeAdapter, ValidationError
 
-from ppd.core.atomic import replacing, sync_folder
 from ppd.core.errors import InputError
 from ppd.core.result import Round
+from ppd.core.system.atomic import replacing, sync_folder
 from ppd.service.jobs.records import Job
 
 VERSION = 2

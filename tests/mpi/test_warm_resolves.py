@@ -16,7 +16,7 @@ def placement():
     """On rank 0 with any number of ranks, as by default."""
 
 
-def is_short(result):
+def is_resident(result):
     return result.status == "optimal" and "check" not in result.phase_seconds[0]
 
 
@@ -37,7 +37,7 @@ def test_each_round_has_the_whole_model_s_answer(comm, sense):
             result, known = solver.solve(), matrix[:, :end]
             rows, box = optimize.LinearConstraint(known, *sides), optimize.Bounds(lower[:end], upper[:end])
             optimum = 7 + sense * optimize.milp(sense * cost[:end], constraints=rows, bounds=box).fun
-            assert is_short(result) and (result.columns, result.ranks) == (end, comm.size)
+            assert is_resident(result) and (result.columns, result.ranks) == (end, comm.size)
             assert result.objective == pytest.approx(optimum) == result.bound
             assert 7 + result.chosen.cost @ result.solution.values == pytest.approx(optimum)
             assert result.row_activity == pytest.approx(known @ result.x)
@@ -56,10 +56,10 @@ def test_other_edits_and_outcomes_go_the_usual_way(comm):
         first = solver.solve()
         solver.set_costs(first.solution.ids, 1e5)
         second = solver.solve()
-        assert is_short(first) and not is_short(second) and second.objective > first.objective
+        assert is_resident(first) and not is_resident(second) and second.objective > first.objective
         solver.add_columns([1], np.ones((30, 1)))
         third = solver.solve()
-        assert is_short(third) and third.objective == pytest.approx(1)
+        assert is_resident(third) and third.objective == pytest.approx(1)
         solver.interrupt()
         assert solver.solve().status == "interrupted"
         assert solver.solve().objective == pytest.approx(1)
@@ -82,7 +82,7 @@ def test_highs_is_not_believed(comm, monkeypatch, wrong):
         solver.solve()
         solver.add_columns([3], [[0], [1]])
         result = solver.solve()
-    assert not is_short(result) and (result.primal, result.y.tolist()) == ({"C1": 1, "C3": 1}, [1, 3])
+    assert not is_resident(result) and (result.primal, result.y.tolist()) == ({"C1": 1, "C3": 1}, [1, 3])
 
 
 def test_small_costs_do_not_hide_under_the_tolerance(comm):

@@ -9,10 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ppd.core.arrays import Floats, Integers, contains, positions
-from ppd.numerics.normal.direct import Direct, best_order, tiling_of
-from ppd.numerics.normal.reduced import KEPT_PER_ROW, Elimination, Reduced, squared
+from ppd.numerics.normal.parallel.direct import Direct, best_order, tiling_of
+from ppd.numerics.normal.parallel.reduced import KEPT_PER_ROW, Elimination, Reduced, squared
+from ppd.numerics.normal.parallel.tiling import Preconditioner, Tiling
 from ppd.numerics.normal.system import System
-from ppd.numerics.normal.tiling import Preconditioner, Tiling
 
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 _DIRECT_SINGLE_GAP, _REDUCED_SINGLE_GAP = 2e-4, 6e-3

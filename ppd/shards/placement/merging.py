@@ -4,9 +4,9 @@ import numpy as np
 
 from ppd.core.arrays import Integers, positions, starts_of
 from ppd.core.names import Names
-from ppd.shards.name_directory import NameDirectory
 from ppd.shards.page import Page
-from ppd.shards.scatter import PAGE_COLUMNS
+from ppd.shards.placement.name_directory import NameDirectory
+from ppd.shards.placement.scatter import PAGE_COLUMNS
 from ppd.shards.shard import Shard
 
 SMALL_COLUMNS = 1 << 12

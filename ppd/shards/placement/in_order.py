@@ -5,7 +5,7 @@ import numpy as np
 from ppd.cluster.communicator import Communicator
 from ppd.core.columns import Columns
 from ppd.core.source import BLOCK_COLUMNS, Block
-from ppd.shards.holding import Holding
+from ppd.shards.placement.holding import Holding
 
 
 def named_blocks(holding: Holding, comm: Communicator) -> list[Block]:

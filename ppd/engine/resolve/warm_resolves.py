@@ -1,12 +1,12 @@
-"""When a loaded model's solves go to a `LiveMaster`, and what passes between the two."""
+"""When a loaded model's solves go to a `ResidentModel`, and what passes between the two."""
 
 from ppd.cluster.communicator import Communicator
 from ppd.core.options import Options
 from ppd.core.result import Result
 from ppd.core.source import Block
-from ppd.engine.live_master import LiveMaster
+from ppd.engine.resolve.resident_model import ResidentModel
 from ppd.methods.stated import StatedBasis
-from ppd.shards.holding import Holding
+from ppd.shards.placement.holding import Holding
 
 MOST_SIZE, _MOST_ROWS = 300_000, 400
 """Of a model that stays in HiGHS between solves. The size is the nonzeros and the columns."""
@@ -14,12 +14,12 @@ _MOST_FAILURES = 3
 """In a row. Each costs a wasted try, and a model that is badly scaled or hard will go on failing."""
 
 
-class ShortWay:
+class WarmResolves:
     """Methods are collective. Rank 0 has the master."""
 
     def __init__(self, holding: Holding, comm: Communicator) -> None:
         self._holding, self._comm, self._failures = holding, comm, 0
-        self._master: LiveMaster | None = None
+        self._master: ResidentModel | None = None
         self.is_open = False
 
     def add(self, blocks: list[Block]) -> None:
@@ -36,7 +36,7 @@ class ShortWay:
             return None
 
         def attempt() -> Result | None:
-            self._master = self._master or LiveMaster(holding.header, holding.shard, holding.names, basis, options)
+            self._master = self._master or ResidentModel(holding.header, holding.shard, holding.names, basis, options)
             return self._master.solve(holding.header, options, comm.size) if self._master.suits(options) else None
 
         self.is_open = True

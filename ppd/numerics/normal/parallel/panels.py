@@ -7,13 +7,13 @@ import numpy as np
 
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.wire import Wire
-from ppd.core.address_space import available_memory
 from ppd.core.arrays import Array, Integers
 from ppd.core.display import memory
 from ppd.core.errors import PpdError
 from ppd.core.record import record
+from ppd.core.system.address_space import available_memory
 from ppd.numerics import lapack
-from ppd.numerics.normal.tiling import Core, Tiling
+from ppd.numerics.normal.parallel.tiling import Core, Tiling
 
 _REPAIRS = (10.0, 300.0, 0.0)
 """Times the boost: added to a diagonal tile that rounding has left without a factor."""

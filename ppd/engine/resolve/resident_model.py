@@ -1,4 +1,4 @@
-"""The short way for a loop of adding columns and solving: a small model stays in HiGHS, as it is stated.
+"""A small model that stays in HiGHS, as it is stated, while a loop adds columns and solves.
 
 The answer is checked over every column, as any other. Whatever does not pass, and any other edit, goes the usual way.
 """
@@ -22,7 +22,7 @@ from ppd.engine.result_builder import PROVED, peak_memory
 from ppd.methods.stated import StatedBasis
 from ppd.numerics.restricted_master import Ending, RestrictedMaster, Solution
 from ppd.numerics.vertex import BASIC, UPPER, WarmBasis, resting_status
-from ppd.shards.name_directory import NameDirectory
+from ppd.shards.placement.name_directory import NameDirectory
 from ppd.shards.pricing import column_value
 from ppd.shards.shard import Shard
 
@@ -32,7 +32,7 @@ _MEMORY_SECONDS = 0.5
 _NOISE = 1e-13
 
 
-class LiveMaster:
+class ResidentModel:
     """On a rank that has every column and name. Costs are held as for a minimisation."""
 
     def __init__(

@@ -1,4 +1,4 @@
-"""The barrier over a working set from end to end: its teams, its penalties and its ways to a vertex."""
+"""The barrier over a restricted master from end to end: its teams, its penalties and its ways to a vertex."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,8 @@ from ppd.engine.loaded_model import LoadedModel
 from ppd.generate import crew
 from ppd.methods.barrier import crossover, stalled
 from ppd.numerics import barrier
-from ppd.numerics.normal import planner, routes
+from ppd.numerics.normal import choice
+from ppd.numerics.normal.parallel import planner
 from tests.hard_models import FAMILIES
 from tests.random_models import covering_problem, general_problem
 from tests.runs import partitioning_problem
@@ -22,8 +23,8 @@ BARRIER = ppd.Options(start="barrier", verbose=False)
 @pytest.fixture(params=["direct", "reduced"])
 def team(request, monkeypatch):
     """Small models go the way of large ones; with three ranks, one is left out of the team."""
-    monkeypatch.setattr(routes, "TEAM_FROM_ROWS", 2)
-    monkeypatch.setattr("ppd.methods.barrier.working_set.team_size", lambda _, cores: min(cores, 2))
+    monkeypatch.setattr(choice, "TEAM_FROM_ROWS", 2)
+    monkeypatch.setattr("ppd.methods.barrier.restricted.team_size", lambda _, cores: min(cores, 2))
     monkeypatch.setattr(planner, "direct_seconds", lambda *_: 1e-4 if request.param == "direct" else 1e-2)
     if request.param == "direct":
         monkeypatch.setattr(planner, "reduced_seconds", lambda *_: np.inf)
@@ -103,7 +104,7 @@ def test_a_stop_on_the_way_to_a_basis_keeps_the_optimum(monkeypatch):
 
 
 @pytest.mark.parametrize("round_", [3, 8, 13])
-def test_a_path_from_afar_goes_on_from_its_checkpoint(round_, tmp_path, monkeypatch):
+def test_a_path_restarted_for_large_duals_goes_on_from_its_checkpoint(round_, tmp_path, monkeypatch):
     monkeypatch.setattr(crew, "DEADHEAD_COST", 5e6)
     whole, options = solve_crew(400, 48_000, 4), ppd.Options(start="barrier", checkpoint=tmp_path)
     first = solve_crew(400, 48_000, 4, options, lambda record: record.number == round_)

@@ -17,8 +17,8 @@ from ppd.core.compiled import kernel
 from ppd.core.record import record
 from ppd.numerics import lines, sparse_lu
 from ppd.numerics.lines import load, plus, store, times
+from ppd.numerics.normal.parallel.tiling import Tiling
 from ppd.numerics.normal.system import System
-from ppd.numerics.normal.tiling import Tiling
 
 KEPT_PER_ROW = 3
 """Columns in R; the lighter ones add only to its diagonal. With all 8, iterations halve and the core takes 2.5 times

@@ -9,9 +9,9 @@ from ppd.core.arrays import Integers
 from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.core.source import Block, Header, Progress
-from ppd.shards.merging import MergingDirectory, Run, merge_last_pages
 from ppd.shards.page import Page
-from ppd.shards.scatter import scatter
+from ppd.shards.placement.merging import MergingDirectory, Run, merge_last_pages
+from ppd.shards.placement.scatter import scatter
 from ppd.shards.shard import Shard
 
 

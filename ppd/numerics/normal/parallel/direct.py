@@ -10,8 +10,8 @@ from ppd.core.compiled import kernel
 from ppd.core.record import record
 from ppd.numerics.normal.assembly import add_row, by_place
 from ppd.numerics.normal.ordering import band_order, separate_rows
+from ppd.numerics.normal.parallel.tiling import Tiling
 from ppd.numerics.normal.system import System
-from ppd.numerics.normal.tiling import Tiling
 
 _BAND_WIDTH = 128
 

@@ -7,11 +7,11 @@ when going on without it should cost more.
 import numpy as np
 
 from ppd.core.arrays import Floats
-from ppd.numerics.normal.planner import DOUBLE, SINGLE, Planner
-from ppd.numerics.normal.products import converged
+from ppd.numerics.normal.parallel.planner import DOUBLE, SINGLE, Planner
+from ppd.numerics.normal.parallel.products import converged
+from ppd.numerics.normal.parallel.team import Team
+from ppd.numerics.normal.parallel.tiling import Preconditioner
 from ppd.numerics.normal.system import Breakdown, System
-from ppd.numerics.normal.team import Team
-from ppd.numerics.normal.tiling import Preconditioner
 
 _BOOSTS = {SINGLE: [5e-7], DOUBLE: [1e-14, 1e-11, 1e-8]}
 """Shares added to the diagonal, each tried when the last left no factor."""

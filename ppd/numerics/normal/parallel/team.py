@@ -11,10 +11,10 @@ from ppd.cluster.communicator import Communicator
 from ppd.cluster.wire import Wire
 from ppd.core.arrays import Array, Floats
 from ppd.core.columns import Columns
-from ppd.numerics.normal.panels import Panels
-from ppd.numerics.normal.products import Products
+from ppd.numerics.normal.parallel.panels import Panels
+from ppd.numerics.normal.parallel.products import Products
+from ppd.numerics.normal.parallel.tiling import Core
 from ppd.numerics.normal.system import Abandoned, System
-from ppd.numerics.normal.tiling import Core
 
 Value = TypeVar("Value")
 

@@ -8,7 +8,7 @@ from ppd.numerics.normal.ordering import separate_rows
 from ppd.numerics.normal.system import NormalEquations
 
 if TYPE_CHECKING:
-    from ppd.numerics.normal.team import Team
+    from ppd.numerics.normal.parallel.team import Team
 
 TEAM_FROM_ROWS = 1200
 """Fewer rows have a dense factor in 10 ms, which neither iterations nor messages would shorten."""
@@ -28,6 +28,6 @@ def has_small_core(rows: int, columns: Columns) -> bool:
 def equations_for(rows: int, team: "Team", columns: Columns) -> NormalEquations:
     if has_small_core(rows, columns):
         return DenseEquations(rows)
-    from ppd.numerics.normal.iterative import IterativeEquations
+    from ppd.numerics.normal.parallel.iterative import IterativeEquations
 
     return IterativeEquations(team, rows)

@@ -1,7 +1,7 @@
-"""The barrier over a working set: one interior path, led by rank 0, with all ranks pricing between its steps.
+"""The barrier over a restricted master: one interior path, led by rank 0, with all ranks pricing between its steps.
 
 Columns enter while their reduced cost is still positive, so the path bends little when they do. That takes about
-as many steps as a barrier on the final working set alone.
+as many steps as a barrier on the final restricted master alone.
 """
 
 from collections.abc import Callable
@@ -23,21 +23,21 @@ from ppd.methods.first_columns import first_columns
 from ppd.methods.plan import Budget
 from ppd.methods.state import SolveState, Waypoint
 from ppd.numerics.barrier import Barrier
-from ppd.numerics.normal.routes import equations_for, team_size
-from ppd.numerics.normal.team import Team
+from ppd.numerics.normal.choice import equations_for, team_size
+from ppd.numerics.normal.parallel.team import Team
 from ppd.numerics.vertex import Vertex
 from ppd.shards.signatures import Signatures
 
 Value = TypeVar("Value")
 
 COLUMNS_PER_ROW = 8
-"""With 5, covering models took up to half as many steps again; more only made each step dearer."""
+"""With 5, covering models took up to half as many steps again; more only made each step slower."""
 _LATE_COLUMNS_PER_ROW, _LATE_GAP = 4, 0.1
 """A path taken up this late needs fewer: re-solves took a tenth less time than with 8. With 3, some took longer."""
 _LEAST_SIZE = 1000
 
 
-def working_set_barrier(state: SolveState, budget: Budget) -> Outcome:
+def restricted_barrier(state: SolveState, budget: Budget) -> Outcome:
     """A path that reaches no vertex stays in `state.barrier`. The budget's rounds are those for a first bound."""
     waypoint = state.start.waypoint
     if left := state.comm.broadcast(state.barrier and (state.barrier.stalled, Waypoint.of(state.barrier))):
@@ -54,7 +54,7 @@ def working_set_barrier(state: SolveState, budget: Budget) -> Outcome:
             raise
 
 
-def working_size(rows: int) -> int:
+def master_size(rows: int) -> int:
     return max(_LEAST_SIZE, COLUMNS_PER_ROW * rows)
 
 
@@ -71,7 +71,7 @@ class _Path:
         self._state, self._team, self._resumed = state, team, False
         self._query: EntryQuery | None = None
         rows = len(state.rows)
-        signatures, size = Signatures(rows), working_size(rows)
+        signatures, size = Signatures(rows), master_size(rows)
         self._search = EntrantSearch(state.pricing, signatures)
         with state.timing("pricing"):
             columns = first_columns(state, size) if waypoint is None else state.pricing.collect(waypoint.addresses)

@@ -1,0 +1,1 @@
+"""What ppd asks of the operating system: address space, and files that appear whole."""

@@ -1,0 +1,1 @@
+"""Quick re-solves of a small model to which a loop adds columns."""

@@ -1,0 +1,1 @@
+"""The normal equations of many rows, shared by a team of ranks."""

@@ -1,0 +1,1 @@
+"""Which rank holds each column and each name."""
