@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from pairing_rules import Schedule
 
-from ppd.formats.table.guard import guarded
+from ppd.formats.sheet.guard import guarded
 
 _DAY, _LANE, _MARGIN, _WIDTH = 1440, 9, 20, 1100
 _STYLE = """text { font: 12px sans-serif; fill: #1a202c } .day { stroke: #e2e8f0 } .away { stroke: #718096 }

@@ -46,6 +46,8 @@ def exercise(folder):
     (folder / "table.csv").write_text("name,cost,rows\na,1,r s\n")
     for name in ("bounds.mps", "small.lp", "wide.lp", "table.csv"):
         command("solve", folder / name)
+    command("solve", folder / "table.csv", "--table", folder / "plan.xlsx")
+    command("solve", folder / "plan.xlsx")
     for favoured in ("reduced_seconds", "direct_seconds"):
         true = getattr(planner, favoured)
         setattr(planner, favoured, lambda *given, true=true: true(*given) / 10)

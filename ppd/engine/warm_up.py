@@ -28,7 +28,7 @@ _GROUPS = {
     "mps": ("formats.mps", "formats.common.column_names", "core.names"),
     "lp": ("formats.lp", "formats.text.lookup"),
     "orlib": ("formats.orlib",),
-    "table": ("formats.table",),
+    "table": ("formats.sheet", "formats.table"),
     "convert": ("formats",),
     "generate": ("generate",),
     "integer": ("integer",),

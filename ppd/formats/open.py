@@ -25,7 +25,7 @@ _OPENINGS = {
     "lp": re.compile(rb"\s*(\\|/[*/]|(min|max)(imi[sz]e|imum)?[\s:\\])", re.IGNORECASE),
     "parquet": re.compile(rb"PAR1"),
 }
-_WORKBOOK = re.compile(rb"PK\x03\x04.*(\[Content_Types\]\.xml|xl/|docProps/|_rels/)", re.DOTALL)
+_WORKBOOK = re.compile(rb"PK\x03\x04.*(\[Content_Types\]\.xml|xl/|docProps/|_rels/|vnd\.oasis\.)", re.DOTALL)
 _MAY_BE_HEADER = re.compile(rb"cost.*[,;|\t]|[,;|\t].*cost", re.IGNORECASE)
 _OTHER_COVERING_LAYOUT = {"rail": "scp", "scp": "rail"}
 
@@ -121,8 +121,8 @@ def _format_of_content(head: bytes, named: str | None) -> str | None:
     if named in _TABLES or _WORKBOOK.match(head):
         return "parquet" if _OPENINGS["parquet"].match(head) else "csv"
     if named not in ("mps", "lp") and _MAY_BE_HEADER.search(head):
-        from ppd.formats.table.delimited import has_header
-        from ppd.formats.table.headers import MODEL
+        from ppd.formats.sheet.delimited import has_header
+        from ppd.formats.table.fields import MODEL
 
         if has_header(head, MODEL):
             return "csv"

@@ -23,7 +23,7 @@ from ppd.formats.common.limits import MAX_ROWS
 from ppd.formats.common.memory import least_bytes
 from ppd.formats.common.parsed_columns import ParsedColumns
 from ppd.formats.common.row_settings import refuse_row_settings
-from ppd.formats.table.headers import columns_of
+from ppd.formats.table.fields import COST, NAME, ROWS
 from ppd.formats.table.row_bounds import read_row_bounds
 from ppd.formats.text.output import root_output
 from ppd.formats.text.pieces import quote
@@ -159,9 +159,9 @@ def _standard_names(schema: Any) -> list[str]:
     """Without the metadata, the name, the cost and the rows may be headed as in any table."""
     names = list(schema.names)
     if _KEY not in (schema.metadata or {}):
-        for field in ("name", "cost", "rows"):
-            if field not in names and (found := columns_of(field, names)) and (field == "name" or len(found) == 1):
-                names[found[0]] = field
+        for field in (NAME, COST, ROWS):
+            if field.name not in names and (found := field.columns(names)) and (field is NAME or len(found) == 1):
+                names[found[0]] = field.name
     return names
 
 

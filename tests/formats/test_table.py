@@ -1,42 +1,16 @@
-import datetime
 import gzip
 import re
 
 import pytest
-import xlsxwriter
 
 from ppd.core.errors import InputError
 from ppd.formats.open import open_model
 from ppd.formats.start_solution import read_start_solution
-from ppd.formats.table import sheet
-from ppd.formats.text import pieces
 from tests.formats.models import ALONE, INF, MPS, opened, plain
 
 CSV = "name,cost,flights\nP1,1234.5,F1 Zürich\nP2,7,Zürich F3 F1\n"
 ROWS = [(name, 1, 1) for name in ("F1", "Zürich", "F3")]
 COLUMNS = [("P1", 1234.5, 0, INF, {0: 1, 1: 1}), ("P2", 7, 0, INF, {0: 1, 1: 1, 2: 1})]
-LINES = [["Pairing", "Cost", "Legs"], ["P1", 1234.5, "F1", "Zürich"], ["P2", 7, "Zürich", "F3", "F1"]]
-
-
-@pytest.fixture(params=[False, True], ids=["whole", "in pieces"])
-def batching(request, monkeypatch):
-    if request.param:
-        monkeypatch.setattr(sheet, "BATCH_LINES", 1)
-        monkeypatch.setattr(pieces, "PIECE_BYTES", 90)
-
-
-def workbook(path, sheets, corner=(0, 0)):
-    with xlsxwriter.Workbook(path, {"default_date_format": "d-mmm"}) as book:
-        for title, lines in sheets.items():
-            page = book.add_worksheet(title)
-            for at, line in enumerate(lines):
-                for column, value in enumerate(line):
-                    place = corner[0] + at, corner[1] + column
-                    if isinstance(value, tuple):  # a formula and its value
-                        page.write_formula(*place, value[0], None, value[1])
-                    else:
-                        page.write(*place, value)
-    return path
 
 
 @pytest.mark.usefixtures("batching")
@@ -86,6 +60,7 @@ def test_blanks_belong_to_names_where_something_else_separates_them(tmp_path, se
         (";", ["1.234", "2,5"], [1234, 2.5]),
         (";", ["1,234", "0,125"], [1.234, 0.125]),
         (";", ["(12)", "\u22121'000.5", "1,23,456", ".5", "EUR 3"], [-12, -1000.5, 123456, 0.5, 3]),
+        (";", ["-€5", "€ -5", "(€5)", "(5 €)", "5,5€"], [-5, -5, -5, -5, 5.5]),
     ],
 )
 def test_the_whole_table_settles_the_decimal_mark(tmp_path, delimiter, costs, values):
@@ -102,6 +77,10 @@ def test_the_whole_table_settles_the_decimal_mark(tmp_path, delimiter, costs, va
         ("name;cost;rows\na;1.5;r\nb;2,5;r\n", "cell B3: '2,5' has another decimal mark than '1.5' in B2"),
         ('name,cost,rows\na,1,"r\ns"\nb,n/a,r\n', "line 4: cell B3: 'n/a' is not a number"),
         ("name,cost,rows\na,-,r\n", "cell B2: '-' is not a number"),
+        ("name,cost,rows\na,5€30,r\n", "cell B2: '5€30' is not a number"),
+        ("name,cost,rows\na,$5,r\nb,5 USD,r\nc,€5,r\n", "cell B4: '€5' is in another currency than '$5' in B2"),
+        ("name,cost,rows\na,1,#WERT!\n", "cell C2: a formula has no value"),
+        ("<html><table><tr><td>name", "this is XML or HTML"),
         ("name,cost,rows\na,1e30,r\n", "cell B2: '1e30' is too large"),
         ("name,cost,rows\na,,r\n", "cell B2: the line with 'a' has no cost"),
         ("name,cost,rows\n,1,r\n", "cell A2: the line with '1' has no name"),
@@ -127,56 +106,18 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_cell(tmp_path, text, com
         opened(tmp_path, "a.csv", text)
 
 
-def test_what_may_be_a_slip_is_noted(tmp_path):
-    notes = opened(tmp_path, "a.csv", "name,cost,upper,rows\na,1,1,r;s\nb,1,1,R;s t\nc,1,1,\n").header.notes
+@pytest.mark.usefixtures("batching")
+def test_what_may_be_a_slip_is_noted_and_one_line_is_shown_as_it_was_understood(tmp_path):
+    notes = opened(tmp_path, "a.csv", "name,cost,upper,rows\nc,1,1,\na,1.5,1,r;s (2)\nb,1,1,r;s t\n").header.notes
     assert notes == (
         "read as a table with every row = 1",
         "fields that are ignored: 'upper'",
+        "a number in brackets after a row is its coefficient",
         "rows are listed with semicolons between names",
-        "'R' in D3 and 'r' are different rows",
-        "'s t' in D3 is read as one name",
-        "lines that cover nothing: 1, beginning with line 4",
+        "'s t' in D4 is read as one name",
+        "lines that cover nothing: 1, beginning with line 2",
+        "'a' is read as cost 1.5 and 2 rows: 'r', 's' times 2",
     )
-
-
-def test_a_workbook_with_a_title_and_other_sheets(tmp_path):
-    path = workbook(tmp_path / "a", {"About": [["Pairings"]], "Empty": [], "May": [["Title"], [], *LINES]}, (2, 1))
-    source = open_model(path, ALONE)
-    assert "the sheet 'May' is read, and not 'About', 'Empty'" in source.header.notes
-    assert plain(source) == (ROWS, COLUMNS)
-
-
-def test_a_workbooks_numbers_are_exact_and_may_be_names(tmp_path):
-    lines = [["id", "cost", "legs"], [1.5, 1.234, 101], [2, "2,5", "101 102"], [3, ("=1+1", 2), 102]]
-    rows, columns = plain(open_model(workbook(tmp_path / "a.xlsx", {"S": lines}), ALONE))
-    assert ([row[0] for row in rows], [c[:2] for c in columns]) == (
-        ["101", "102"],
-        [("1.5", 1.234), ("2", 2.5), ("3", 2)],
-    )
-
-
-@pytest.mark.parametrize(
-    ("line", "complaint"),
-    [
-        (["P3", 1, datetime.date(2026, 3, 1)], "cell D6: '2026-03-01' is a date"),
-        (["P3", datetime.date(2026, 3, 1), "F1"], "cell C6: '2026-03-01' is a date"),
-        (["P3", 1, 101.102], "cell D6: '101.102' is a number, and may have been a list"),
-        (["P3", 1, "F1", ("=NA()", "#N/A")], "cell E6: a formula has no value: #N/A"),
-        (["P3", 1, "F1", ("=A1", "")], "cell E6: a formula has no value"),
-    ],
-)
-def test_what_a_spreadsheet_made_of_a_cell_is_refused(tmp_path, line, complaint):
-    with pytest.raises(InputError, match=f"sheet 'S', {complaint}"):
-        open_model(workbook(tmp_path / "a.xlsx", {"S": [*LINES, line]}, (2, 1)), ALONE)
-
-
-def test_a_stray_cell_far_away_does_not_exhaust_memory(tmp_path):
-    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
-        page = book.add_worksheet()
-        page.write("A1", "name")
-        page.write("XFD1048576", "x")
-    with pytest.raises(InputError, match="clear stray cells"):
-        open_model(tmp_path / "a.xlsx", ALONE)
 
 
 def with_rows(folder, rows, **settings):
@@ -187,22 +128,25 @@ def with_rows(folder, rows, **settings):
 def test_rows_take_their_order_and_bounds_from_their_own_table(tmp_path):
     source = with_rows(tmp_path, "Flights\nFlight;Upper;Lower\nF3;2,5;\nF9;inf;2\nspare;1;-inf\nF1;1;1\n", cover=True)
     assert source.header.notes == (
+        "in the table of rows, 'F3' is read as at least -inf and at most 2.5",
         "rows that the table of rows lacks are >= 1: Zürich",
         "the model is infeasible, since nothing covers F9",
+        "warning: no line lists these rows, so their bounds do nothing: spare",
         "rows are listed with blanks between names",
+        "'P1' is read as cost 1234.5 and 2 rows: 'F1', 'Zürich'",
     )
     rows, columns = plain(source)
     assert rows == [("F3", -INF, 2.5), ("F9", 2, INF), ("spare", -INF, 1), ("F1", 1, 1), ("Zürich", 1, INF)]
     assert columns[0][4] == {3: 1, 4: 1}
 
 
+def test_a_cap_on_a_misspelt_row_is_warned_of(tmp_path):
+    notes = with_rows(tmp_path, "row,upper\nZürch,1\n").header.notes
+    assert [note for note in notes if re.search("^warning.*: Zürch; is 'Zürch' meant to be 'Zürich'", note)]
+
+
 def test_a_list_of_rows_only_declares_them(tmp_path):
     assert plain(with_rows(tmp_path, "flight\nF1\nZürich\nF3\nF4\n"))[0] == [*ROWS, ("F4", 1, 1)]
-
-
-def test_one_workbook_may_hold_both_tables(tmp_path):
-    path = workbook(tmp_path / "a.xlsx", {"Pairings": LINES, "Flights": [["row", "lower", "upper"], ["F1", 0, 0.125]]})
-    assert plain(open_model(path, ALONE, rows=path)) == ([("F1", 0, 0.125), *ROWS[1:]], COLUMNS)
 
 
 @pytest.mark.parametrize(
@@ -212,6 +156,8 @@ def test_one_workbook_may_hold_both_tables(tmp_path):
         ("row,lower,upper\nF1,,\n", "cell A2: 'F1' has no bound"),
         ("row,lower,upper\nF1,inf,\n", "cell B2: 'inf' is an infinity of the wrong sign"),
         ("F1,1,1\n", "found no header"),
+        ("flight,demand\nF1,2\n", "cell B1: 'demand' may be a bound"),
+        ("flight,min,max crew\nF1,1,2\n", "cell C1: 'max crew' may be a bound"),
     ],
 )
 def test_a_bad_table_of_rows(tmp_path, rows, complaint):

@@ -4,7 +4,8 @@ import os
 
 _COMPRESSIONS = {".gz": "gzip", ".bz2": "bzip2", ".xz": "xz", ".zst": "zstd", ".zstd": "zstd"}
 _FORMATS = {".mps": "mps", ".qps": "mps", ".lp": "lp", ".ppd": "store", ".parquet": "parquet"}
-_FORMATS |= {".csv": "csv", ".tsv": "tsv", ".xlsx": "xlsx", ".xlsm": "xlsx", ".xls": "xlsx"}
+_FORMATS |= {".csv": "csv", ".tsv": "tsv", ".xlsx": "xlsx", ".xlsm": "xlsx"}
+_FORMATS |= dict.fromkeys((".xls", ".xlsb", ".ods", ".fods", ".numbers"), "xlsx")  # whose reader says how to save them
 
 
 def split_name(file_name: str) -> tuple[str, str, str | None]:

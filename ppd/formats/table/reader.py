@@ -1,5 +1,6 @@
 """Reading a model from a table. A row's number depends on all the lines before, so rank 0 reads them all."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Iterator
@@ -8,23 +9,23 @@ from dataclasses import replace
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.arrays import Floats, Integers, index_type
+from ppd.core.arrays import Array, Floats, Integers, index_type, starts_of
+from ppd.core.display import counted, number
 from ppd.core.errors import InputError
 from ppd.core.names import Names
 from ppd.core.source import Block, Header, Source
 from ppd.formats.common.column_names import first_repeat
 from ppd.formats.common.parsed_columns import ParsedColumns
-from ppd.formats.table.cells import Cell, Cells
-from ppd.formats.table.headers import MODEL
-from ppd.formats.table.lists import RowLists
-from ppd.formats.table.numbers import Numbers
-from ppd.formats.table.opening import open_sheet
-from ppd.formats.table.row_bounds import RowBounds, read_row_bounds
-from ppd.formats.table.sheet import Sheet
-from ppd.formats.table.totals import TOTAL, says_total
-from ppd.formats.text.pieces import Text
-
-_TOTALS_NOTE = "lines of totals are left out"
+from ppd.formats.sheet.cells import Cell, Cells
+from ppd.formats.sheet.numbers import Numbers
+from ppd.formats.sheet.opening import open_sheet
+from ppd.formats.sheet.sheet import Sheet, listed
+from ppd.formats.sheet.totals import says_total, total_lines
+from ppd.formats.table.fields import COST, MODEL, NAME, ROWS
+from ppd.formats.table.lists import Entries, RowLists
+from ppd.formats.table.row_bounds import BoundsBeside, RowBounds, read_row_bounds
+from ppd.formats.table.usage import Listed
+from ppd.formats.text.pieces import Text, quote
 
 
 def read_table(
@@ -32,7 +33,7 @@ def read_table(
 ) -> Source:
     """Collective."""
     reader = _Reader(text, parsed_columns)
-    header = text.on_root(lambda: reader.read(name, read_row_bounds(rows, cover, text.tick)))
+    header = text.on_root(lambda: reader.read(name, cover, rows))
     return Source(header, reader.blocks(header.row_count))
 
 
@@ -41,68 +42,134 @@ class _Reader:
         self._text, self._parsed_columns = text, parsed_columns
         self._runs: deque[tuple[int, int, Names | None]] = deque()
         self._costs: deque[Floats] = deque()
-        self._dropped_row: int | None = None
+        self._lines: list[Integers] = []  # of the columns
+        self._empty_lines: list[Integers] = []
+        self._figures: list[Cell] = []  # where lines of totals have them in place of a list
+        self._last_list: list[Cell] = []
+        self._sample: tuple[int, Cell, Entries] | None = None
+        self._row_of = np.empty(0, np.int64)  # for each name in the lists, or -1
+        self._count = 0
 
-    def read(self, name: str, bounds: RowBounds) -> Header:
+    def read(self, name: str, cover: bool, rows: str | os.PathLike[str] | None) -> Header:
         text = self._text
+        bounds = read_row_bounds(rows, cover, text.tick)
         sheet = open_sheet(text.root_chunks(), text.path, MODEL, text.tick)
-        name_column, cost_column = sheet.column("name", first_will_do=True), sheet.column("cost")
-        first, end = sheet.span("rows")
-        costs, lists = Numbers(sheet, finite=True), RowLists(sheet, list(bounds.declared))
-        is_covered, lines, empty_lines, count = np.zeros(len(bounds.declared), np.bool_), [], [], 0
-        for cells in sheet.batches(text.tick):
-            owners, rows = lists.add(cells.take((cells.columns >= first) & (cells.columns < end)))
-            if not len(cells := _without_totals(sheet, cells, owners)):
-                continue
-            names = sheet.required(cells, name_column, "name")
-            sheet.check_names(names)
-            costs.add(sheet.required(cells, cost_column, "cost"))
-            starts = np.append(np.searchsorted(owners, names.lines), len(rows))
-            narrow = rows.astype(index_type(int(rows.max(initial=0)) + 1))
-            self._parsed_columns.add(count, np.zeros(len(names), np.uint8), starts, narrow)  # the costs come later
-            self._runs.append((count, len(names), _on_one_line(names.names())))
-            is_covered[rows[rows < len(is_covered)]] = True
-            lines.append(names.lines)
-            empty_lines.append(names.lines[starts[1:] == starts[:-1]])
-            count += len(names)
-        if not count:
-            raise InputError("the table has a header, and no lines below it", text.path)
-        self._costs.extend(costs.batches())
-        self._refuse_repeats(sheet, np.concatenate(lines), name_column or 0)
-        row_names = lists.finish()
-        if not row_names:
+        beside = BoundsBeside(sheet) if rows is None else None
+        bounds = beside.read(cover, text.tick) if beside else bounds
+        table = self._read_lines(sheet, bounds)
+        if not table.names:
             raise InputError("no line of the table lists a row", text.path)
-        if len(empty := np.concatenate(empty_lines)):
-            sheet.notes.append(f"lines that cover nothing: {len(empty):,}, beginning with line {empty[0] + 1}")
-        is_covered = np.append(is_covered, np.ones(len(row_names) - len(is_covered), np.bool_))
+        names, is_covered = dict(table.names), table.usage.counts > 0
+        if beside:
+            beside.check({name for row, name in names.items() if is_covered[row]})
         last = len(bounds.declared) - 1
-        if last > 0 and says_total(row_names[last]) and not is_covered[last]:  # one that lines list is a real row
-            bounds, is_covered, self._dropped_row = bounds.without_last(), np.delete(is_covered, last), last
-            del row_names[last]
-        header = bounds.header(row_names, is_covered, count, name)
-        return replace(header, notes=(*header.notes, *sheet.notes))
+        if last > 0 and says_total(names[last]) and not is_covered[last]:  # one that lines list is a real row
+            bounds = bounds.without_last()
+            del names[last]
+        self._row_of = np.full(len(is_covered), -1)
+        self._row_of[list(names)] = np.arange(len(names))
+        header = bounds.header(list(names.values()), is_covered[list(names)], self._count, name)
+        return replace(
+            header, notes=(*header.notes, *_unread_sheets(sheet, bounds), *sheet.notes, self._understood(names))
+        )
 
     def blocks(self, row_count: int) -> Iterator[Block]:
         for columns in self._parsed_columns.drain():
-            rows = columns.rows if self._dropped_row is None else columns.rows - (columns.rows > self._dropped_row)
-            rows = rows.astype(index_type(row_count), copy=False)
-            yield Block(replace(columns, cost=self._costs.popleft(), rows=rows), self._runs.popleft()[2])
+            rows, starts, values = self._row_of[columns.rows], columns.starts, columns.values
+            if not (is_kept := rows >= 0 if values is None else (rows >= 0) & (values != 0)).all():
+                rows, starts = rows[is_kept], starts_of(is_kept.astype(np.int64))[starts]
+                values = None if values is None else values[is_kept]
+            rows, cost = rows.astype(index_type(row_count)), self._costs.popleft()
+            yield Block(replace(columns, cost=cost, starts=starts, rows=rows, values=values), self._runs.popleft()[2])
 
-    def _refuse_repeats(self, sheet: Sheet, lines: Integers, column: int) -> None:
+    def _read_lines(self, sheet: Sheet, bounds: RowBounds) -> Listed:
+        name_column, cost_column = sheet.column(NAME, first_will_do=True), sheet.column(COST)
+        first, end = sheet.span(ROWS)
+        costs, lists = (
+            Numbers(sheet, finite=True),
+            RowLists(sheet, first, list(bounds.declared), cost_column == first - 1),
+        )
+        for cells in sheet.batches(self._text.tick):
+            if not len(cells := self._without_totals(sheet, cells, first, end)):
+                continue
+            in_lists = cells.take((cells.columns >= first) & (cells.columns < end))
+            entries = lists.add(in_lists)
+            names = sheet.required(cells, name_column, "name")
+            sheet.check_names(names)
+            costs.add(sheet.required(cells, cost_column, "cost"))
+            self._last_list = list(in_lists.take(in_lists.lines == names.lines[-1]))
+            self._add_columns(names, entries)
+        if not self._count:
+            raise InputError("the table has a header, and no lines below it", sheet.path)
+        self._costs.extend(costs.batches())
+        lines = np.concatenate(self._lines)
         if repeat := first_repeat(self._runs, Communicator(), self._text.tick):
-            raise sheet.repeated(*(Cell(int(lines[j]), column, repeat[2].decode()) for j in repeat[:2]))
+            raise sheet.repeated(*(Cell(int(lines[j]), name_column or 0, repeat[2].decode()) for j in repeat[:2]))
+        table = lists.finish(self._text.tick)
+        self._check_totals(sheet, table, lines)
+        if len(empty := np.concatenate(self._empty_lines)):
+            sheet.note(f"lines that cover nothing: {len(empty):,}, beginning with line {empty[0] + 1}")
+        return table
+
+    def _add_columns(self, names: Cells, entries: Entries) -> None:
+        starts = np.append(np.searchsorted(entries.lines, names.lines), len(entries.ids))
+        narrow, lengths = entries.ids.astype(index_type(int(entries.ids.max(initial=0)) + 1)), np.diff(starts)
+        no_costs: Array = np.zeros(len(names), np.uint8)  # they come when the decimal mark is known
+        self._parsed_columns.add(self._count, no_costs, starts, narrow, entries.values)
+        self._runs.append((self._count, len(names), _on_one_line(names.names())))
+        self._lines.append(names.lines)
+        self._empty_lines.append(names.lines[lengths == 0])
+        at = int(np.minimum(lengths, 2).argmax())  # the first line with several names shows the most
+        if self._sample is None or len(self._sample[2].ids) < min(lengths[at], 2):
+            own = slice(starts[at], starts[at + 1])
+            values = None if entries.values is None else entries.values[own]
+            self._sample = self._count + at, names[at], Entries(entries.lines[own], entries.ids[own], values)
+        self._count += len(names)
+
+    def _without_totals(self, sheet: Sheet, cells: Cells, first: int, end: float) -> Cells:
+        """A line of totals says so, and has no list, or only figures there."""
+        is_list = (cells.columns >= first) & (cells.columns < end)
+        is_word = is_list & (cells.text[cells.begins] - np.uint8(ord("0")) > 9)
+        others = cells.take(~np.isin(cells.lines, cells.lines[is_word], kind="table"))
+        if not len(lines := total_lines(others, others.take((others.columns < first) | (others.columns >= end)))):
+            return cells
+        figures = cells.take(is_list & np.isin(cells.lines, lines))
+        self._figures += figures.take(figures.begins_line)
+        return sheet.without_totals(cells, lines)
+
+    def _check_totals(self, sheet: Sheet, table: Listed, lines: Integers) -> None:
+        """Where rows are numbers, a line that was taken for a total may be a column, and the last line a total."""
+        counted_to = 0
+        for cell in self._figures:
+            above = int(np.searchsorted(lines, cell.line))
+            if cell.text not in (str(above), str(above - counted_to)) and cell.text.split()[0] in table.known:
+                raise sheet.error(
+                    cell, f"{cell.shown} is a row, on a line that may be a total: rename or delete the line"
+                )
+            counted_to = above
+        if self._count > 3 and [cell.text for cell in self._last_list[:1]] == [str(self._count - 1)]:
+            cost = float(self._costs[-1][-1])
+            if cost and math.isclose(2 * cost, sum(float(costs.sum()) for costs in self._costs), rel_tol=1e-6):
+                cause = "the line sums the costs above it and counts their lines: delete it, or call it Total"
+                raise sheet.error(self._last_list[0], cause)
+
+    def _understood(self, names: dict[int, str]) -> str:
+        assert self._sample is not None
+        column, name, (_, ids, values) = self._sample
+        cost = next(c[column - run[0]] for run, c in zip(self._runs, self._costs, strict=True) if column < sum(run[:2]))
+        rows = [
+            quote(names[row].encode()) + f" times {number(value)}" * (value != 1)
+            for row, value in zip(ids.tolist(), [1.0] * len(ids) if values is None else values.tolist(), strict=True)
+            if row in names and value
+        ]
+        return f"{name.shown} is read as cost {number(cost)} and {counted(len(rows), 'row')}: {listed(rows) or 'none'}"
 
 
-def _without_totals(sheet: Sheet, cells: Cells, covering_lines: Integers) -> Cells:
-    """A line that covers nothing and says "Total" is a spreadsheet's sum."""
-    others = cells.take(~np.isin(cells.lines, covering_lines, kind="table"))
-    words = others.joined()
-    if not TOTAL.search(words):
-        return cells
-    lines = others.lines[[says_total(word) for word in words.split("\0")[:-1]]]
-    if _TOTALS_NOTE not in sheet.notes:
-        sheet.notes.append(_TOTALS_NOTE)
-    return cells.take(~np.isin(cells.lines, lines))
+def _unread_sheets(sheet: Sheet, bounds: RowBounds) -> list[str]:
+    if not sheet.tab:
+        return []
+    unread = [repr(title) for title in sheet.tab.other_titles if (os.path.realpath(sheet.path), title) != bounds.place]
+    return [f"the sheet {sheet.tab.title!r} is read, and not {listed(unread)}"] if unread else []
 
 
 def _on_one_line(names: Names) -> Names:

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ppd.formats.table.cells import Cell
-from ppd.formats.table.delimited import has_header
-from ppd.formats.table.headers import SOLUTION
-from ppd.formats.table.numbers import Numbers
-from ppd.formats.table.opening import ZIP_OPENING, open_sheet
-from ppd.formats.table.totals import says_total
+from ppd.formats.sheet.cells import Cell
+from ppd.formats.sheet.delimited import has_header
+from ppd.formats.sheet.numbers import Numbers
+from ppd.formats.sheet.opening import ZIP_OPENING, open_sheet
+from ppd.formats.sheet.totals import says_total
+from ppd.formats.table.fields import NAME, ROWS, SOLUTION, VALUE
 from ppd.formats.text.pieces import HEAD_BYTES
 
 
@@ -20,8 +20,8 @@ def is_table(head: bytes) -> bool:
 
 def read_values(chunks: Iterator[bytes], path: str, tick: Callable[[], None]) -> dict[str, float]:
     sheet = open_sheet(chunks, path, SOLUTION, tick)
-    name, value = sheet.column("name", first_will_do=True), sheet.column("value")
-    rows, numbers, last_with_rows = sheet.column("rows", first_will_do=True), Numbers(sheet, finite=True), -1
+    name, value = sheet.column(NAME, first_will_do=True), sheet.column(VALUE)
+    rows, numbers, last_with_rows = sheet.column(ROWS, first_will_do=True), Numbers(sheet, finite=True), -1
     names: dict[str, Cell] = {}
     for cells in sheet.batches(tick):
         sheet.add_names(sheet.required(cells, name, "name"), names)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ppd.core.errors import InputError, PpdError
 from ppd.core.result import ChosenColumns, Result
-from ppd.formats.table.guard import guarded
+from ppd.formats.sheet.guard import guarded
 
 TABLE_FORMATS = ("csv", "tsv", "xlsx")
 

@@ -2,7 +2,7 @@
 
 import re
 
-_MONTH = (
+MONTH = (
     "(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?|sep(?:t|tember)?|oct(?:ober)?"
     "|nov(?:ember)?|dec(?:ember)?)"
 )
@@ -11,7 +11,7 @@ _AT_RISK = rf"""'*(?:
     [-=+@\t\r\n]
     | (?![1-9]\d{{0,10}}(?:\0|\Z)|0(?:\0|\Z))
       (?: [ ($€£]*[.,]?\d[-\d.,:/ ]*(?:e[-+]?\d+|[%)€]|[ ][ap]m?|[ap]m|t[\d:.]+z?)?
-        | (?:\d+[-/ .]*{_MONTH}[-/ ,\d]*|{_MONTH}[-/ .]*\d[-/ ,\d]*)
+        | (?:\d+[-/ .]*{MONTH}[-/ ,\d]*|{MONTH}[-/ .]*\d[-/ ,\d]*)
         | true | false
       )(?:\0|\Z)
 )"""

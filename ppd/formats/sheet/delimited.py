@@ -9,8 +9,8 @@ from itertools import chain, islice, pairwise
 
 from ppd.core.errors import InputError
 from ppd.formats.common.column_names import LEGACY_NOTE
-from ppd.formats.table.headers import HEADER_WITHIN, Kind
-from ppd.formats.table.sheet import Sheet, no_header
+from ppd.formats.sheet.headers import HEADER_WITHIN, Kind
+from ppd.formats.sheet.sheet import Sheet, no_header
 from ppd.formats.text.pieces import MAX_LINE_BYTES, decode
 
 _DELIMITERS = ",;\t|"

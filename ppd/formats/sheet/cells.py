@@ -1,18 +1,22 @@
 """Many cells of a table at once, as places in one text."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ppd.core.arrays import Array, Integers, starts_of
+from ppd.core.arrays import Array, Flags, Integers, starts_of
 from ppd.core.compiled import kernel
 from ppd.core.names import Names
 from ppd.formats.text.pieces import PADDING, quote
 
-POINT, DATE = "\x01", "\x02"
-"""In a workbook's cells: the point of what is stored as a number, and what begins a date or a time."""
+POINT, DATE, FAULT = "\x01", "\x02", "\x03"
+"""In a workbook's cells: the point of what is stored as a number; what begins a date or a time; and what begins the
+cause for which a cell has no value."""
+MERGED = f"{FAULT}merged "
+"""Then "beside" or "below", and the address of the cell that hides this one."""
 
 _LETTER, _BLANK, _SEPARATOR = range(3)
 
@@ -34,7 +38,12 @@ class Cell(NamedTuple):
 
     @property
     def shown(self) -> str:
-        return quote(self.text.replace(POINT, ".").replace(DATE, "").encode())
+        return quote(self.text.replace(POINT, ".").replace(DATE, "").replace(FAULT, "").encode())
+
+
+def place_keys(lines: Integers, columns: Integers) -> Integers:
+    """One number for each place, which rises in reading order."""
+    return lines << 32 | columns
 
 
 @dataclass(frozen=True)
@@ -50,11 +59,15 @@ class Cells:
     @classmethod
     def of(cls, joined: str, widths: Integers, first_line: int) -> "Cells":
         """From the cells of lines with these widths, and a zero byte between each two."""
-        text = np.frombuffer(bytearray(joined.encode() + b"\0" + PADDING), np.uint8)
         firsts, lines = starts_of(widths), np.repeat(np.arange(len(widths)), widths)
+        return cls.at(joined + "\0", lines + first_line, np.arange(len(lines)) - firsts[lines])
+
+    @classmethod
+    def at(cls, joined: str, lines: Integers, columns: Integers) -> "Cells":
+        """From the cells at these places, with a zero byte after each."""
+        text = np.frombuffer(bytearray(joined.encode() + PADDING), np.uint8)
         ends = np.flatnonzero(text == 0)[: len(lines)]
-        begins = np.append(0, ends + 1)[:-1]
-        return cls(text, begins, ends, lines + first_line, np.arange(len(lines)) - firsts[lines]).split()
+        return cls(text, np.append(0, ends + 1)[:-1], ends, lines, columns).split()
 
     def __len__(self) -> int:
         return len(self.begins)
@@ -66,13 +79,33 @@ class Cells:
     def __iter__(self) -> Iterator[Cell]:
         return map(self.__getitem__, range(len(self)))
 
-    def take(self, which: Array) -> "Cells":
+    @property
+    def begins_line(self) -> Flags:
+        return np.diff(self.lines, prepend=-1) > 0
+
+    def begin_with(self, opening: str) -> Flags:
+        """For an opening no longer than the padding."""
+        first, *others = opening.encode()
+        found = self.text[self.begins] == first
+        for at, byte in enumerate(others, 1):
+            found[found] = self.text[self.begins[found] + at] == byte
+        return found
+
+    def matching(self, pattern: re.Pattern[str]) -> "Cells":
+        """Those in which the pattern is found. It sees them `joined`."""
+        joined, found, owner, counted = self.joined(), [], 0, 0
+        for match in pattern.finditer(joined):
+            owner, counted = owner + joined.count("\0", counted, match.start()), match.start()
+            found.append(owner)
+        return self.take(np.unique(np.array(found, np.int64)))
+
+    def take(self, which: Array | slice) -> "Cells":
         return Cells(self.text, self.begins[which], self.ends[which], self.lines[which], self.columns[which])
 
     def split(self, separators: str = "", trimmed: str = "") -> "Cells":
         """The parts of each cell that are not blank. The characters of `trimmed` count as blanks."""
         kinds = np.zeros(256, np.uint8)
-        kinds[[*range(3, 33), *trimmed.encode()]] = _BLANK
+        kinds[[*range(ord(FAULT) + 1, 33), *trimmed.encode()]] = _BLANK
         kinds[list(separators.encode())] = _SEPARATOR
         begins, ends, owners = np.empty((3, len(self.text) // 2 + 1 if separators else len(self)), np.int64)
         count = _split(self.text, self.begins, self.ends, kinds, begins, ends, owners)

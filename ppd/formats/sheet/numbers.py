@@ -5,10 +5,12 @@ import re
 import numpy as np
 
 from ppd.core.arrays import INFINITE_BOUND, Floats
-from ppd.formats.table.cells import DATE, POINT, Cell, Cells
-from ppd.formats.table.sheet import Sheet
+from ppd.formats.sheet.cells import DATE, POINT, Cell, Cells
+from ppd.formats.sheet.sheet import Sheet
 
-_CURRENCY = re.compile(r" ?(?:[$€£¥₹]|\b(?:EUR|USD|GBP|CHF)\b) ?")
+_CURRENCIES = {"$": "USD", "€": "EUR", "£": "GBP", "¥": "¥", "₹": "₹"} | {c: c for c in ("USD", "EUR", "GBP", "CHF")}
+_SIGN = r"(?:[$€£¥₹]|\b(?:EUR|USD|GBP|CHF)\b)"
+_CURRENCY = re.compile(rf"(?<![\d.,])(?<![\d.,] ) ?{_SIGN} ?| ?{_SIGN}(?=\)?(?:\0|\Z))")  # and not as in 5€30
 _LOOKALIKES = {0x2212: "-", 0x2019: "'", ord("∞"): "inf"} | {0xFEE0 + code: chr(code) for code in range(33, 127)}
 _BRACKETED = re.compile(r"\(([^()\0]*)\)(?=\0)")  # an accountant's minus
 
@@ -33,10 +35,14 @@ class Numbers:
         self._sheet, self._finite = sheet, finite
         self._read: dict[str, list[Floats]] = {mark: [] for mark in _PATTERNS}
         self._witness: Cell | None = None  # rules a mark out
+        self._currency: tuple[str, Cell] | None = None
         self._doubt: tuple[Cell, float, float] | None = None
 
     def add(self, cells: Cells) -> None:
-        text = _BRACKETED.sub(r"-\1", _without_symbols(cells.joined()))
+        joined = cells.joined()
+        if len(text := _without_symbols(joined)) < len(joined):
+            self._check_currency(cells, joined)
+        text = _BRACKETED.sub(r"-\1", text)
         misfits = {}
         for mark, batches in self._read.items():
             if (end := _PATTERNS[mark].match(text).end()) < len(text):  # type: ignore[union-attr]
@@ -65,6 +71,15 @@ class Numbers:
                 advice = "drop the thousands separators, or give a number another count of decimals than three"
                 raise self._sheet.error(cell, f"{cell.shown} could be {small:g} or {large:g}: {advice}")
         return next(iter(self._read.values()))
+
+    def _check_currency(self, cells: Cells, joined: str) -> None:
+        for at, sign in sorted((joined.find(sign), sign) for sign in _CURRENCIES if sign in joined):
+            cell = cells[joined.count("\0", 0, at)]
+            currency, first = self._currency = self._currency or (_CURRENCIES[sign], cell)
+            if _CURRENCIES[sign] != currency:
+                raise self._sheet.error(
+                    cell, f"{cell.shown} is in another currency than {first.shown} in {first.address}"
+                )
 
     def _why_not(self, cell: Cell) -> str:
         if cell.text.startswith(DATE):
