@@ -16,11 +16,12 @@ from ppd.engine.best_so_far import BestSoFar
 from ppd.engine.chosen import chosen_columns
 from ppd.engine.log import Log
 from ppd.engine.result_builder import STOPS
+from ppd.integer.gates.root_bound import RootBound, root_bound
 from ppd.integer.model.form import IntegerForm, objective_step, rounded_bounds
 from ppd.integer.model.solution import Solution
 from ppd.integer.model.stated import checked_point, solution_of
 from ppd.integer.parallel.exchange import Exchange
-from ppd.integer.search import search
+from ppd.integer.search import begin, search
 from ppd.integer.state import SearchState
 from ppd.shards.placement.name_directory import NameDirectory
 from ppd.shards.shard import Shard
@@ -28,6 +29,8 @@ from ppd.shards.shard import Shard
 if TYPE_CHECKING:
     from ppd.shards.generator import Generator
 
+_SNAP = 1e-12
+"""A bound this near the objective differs from it only by its allowance for rounding, and is stated as equal."""
 _RESTS_ON_PRICER = "The bound is the relaxation's, and rests on the pricer, which found no column to change it."
 _RESTS_ON_TREE = "The bound rests on branch and bound, which cannot be checked from the result."
 
@@ -99,16 +102,15 @@ class IntegerSolve:
     def _new_state(
         self, form: IntegerForm, relaxed: Result, generator: "Generator | None"
     ) -> tuple[float | None, SearchState]:
-        step, dual, bound = objective_step(form.stated, self._comm), np.zeros(len(form.rows)), -np.inf
+        step, root = objective_step(form.stated, self._comm), RootBound(np.zeros(len(form.rows)), -np.inf)
         if generator is not None:  # a column that is not made yet may have any cost
             step = None
         if relaxed.status == "unbounded":
-            bound = 0.0
+            root = replace(root, value=0.0)
         elif relaxed.y is not None and relaxed.bound is not None:
-            dual, bound = relaxed.y * form.cost_scale / form.row_scale, relaxed.bound * form.cost_scale - form.offset
-        return step, SearchState(
-            form, self._options, dual, bound, (step or 0.0) * abs(form.cost_scale), self._watch.cancelled, generator
-        )
+            root = root_bound(form, relaxed.y * form.cost_scale / form.row_scale)
+        own_step = (step or 0.0) * abs(form.cost_scale)
+        return step, SearchState(form, self._options, root, own_step, self._watch.cancelled, generator)
 
     def _search(
         self, state: SearchState, relaxed: Result, mean_length: float, so_far: Callable[[Exchange], Result]
@@ -118,7 +120,7 @@ class IntegerSolve:
         if self._start is not None:
             solution = solution_of(form, self._start.ids, self._start.values, tolerance, integral=True)
             if not self._comm.broadcast(solution is not None and state.offer(solution)):
-                self._note("The start solution was not used: it breaks a row or a bound, or is not whole.")
+                self._note("The start solution was not used: it breaks a row or a bound, or is not integral.")
         if self._options.checkpoint is not None:
             from ppd.integer.parallel.checkpoint import IncumbentCheckpoint
 
@@ -130,19 +132,20 @@ class IntegerSolve:
             if relaxed.status != "unbounded":
                 self._best.offer(self._comm, exchange.incumbent, lambda: so_far(exchange))
             if has_progressed and relaxed.status != "unbounded":
-                self._record(form, exchange)
+                self._record(state, exchange)
             self._log.busy(f"searching, after {self._watch.elapsed:.0f} s")
             if checkpoint is not None:
                 checkpoint.save(exchange.incumbent, if_due=True)
 
-        exchange, ending = Exchange(state, self._watch, on_sync), None
+        exchange, given = Exchange(state, self._watch, on_sync), relaxed.solution
+        ending = (
+            relaxed.status if relaxed.status in STOPS else None
+        )  # a relaxation that failed only leaves less to go on
+        point = given and solution_of(form, given.ids, given.values, tolerance, integral=False)
+        point = point or Solution.empty(len(form.rows))
         try:
-            if relaxed.status in ("optimal", "unbounded") and relaxed.solution is not None:
-                point = solution_of(form, relaxed.solution.ids, relaxed.solution.values, tolerance, integral=False)
-                search(state, exchange, point or Solution.empty(len(form.rows)), mean_length, self._note)
-            else:
-                ending = relaxed.status
-                exchange.synchronise()
+            if not begin(state, exchange, point) and ending is None:
+                search(state, exchange, point, mean_length, self._note)
         except Stopped as stopped:
             ending = ending or stopped.status
         if checkpoint is not None:
@@ -150,24 +153,25 @@ class IntegerSolve:
         return exchange, ending
 
     def _result(self, blank: Result, state: SearchState, exchange: Exchange, ending: Status | None) -> Result:
-        form, result, point = state.form, blank, None
-        if exchange.incumbent is not None:
-            point, residual = checked_point(form, exchange.incumbent, self._options.primal_tolerance)
+        form, result, point, best = state.form, blank, None, exchange.incumbent
+        if best is not None:
+            point, residual = checked_point(form, best, state.gate)
             result = replace(result, quality=replace(result.quality, primal_residual=residual))
-        objective = None if point is None else point.cost + self._header.offset
-        plain = state.rounded(state.dual_bound)
-        bound, gap = self._stated(form, objective, plain)
-        is_tree_needed = exchange.bound > plain and (gap is None or gap > self._options.integer_gap)
-        if self._comm.broadcast(is_tree_needed):
-            (bound, gap), result = (
-                self._stated(form, objective, exchange.bound),
-                replace(result, rests_on=["branch-and-bound"]),
-            )
-        objective, bound, gap = self._comm.broadcast((objective, bound, gap))
-        status, message = self._verdict(blank, exchange, ending, objective, gap)
+        objective, plain = None if point is None else point.cost + self._header.offset, state.rounded(state.root.value)
+        is_plain_enough = point is not None and exchange.objective - plain <= state.gap_tolerance_at(exchange.objective)
+        own_bound = plain if is_plain_enough else exchange.bound
+        if self._comm.broadcast(own_bound > plain):
+            result = replace(result, rests_on=["branch-and-bound"])
+        bound, gap = self._stated(state, exchange.objective, objective, own_bound)
+        status, message = self._verdict(state, exchange, ending, objective, gap)
         if result.rests_on and status != "infeasible":
             message = f"{message} {_RESTS_ON_TREE if state.generator is None else _RESTS_ON_PRICER}"
+        status, message, objective, bound, gap = self._comm.broadcast((status, message, objective, bound, gap))
         result = replace(result, status=status, message=message, objective=objective, bound=bound, gap=gap)
+        if result.lp_bound is not None:  # the LP's own is true only within its tolerances
+            weakest = max if self._header.maximize else min
+            known = (value for value in (result.lp_bound, bound, objective) if value is not None)
+            result = replace(result, lp_bound=weakest(known), y=form.stated_dual(state.dual))
         if point is None:
             return result
         solution = ColumnValues(point.ids, point.values, self._names.names_of(point.ids))
@@ -175,36 +179,41 @@ class IntegerSolve:
         return replace(result, solution=solution, chosen=chosen, row_activity=point.activity)
 
     def _verdict(
-        self, blank: Result, exchange: Exchange, ending: Status | None, objective: float | None, gap: float | None
+        self, state: SearchState, exchange: Exchange, ending: Status | None, objective: float | None, gap: float | None
     ) -> tuple[Status, str]:
         if exchange.incumbent is not None and objective is None:
             return "numerical_error", "The solution failed the final check. `ppd inspect` may show why."
-        if gap is not None and gap <= max(self._options.integer_gap, 1e-9):
-            return "optimal", "The solution is whole and meets the rows, and the bound meets its objective."
-        if ending is not None:
-            return ending, STOPS.get(ending, blank.message)
-        if objective is not None:
-            return "feasible", "The search had stopped improving; with a time limit it goes on until then."
-        if exchange.bound == np.inf:
-            return "infeasible", "The relaxation has solutions, but branch and bound found that none is whole."
-        return (
-            "no_solution",
-            "The search found neither a solution nor a proof; with a time limit it goes on until then.",
-        )
+        if gap is not None and gap <= self._options.integer_gap:
+            return "optimal", "The solution is integral and meets the rows, and the bound meets its objective."
+        if objective is None and exchange.bound == np.inf:
+            return "infeasible", "Branch and bound found that no solution of the relaxation is integral."
+        status = ending or ("no_solution" if objective is None else "feasible")
+        reason = STOPS[ending] if ending else exchange.ending or "The search has ended."
+        if state.doubt is not None:
+            reason += f" HiGHS's bound is not taken, because {state.doubt}; `ppd inspect` shows the model's ranges."
+        return status, reason
 
-    def _stated(self, form: IntegerForm, objective: float | None, bound: float) -> tuple[float | None, float | None]:
-        """A bound in the model's own terms, and the gap."""
-        if not np.isfinite(bound):
+    def _stated(
+        self, state: SearchState, own_objective: float, objective: float | None, own_bound: float
+    ) -> tuple[float | None, float | None]:
+        """A bound in the model's own terms, and the gap; None for the gap to an objective of 0."""
+        form = state.form
+        if not np.isfinite(own_bound):
             return None, None
-        bound = float(form.stated_value(bound))
         if objective is None:
-            return bound, None
-        bound = max(bound, objective) if self._header.maximize else min(bound, objective)
-        return bound, abs(objective - bound) / max(1.0, abs(objective))
+            return float(form.stated_value(own_bound)), None
+        # By the difference, so that the rounding of a large constant neither opens the gap nor closes it.
+        distance = max(own_objective - own_bound, 0.0)
+        size = abs(own_objective + form.offset)
+        if not state.step and distance <= _SNAP * size:
+            return objective, 0.0
+        is_closed = distance <= state.gap_tolerance_at(own_objective, gap=0.0)
+        gap = 0.0 if is_closed else distance / size if size else None
+        return objective - distance / form.cost_scale + 0.0, gap
 
-    def _record(self, form: IntegerForm, exchange: Exchange) -> None:
-        objective = None if exchange.incumbent is None else float(form.stated_value(exchange.objective))
-        bound, gap = self._stated(form, objective, exchange.bound)
+    def _record(self, state: SearchState, exchange: Exchange) -> None:
+        objective = None if exchange.incumbent is None else float(state.form.stated_value(exchange.objective))
+        bound, gap = self._stated(state, exchange.objective, objective, exchange.bound)
         size, seconds = (
             len(exchange.incumbent.x) if exchange.incumbent else 0,
             self._comm.broadcast(self._watch.elapsed),

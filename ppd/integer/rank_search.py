@@ -6,12 +6,13 @@ import numpy as np
 
 from ppd.integer.heuristics.context import HeuristicContext
 from ppd.integer.heuristics.portfolio import Portfolio
-from ppd.integer.heuristics.scheduler import Scheduler
+from ppd.integer.heuristics.scheduler import Heuristic, Scheduler
+from ppd.integer.model.column_pool import PricingQuery
 from ppd.integer.model.solution import Solution
 from ppd.integer.state import SearchState
 from ppd.integer.tree.core_problem import CoreProblem
 from ppd.integer.tree.enumeration import best_partition, can_enumerate
-from ppd.integer.tree.proof import TreeProof, highs_proof
+from ppd.integer.tree.proof import HighsProof, TreeProof
 
 _FIRST_TREE_SECONDS, _TREE_SLICE_SECONDS = 0.4, 0.1
 _PROOF_WORK_PER_SECOND = 5e7
@@ -20,6 +21,8 @@ _LONGEST_ENUMERATION = 1.0
 """Seconds. It cannot be paused."""
 _EASY_GAP, _WIDEST_GAP = 0.01, 0.2
 _FIRST_HIGHS_COLUMNS, _FIRST_HIGHS_SECONDS = 2000, 2.0
+_IDLE_CALLS = 20
+"""A pricer that has added nothing in this many calls is taken to have no more for the search."""
 
 
 class RankSearch:
@@ -28,56 +31,121 @@ class RankSearch:
         self._context = HeuristicContext(state, core)
         self._portfolio, self._scheduler = Portfolio(self._context, relaxed), Scheduler()
         self._tree = TreeProof(state, core)
+        self._highs: HighsProof | None = None
         self._objective, self._improved_at, self._highs_tries = np.inf, time.perf_counter(), 0
         self._may_enumerate = can_enumerate(core.columns, state.form.rows, np.inf)
         self._enumeration_seconds = _TREE_SLICE_SECONDS
 
     def run(self) -> None:
+        """Until `SearchEnded`."""
         state, may_prove = self._state, self._comm.is_root and self._state.generator is None
-        if not state.form.has_set_structure:
-            return self._leave_it_to_highs()
-        self._tree.advance(_FIRST_TREE_SECONDS * may_prove)
+        self._tree.advance(_FIRST_TREE_SECONDS * (may_prove and state.form.has_set_structure))
         while True:
-            self._run_heuristic()
+            state.check()
             if may_prove and self._is_proof_due():
-                may_prove = not self._prove(1.0 if self._comm.size == 1 else 0.0)
+                self._prove()
+                continue
+            if self._comm.is_root:
+                self._end_if_exhausted()
+            self._run_heuristic()
 
     def _run_heuristic(self) -> None:
         state = self._state
         state.check()
-        shares = self._portfolio.shares()
-        if len(shares) > 1:
-            total = sum(shares.values())
-            shares[self._grow_tree] = total * (self._comm.is_root and not self._tree.is_over) * self._nearness()
-            shares[self._try_highs] = total * (state.incumbent is None) / 4
-            shares[self._enumerate] = total * (state.incumbent is None and self._may_enumerate)
-        self._scheduler.shares = shares
+        self._scheduler.shares = self._set_shares() if state.form.has_set_structure else self._general_shares()
         self._scheduler.run_next()
         if state.objective < self._objective:
             self._objective, self._improved_at = state.objective, time.perf_counter()
 
+    def _set_shares(self) -> dict[Heuristic, float]:
+        shares, lacks_solution = self._portfolio.shares(), not self._state.has_found
+        if len(shares) > 1:
+            total = sum(shares.values())
+            shares[self._grow_tree] = total * (self._comm.is_root and not self._tree.is_over) * self._nearness()
+            shares[self._try_highs] = total * lacks_solution / 4
+            shares[self._enumerate] = total * (lacks_solution and self._may_enumerate)
+        return shares
+
+    def _general_shares(self) -> dict[Heuristic, float]:
+        """Rank 0 comes here only when HiGHS has left the gap open, or a pricer has columns that HiGHS has not seen."""
+        state, is_root, is_priced = self._state, self._comm.is_root, self._state.generator is not None
+        may_dive = self._context.has_more and (is_priced or is_root) and not len(state.form.pinned)
+        return {
+            self._solve_known_columns if is_priced else self._try_highs: 1.0,
+            self._grow_tree: 4.0 * (is_root and not is_priced and not self._tree.is_over),
+            self._portfolio.lns: float(state.has_found),
+            self._portfolio.dive: 2.0 * may_dive,
+        }
+
     def _nearness(self) -> float:
         """1 for a gap that branch and bound can usually close, and less for a wider one."""
         state = self._state
-        gap = (
-            _WIDEST_GAP if state.incumbent is None else (state.cutoff - state.bound) / max(abs(state.objective), 1e-300)
-        )
+        gap = _WIDEST_GAP if not state.has_found else (state.cutoff - state.bound) / max(abs(state.objective), 1e-300)
         return _EASY_GAP / min(max(gap, _EASY_GAP), _WIDEST_GAP)
 
     def _is_proof_due(self) -> bool:
         state, core = self._state, self._core
+        if self._highs is not None and not self._highs.is_outdated:
+            return False
+        if not state.form.has_set_structure or self._tree.is_complete:
+            return True
         work = len(state.dual) * int(core.columns.starts[core.needed(state)]) / self._nearness() ** 2
-        return core.suffices(state) and time.perf_counter() - self._improved_at > work / _PROOF_WORK_PER_SECOND
+        is_idle = time.perf_counter() - self._improved_at > work / _PROOF_WORK_PER_SECOND
+        return is_idle and core.suffices(state) and self._scheduler.has_run
 
-    def _prove(self, own_share: float) -> bool:
-        """The heuristics go on inside it, for `own_share` of HiGHS's time."""
-        began, spent = time.perf_counter(), self._scheduler.spent
+    def _prove(self) -> None:
+        """On one rank, or if HiGHS's bound is in doubt, our own search has half of the time."""
+        state, proof = self._state, HighsProof(self._state, self._core, len(self._core.columns))
+        self._highs, state.doubt = proof, proof.doubt
+        if proof.doubt is not None:
+            self._tree.advance(_FIRST_TREE_SECONDS)
+        began, own = time.perf_counter(), 0.0
 
         def meanwhile() -> None:
-            while (own := self._scheduler.spent - spent) < own_share * (time.perf_counter() - began - own):
-                self._run_heuristic()
+            nonlocal own
+            while own < (now := time.perf_counter()) - began - own and not state.cancelled():
+                if state.form.has_set_structure and (self._comm.size == 1 or proof.doubt is not None):
+                    self._run_heuristic()
+                elif proof.doubt is not None and not self._tree.is_over:
+                    self._grow_tree()
+                else:
+                    return
+                own += time.perf_counter() - now
 
-        return highs_proof(self._state, self._core, len(self._core.columns), np.inf, meanwhile)
+        if not (proof.is_outdated or state.cancelled()):
+            proof.run(np.inf, meanwhile)
+
+    def _end_if_exhausted(self) -> None:
+        state, highs = self._state, self._highs
+        if state.generator is not None:
+            if state.idle_calls >= _IDLE_CALLS and state.options.time_limit == np.inf and self._known_columns_fail():
+                state.end("No better solution is made of the columns so far, and the pricer has stopped adding any.")
+        elif highs is not None and self._tree.is_over and self._core.suffices(state) and not state.is_solved:
+            if self._tree.is_complete:
+                state.end("Branch and bound has ended, but rounding errors keep its bound from closing the gap.")
+            if highs.has_closed_gap:
+                state.end("HiGHS's branch and bound has ended, but that proves nothing here.")
+
+    def _known_columns_fail(self) -> bool:
+        """Whether branch and bound over them has ended, and the pricer still has no other."""
+        has_ended, is_idle = self._search_known_columns(), self._state.idle_calls >= _IDLE_CALLS
+        self._state.idle_calls = 0
+        return has_ended and is_idle
+
+    def _solve_known_columns(self) -> float:
+        self._search_known_columns()
+        return 0.0
+
+    def _search_known_columns(self) -> bool:
+        """The restricted master as an integer program, with the columns that came after the core problem's."""
+        state, (count, seconds) = self._state, self._next_highs_budget()
+        threshold = state.root.largest_reduced_cost(state.cutoff)
+        found = state.ask(PricingQuery(state.dual, np.zeros(len(state.dual), np.int64), count, threshold))
+        core = CoreProblem.of(state.form, found, state.dual, np.inf)
+        proof = HighsProof(state, core, len(core.columns), self._context.seed())
+        proof.run(seconds)
+        self._highs_tries -= (has_ended := proof.has_closed_gap and len(found) < count / 2)
+        return has_ended
 
     def _grow_tree(self) -> float:
         self._tree.advance(_TREE_SLICE_SECONDS)
@@ -95,19 +163,11 @@ class RankSearch:
         return 0.0
 
     def _try_highs(self) -> float:
-        """On ever more columns, for ever longer."""
-        growth, self._highs_tries = 2 ** min(self._highs_tries, 20), self._highs_tries + 1
-        count = growth * max(_FIRST_HIGHS_COLUMNS, 3 * len(self._state.dual))
-        highs_proof(self._state, self._core, count, growth * _FIRST_HIGHS_SECONDS, lambda: None, self._context.seed())
+        count, seconds = self._next_highs_budget()
+        HighsProof(self._state, self._core, count, self._context.seed()).run(seconds)
         return 0.0
 
-    def _leave_it_to_highs(self) -> None:
-        """Rank 0 gives it the whole core problem. The others give it parts."""
-        state = self._state
-        while self._comm.is_root:
-            if self._prove(0.0):
-                return
-        while True:
-            state.check()
-            self._scheduler.shares = {self._try_highs: 1.0, self._portfolio.lns: float(state.incumbent is not None)}
-            self._scheduler.run_next()
+    def _next_highs_budget(self) -> tuple[int, float]:
+        """Ever more columns, for ever longer."""
+        growth, self._highs_tries = 2 ** min(self._highs_tries, 20), self._highs_tries + 1
+        return growth * max(_FIRST_HIGHS_COLUMNS, 3 * len(self._state.dual)), growth * _FIRST_HIGHS_SECONDS

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
+from ppd.integer.heuristics.rounding import round_relaxation
 from ppd.integer.model.solution import Solution
 from ppd.integer.parallel.exchange import Exchange
 from ppd.integer.parallel.generation import generate_near_optimum
@@ -17,15 +16,20 @@ _CORE_ENTRIES, _CORE_COLUMNS_PER_ROW = 3_000_000, 40
 """A rank's copy has as many columns as either of these allows."""
 
 
+def begin(state: SearchState, exchange: Exchange, relaxed: Solution) -> bool:
+    """Collective: round the relaxation's point, even if a limit has passed. Whether that has ended the search."""
+    has_start = state.form.comm.broadcast(state.has_found)
+    round_relaxation(state, relaxed)
+    is_over = exchange.synchronise()
+    state.has_found = has_start or (state.has_found and not state.form.has_set_structure)
+    return is_over
+
+
 def search(
     state: SearchState, exchange: Exchange, relaxed: Solution, mean_length: float, say: Callable[[str], None]
 ) -> None:
-    """Collective. `relaxed` is the relaxation's optimum. Afterwards, or after `Stopped`, `exchange` has the outcome."""
+    """Collective. `relaxed` is the relaxation's point. Afterwards, or after `Stopped`, `exchange` has the outcome."""
     form, comm = state.form, state.form.comm
-    if (np.abs(relaxed.x - np.rint(relaxed.x))[relaxed.columns.all_integer] < 1e-6).all():
-        state.offer(Solution.of(relaxed.columns, np.where(relaxed.columns.all_integer, np.rint(relaxed.x), relaxed.x)))
-    if exchange.synchronise():
-        return
     generate_near_optimum(state)
     if len(form.rows) <= MOST_ROWS:
         core = CoreProblem.gather(form, state.dual, _FIRST_PROOF_COLUMNS)

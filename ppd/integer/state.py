@@ -5,16 +5,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
 from ppd.core.options import Options
+from ppd.integer.gates.root_bound import RootBound
+from ppd.integer.gates.solution import SolutionGate
 from ppd.integer.model.column_pool import PricingQuery
 from ppd.integer.model.form import IntegerForm
 from ppd.integer.model.recombination import recombined
 from ppd.integer.model.solution import Solution
 from ppd.shards.generator import Generator
 
-_ROUNDING = 1e-9
+_ABSOLUTE_GAP = 1e-6
+"""Of the least cost. A relative gap alone could not be closed at an objective of 0."""
+_LEAST_GAP, _LEAST_MIXED_GAP = 1e-12, 1e-9
+"""Relative gaps that count as none where costs have no step: without, and with, a cost on a continuous column."""
 
 
 class SearchEnded(Exception):
@@ -28,17 +32,24 @@ class SearchState:
         self,
         form: IntegerForm,
         options: Options,
-        dual: Floats,
-        dual_bound: float,
+        root: RootBound,
         step: float,
         cancelled: Callable[[], bool],
         generator: Generator | None = None,
     ) -> None:
-        """A solution costs at least `dual_bound` plus its positive reduced costs, and a multiple of any `step`."""
-        self.form, self.options, self.dual, self.dual_bound, self.step = form, options, dual, dual_bound, step
-        self.generator = generator
+        """Every solution costs a multiple of `step`, unless that is 0."""
+        self.form, self.options, self.root, self.dual, self.step = form, options, root, root.dual, step
+        self.generator, self.gate = generator, SolutionGate(form, options, cancelled)
         self.incumbent: Solution | None = None
-        self.bound = self.rounded(dual_bound)
+        self.has_found = False
+        """Whether a solution has come from anything but the first rounding, which is too poor to build on."""
+        self.bound = self.rounded(root.value)
+        self.ending: str | None = None
+        """Why nothing is left to search, though the gap is open."""
+        self.doubt: str | None = None
+        """Why HiGHS's bound was not taken."""
+        self.idle_calls = 0
+        """The pricer's calls since it last added a column."""
         self.query: PricingQuery | None = None
         self.failure: BaseException | None = None
         self.is_over = self.is_idle = False
@@ -52,16 +63,20 @@ class SearchState:
     @property
     def gap_tolerance(self) -> float:
         """The gap that counts as none."""
-        return self._gap_tolerance_at(self.objective if self.incumbent else -self.form.offset)
+        likely = self.objective if self.incumbent else self.bound
+        return self.gap_tolerance_at(likely if np.isfinite(likely) else -self.form.offset)
 
     @property
-    def least_gap_tolerance(self) -> float:
-        """At any objective that the search may still reach."""
-        return self._gap_tolerance_at(min(max(-self.form.offset, self.bound), self.objective))
+    def resolution(self) -> float:
+        """The least difference in cost that matters, at any objective that the search may still reach."""
+        return max(self.step / 2, self.gap_tolerance_at(min(max(-self.form.offset, self.bound), self.objective)))
 
-    def _gap_tolerance_at(self, objective: float) -> float:
-        one = max(abs(self.form.cost_scale), abs(objective + self.form.offset))
-        return max(self.options.integer_gap * (1 - 1e-6), _ROUNDING) * one
+    def gap_tolerance_at(self, objective: float, gap: float | None = None) -> float:
+        """By the option, or by this relative `gap`."""
+        form, gap = self.form, self.options.integer_gap * (1 - 1e-6) if gap is None else gap
+        least = 0.0 if self.step else _LEAST_MIXED_GAP if form.has_continuous_cost else _LEAST_GAP
+        absolute = _ABSOLUTE_GAP * form.least_stated_cost * abs(form.cost_scale)
+        return max(max(gap, least) * abs(objective + form.offset), absolute)
 
     @property
     def cutoff(self) -> float:
@@ -74,7 +89,8 @@ class SearchState:
 
     def below(self, objective: float) -> float:
         """A cutoff for solutions that are better at all."""
-        return objective - max(self.step * (1 - 1e-4), 1e-6 * abs(objective), _ROUNDING)
+        notable = min(1e-6 * abs(objective), self.gap_tolerance / 2)
+        return objective - max(self.step * (1 - 1e-4), notable, 1e-14 * abs(objective), 1e-12)
 
     def above(self, cutoff: float) -> float:
         """The bound, when no solution is at or under a cutoff."""
@@ -83,9 +99,7 @@ class SearchState:
     def rounded(self, bound: float) -> float:
         if not self.step or not np.isfinite(bound):
             return bound
-        return max(
-            bound, self.step * float(np.ceil(bound / self.step - min(1e-5 + _ROUNDING * abs(bound / self.step), 0.5)))
-        )
+        return self.step * float(np.ceil(bound / self.step - 1e-5)) + 0.0
 
     def cancelled(self) -> bool:
         return self.is_over or self.is_solved or self._cancelled()
@@ -94,23 +108,32 @@ class SearchState:
         if self.cancelled():
             raise SearchEnded
 
-    def offer(self, solution: Solution) -> bool:
-        """Make it the incumbent if it is better. Says whether it is feasible."""
-        if not (solution.has_no_artificials and solution.meets(self.form.rows, self.options.primal_tolerance)):
-            return False
-        self.adopt(solution)
-        return True
+    def offer(self, candidate: Solution) -> bool:
+        """Put it to the solution gate, and keep what comes out if that is better. Says whether anything came out."""
+        good_enough = self.bound + self.gap_tolerance if self.bound > -np.inf else -np.inf
+        if (solution := self.gate.accepted(candidate, good_enough, self.objective)) is not None:
+            self.adopt(solution)
+        return solution is not None
 
     def adopt(self, solution: Solution) -> None:
+        """One that has passed the gate, on any rank."""
         with self._lock:
             if self.incumbent is not None:
-                solution = recombined(solution, self.incumbent, self.form, self.options.primal_tolerance)
-            if solution.objective < self.objective - _ROUNDING * abs(solution.objective):
+                child = recombined(solution, self.incumbent, self.form)
+                solution = child if child is self.incumbent or self.gate.meets_rows(child) else solution
+            if solution.objective < self.objective:
                 self.incumbent = solution
+            self.has_found = True
         if self.is_solved:
             self.news.set()
 
+    def end(self, reason: str) -> None:
+        self.ending = reason
+        self.news.set()
+        raise SearchEnded
+
     def raise_bound(self, bound: float) -> None:
+        """To a safe bound, or to HiGHS's on a problem within its range."""
         if self.generator is not None:  # a search of the columns made so far proves nothing of the others
             return
         with self._lock:

@@ -77,7 +77,7 @@ def test_recombination_takes_the_cheaper_side_of_each_part():
     columns = plain_columns(matrix, np.array([1.0, 5, 4, 2]))
     form = SimpleNamespace(rows=Rows(np.ones(2), np.ones(2)), is_unit=np.ones(2, bool), has_set_structure=True)
     first, second = Solution.of(columns, np.array([1.0, 0, 1, 0])), Solution.of(columns, np.array([0.0, 1, 0, 1]))
-    assert recombined(first, second, form, 1e-9).columns.ids.tolist() == [0, 3]
+    assert recombined(first, second, form).columns.ids.tolist() == [0, 3]
 
 
 @pytest.mark.parametrize(("gain", "least", "most"), [(0.0, 0.24, 0.26), (0.01, 0.65, 0.8)])

@@ -14,7 +14,7 @@ from ppd.core.options import Options
 from ppd.core.source import Header, Progress, Source
 from ppd.diagnostics.verify.check import Check
 from ppd.diagnostics.verify.dual import Dual
-from ppd.diagnostics.verify.integer import ObjectiveStep, check_integer_bound
+from ppd.diagnostics.verify.integer import ObjectiveStep, SafeBound, check_integer_gap
 from ppd.diagnostics.verify.point import Point
 from ppd.diagnostics.verify.proof import LENIENCE, ROUND_OFF, Proof
 from ppd.diagnostics.verify.rays import FarkasRay, PrimalRay
@@ -45,10 +45,10 @@ def verify(
         checks += proof.finish(comm, units)
     if status == "infeasible" and not claim.get("farkas_ray"):
         checks.append(_check_without_ray(claim, crossed, point is not None, tolerance))
-    if is_integer and _needs_bound(claim):
-        checks.append(check_integer_bound(header, claim, dual, tolerance))
+    for safe in (proof for proof in proofs if isinstance(proof, SafeBound)):
+        checks.append(safe.check(integer_gap))
         if point is not None and claim.get("bound") is not None:
-            checks.append(_check_gap(claim, point, claim["bound"], point.total_size, tolerance, integer_gap))
+            checks.append(check_integer_gap(claim, point, safe, integer_gap))
     if not is_integer:
         if point is not None and dual is not None:
             checks.append(_check_gap(claim, point, dual.bound, dual.total_size, tolerance, gap))
@@ -72,6 +72,7 @@ def _proofs_of(header: Header, claim: dict[str, Any], tolerance: float) -> list[
         Point: status in ("optimal", "feasible", "unbounded") or has_point,
         Dual: claim.get("lp_bound") is not None if is_integer else _needs_bound(claim),
         ObjectiveStep: is_integer and claim.get("objective_step") is not None,
+        SafeBound: is_integer and _needs_bound(claim),
         FarkasRay: claim.get("farkas_ray"),
         PrimalRay: status == "unbounded" or claim.get("primal_ray"),
     }
@@ -130,7 +131,7 @@ def _check_without_ray(claim: dict[str, Any], crossed: Worst, has_point: bool, t
     if claim.get("integer") and "branch-and-bound" in claim.get("rests_on", []):
         if has_point:
             return Check("infeasibility", False, "the result has a solution")
-        return Check.on_trust("infeasibility", "that no solution is whole is the word of branch and bound")
+        return Check.on_trust("infeasibility", "that no solution is integral is the word of branch and bound")
     if crossed.amount:
         return Check("Farkas ray", False, f"the bounds of {crossed.where} cross, but within the tolerance")
     return Check("Farkas ray", False, "no ray is given, and no bounds cross")
@@ -142,11 +143,8 @@ def _check_gap(
     """`size` is that of the bound's terms."""
     round_off = ROUND_OFF * (abs(point.header.offset) + 2 * min(point.total_size, size))
     gap = max(0.0, abs(point.objective - bound) - round_off) / max(1.0, abs(point.objective))
-    if claim.get("integer") and point.sense * (bound - point.objective) > 0 and gap > tolerance:
-        return Check("gap", False, "the solution is better than the bound")
     if claim["status"] == "optimal" and not (gap <= allowed + tolerance and np.isfinite(round_off)):
-        flag = "an --integer-gap" if claim.get("integer") else "a --gap"
-        return Check("gap", False, f"{gap:.1e} is not optimal; if the solve was given {flag}, give it here too")
+        return Check("gap", False, f"{gap:.1e} is not optimal; if the solve was given a --gap, give it here too")
     stated = claim.get("gap")
     holds = stated is None or abs(stated - gap) <= 2 * tolerance * max(1.0, gap)
     return Check("gap", holds, f"stated {number(stated, '.1e')}, recomputed {gap:.1e}")

@@ -35,4 +35,4 @@ class HeuristicContext:
         return self.state.ask(query) if self.has_more else self.pool.cheapest(query)
 
     def meets_rows(self, solution: Solution) -> bool:
-        return solution.meets(self.form.rows, self.state.options.primal_tolerance)
+        return self.state.gate.meets_rows(solution)

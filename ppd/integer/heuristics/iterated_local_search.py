@@ -32,7 +32,9 @@ class IteratedLocalSearch:
         if solution is None or not context.meets_rows(solution):
             return None
         solution = self._lns.polished(solution, effort, _IDLE_STEPS)
-        accepted_loss = _TEMPERATURE * rng.exponential() * (current.objective - state.dual_bound)
+        accepted_loss = (
+            _TEMPERATURE * rng.exponential() * (current.objective - max(state.root.value, -abs(best.objective)))
+        )
         if solution.objective < current.objective + accepted_loss:
             self._current = solution
         return solution

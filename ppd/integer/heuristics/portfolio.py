@@ -47,11 +47,11 @@ class Portfolio:
 
     def shares(self) -> dict[Heuristic, float]:
         state, is_tall = self._state, self._count > 2 * _LEAST_DIVE_ROWS
-        have_covers_failed = bool(self._constructed) and state.incumbent is None
+        have_covers_failed = bool(self._constructed) and not state.has_found
         may_dive = not self._covers or self._count <= _MOST_COVERING_DIVE_ROWS or have_covers_failed
         if (solution := self._solution()) is None:
             return {self.row_weighting if self._covers and not self._constructed else self.dive: 1.0}
-        is_wide = state.objective - state.bound > _WIDE_GAP * abs(state.objective) or state.incumbent is None
+        is_wide = state.objective - state.bound > _WIDE_GAP * abs(state.objective) or not state.has_found
         wedelin_share = self._wedelin_applies * (1.0 if is_wide else 0.1)
         return {
             self.partial_row_weighting: 10.0 * self._covers * max(self._cover_success_rate, 0.03),
@@ -144,9 +144,8 @@ class Portfolio:
 
     def _solution(self) -> Solution | None:
         best, working = self._state.incumbent, self._working
-        if best is not None and (
-            working is None or not working.has_no_artificials or best.objective < working.objective
-        ):
+        is_better = working is None or not working.has_no_artificials or self._state.objective < working.objective
+        if self._state.has_found and is_better:
             self._working = best
         return self._working
 

@@ -21,6 +21,10 @@ class Scheduler:
         self._seconds: dict[Heuristic, float] = {}
         self.spent = 1e-3
 
+    @property
+    def has_run(self) -> bool:
+        return bool(self._seconds)
+
     def run_next(self) -> None:
         """Run the heuristic that is owed most time."""
         shares = self._present_shares()

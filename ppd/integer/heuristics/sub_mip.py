@@ -4,8 +4,9 @@ import numpy as np
 
 from ppd.core.arrays import Floats
 from ppd.integer.branching.node import RestrictedProblem
+from ppd.integer.model.presolve import Subproblem, presolve
 from ppd.integer.state import SearchState
-from ppd.integer.tree.dense_tree import DenseTree
+from ppd.integer.tree import dense_tree
 from ppd.integer.tree.enumeration import best_partition, can_enumerate
 from ppd.shards.shard import keep_smallest
 
@@ -35,18 +36,30 @@ def solve_sub_mip(
     most = max(_LEAST_COLUMNS, _COLUMNS_PER_ROW * len(rows)) + np.count_nonzero(reduced == -np.inf)
     chosen, _ = keep_smallest(np.arange(len(columns)), reduced, int(most))
     columns, best = columns.take(chosen), None
-    if (tree := DenseTree.of(columns, rows, seed)) is not None:
+    tolerance = state.gate.tolerance[restricted.kept]
+    problem = presolve(Subproblem(columns, rows, np.zeros(len(rows)), tolerance), dual[restricted.kept], cutoff)
+    if problem is None:
+        return None, True
+
+    def consider(x: Floats) -> None:
+        nonlocal best, cutoff
+        if (value := float(columns.cost @ x)) <= cutoff and (
+            rows.violation(columns.times(x, len(rows))) <= tolerance
+        ).all():
+            best, cutoff = x, state.below(value)
+
+    if dense_tree.fits(problem):
+        tree = dense_tree.DenseTree(problem, seed)
         while not tree.has_ended and tree.seconds < seconds:
             state.check()
-            if (x := tree.next_solution(cutoff, min(seconds, tree.seconds + _SLICE_SECONDS))) is not None:
-                best, cutoff = x, state.below(float(columns.cost @ x))
+            if (x := tree.next_point(cutoff, min(seconds, tree.seconds + _SLICE_SECONDS))) is not None:
+                consider(x)
         is_finished = tree.has_ended
     else:
         from ppd.integer.tree.highs import HighsMip
 
-        mip = HighsMip(columns, rows, state.options, seed)
-        outcome = mip.solve(_HIGHS_FACTOR * seconds, cutoff, lambda _: state.cancelled())
-        best, is_finished = outcome.x, outcome.has_ended
+        mip = HighsMip(problem, state.options, state.resolution, seed)
+        is_finished = mip.solve(_HIGHS_FACTOR * seconds, cutoff, lambda _: state.cancelled(), consider).has_ended
     if best is None:
         return None, is_finished
     x = np.zeros(len(restricted.columns))

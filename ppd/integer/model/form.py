@@ -16,6 +16,7 @@ from ppd.shards.standard_form import StandardForm
 INTEGRALITY_TOLERANCE = 1e-6
 """How far from an integer a value or a bound may be, and count as that integer."""
 _SET_ROW_SHARE = 0.7
+_MOST_SHARED_CONTINUOUS, _MOST_PINNED = 750_000, 100_000
 
 
 def rounded_bounds(shard: Shard, all_integer: bool, keep_costs: bool = True) -> Shard:
@@ -49,12 +50,25 @@ def objective_step(shard: Shard, comm: Communicator) -> float | None:
     return None if None in steps else float(math.gcd(*(step or 0 for step in steps))) or None
 
 
+def _may_pin_signed(stated: Shard, comm: Communicator) -> bool:
+    """Collective: whether columns of either sign are few, in a model that the set heuristics would not take anyway."""
+    signed = sum(int(np.count_nonzero(page.lower < 0)) for page in stated.pages if page.lower is not None)
+    if not 0 < comm.sum(signed) <= _MOST_PINNED:
+        return False
+    others = np.zeros(stated.row_count)
+    for page in stated.pages:
+        if page.values is not None:
+            others[page.rows[page.values != 1]] = 1
+    return bool(np.count_nonzero(comm.sum(others) == 0) <= _SET_ROW_SHARE * stated.row_count)
+
+
 class IntegerForm(StandardForm):
     """`stated` comes from `rounded_bounds`."""
 
     keeps_units = True
 
     def __init__(self, header: Header, stated: Shard, comm: Communicator) -> None:
+        self._pins_signed = _may_pin_signed(stated, comm)
         super().__init__(header, stated, comm)
         is_unit, continuous = (self.least_entry >= 0) & (self.greatest_entry == 1), 0
         is_unit[self.pinned.rows] = False
@@ -73,6 +87,51 @@ class IntegerForm(StandardForm):
         is_plain = not len(self.pinned) and self.continuous_columns <= 3 * len(self.rows)
         self.has_set_structure = is_plain and len(self.rows) > 0 and bool(self.is_unit.mean() >= _SET_ROW_SHARE)
         """Whether it mostly picks integer columns to partition, cover or pack rows."""
+        self.has_continuous = self.continuous_columns > 0 or not self.pinned.all_integer.all()
+        self.shares_continuous = self.continuous_columns <= _MOST_SHARED_CONTINUOUS
+        self.continuous = self.pinned.take(~self.pinned.all_integer)
+        """Every rank's copy of the continuous columns; of the pinned ones alone, unless it `shares_continuous`."""
+        if self.continuous_columns and self.shares_continuous:
+            self.continuous = Columns.join([self.continuous, *comm.allgather(self.fetch(self._continuous_slots()))])
+        self.shifted_terms: Floats = self._shifts[1]
+        """The size of the stated terms that went into each row's bounds."""
+        self.shift_error = 2.0**-52 * (comm.sum(len(self.moved_slots)) + 2) * self.shifted_terms * self.row_scale
+        self._measure_stated()
+
+    def placement(self, stated: Columns) -> tuple[Floats, Floats, Flags]:
+        """Where it can, it pins a column that may take either sign: a shift would round away its row's small terms."""
+        origin, scale, pinned = super().placement(stated)
+        pinned = pinned | (self._pins_signed & (stated.all_lower < 0) & (stated.all_upper > 0))
+        return np.where(pinned, 0.0, origin), np.where(pinned, 1.0, scale), pinned
+
+    def _continuous_slots(self) -> Integers:
+        slots = [np.empty(0, np.int64)]
+        for page, first in zip(self.shard.pages, self.shard.first_slots, strict=False):
+            is_used = page.cost < np.inf
+            slots.append(first + np.flatnonzero(is_used if page.integer is None else is_used & ~page.integer))
+        return np.concatenate(slots)
+
+    def _measure_stated(self) -> None:
+        entries, least_cost, has_integers, has_continuous_cost = np.ones(len(self.rows)), 1.0, False, False
+        for page in self.stated.pages:
+            marks = np.zeros(len(page), np.bool_) if page.integer is None else page.integer
+            if page.values is not None and np.abs(page.values).min(initial=1) < 1:
+                columns = page.unpack(np.flatnonzero(marks & (page.cost < np.inf)))
+                np.minimum.at(entries, columns.rows, np.where(columns.all_values, np.abs(columns.all_values), 1))
+            cost = np.abs(page.cost)
+            if page.upper is not None:
+                cost = cost * np.clip(page.upper - (0.0 if page.lower is None else page.lower), 1e-300, 1)
+            is_costed = (cost > 1e-200) & (cost < np.inf)
+            least_cost = cost.min(initial=least_cost, where=is_costed)
+            has_integers |= bool(marks.any())
+            has_continuous_cost |= bool((is_costed & ~marks).any())
+        parts = list(zip(*self.comm.allgather((entries, least_cost, has_integers, has_continuous_cost)), strict=True))
+        self.least_integer_entry: Floats = np.min(parts[0], axis=0)
+        """Of each stated row, or 1 if that is less."""
+        self.least_stated_cost = float(min(parts[1]))
+        """That of a unit of any column, or of its whole range if that is less; at most 1."""
+        self.has_integers = any(parts[2]) or not self.header.column_count
+        self.has_continuous_cost = any(parts[3])
 
     def share(self, count: int) -> int:
         """This rank's part of a count of columns."""

@@ -9,8 +9,11 @@ from ppd.integer.model.form import IntegerForm
 from ppd.integer.model.solution import Solution
 
 
-def recombined(first: Solution, second: Solution, form: IntegerForm, tolerance: float) -> Solution:
-    """Their difference falls into parts that share no rows but side rows. Each part goes to the cheaper solution."""
+def recombined(first: Solution, second: Solution, form: IntegerForm) -> Solution:
+    """Their difference falls into parts that share no rows but side rows. Each part goes to the cheaper solution.
+
+    The child may break a side row.
+    """
     better, worse = (first, second) if first.objective <= second.objective else (second, first)
     change = Solution.of(Columns.join([worse.columns, better.columns]), np.concatenate([worse.x, -better.x]))
     change, count = change.take(change.x != 0), len(form.rows)
@@ -20,8 +23,7 @@ def recombined(first: Solution, second: Solution, form: IntegerForm, tolerance: 
     if not is_gain.any():
         return better
     child = better.plus(change.columns.take(is_gain), change.x[is_gain])
-    child = child.take(child.x != 0)
-    return child if child.meets(form.rows, tolerance) else better
+    return child.take(child.x != 0)
 
 
 @step

@@ -9,7 +9,6 @@ from ppd.core.arrays import Array, Floats
 from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.core.rows import Rows
-from ppd.numerics.vertex import is_within, row_sums
 
 
 @record
@@ -43,13 +42,6 @@ class Solution:
 
     def plus(self, columns: Columns, x: Floats) -> "Solution":
         return Solution.of(Columns.join([self.columns, columns]), np.concatenate([self.x, x]))
-
-    def meets(self, rows: Rows, tolerance: float) -> bool:
-        """The rows, and the columns' own upper bounds."""
-        if (self.x > self.columns.all_upper + tolerance).any():
-            return False
-        residual = rows.relative_violation(*row_sums(self.columns, self.x, len(rows))).max(initial=0.0)
-        return is_within(float(residual), tolerance)
 
 
 def artificial_columns(rows: Rows, is_nonnegative: Array, cost: float) -> Columns:

@@ -18,13 +18,16 @@ from ppd.integer.state import SearchEnded, SearchState
 _SHORTEST_POLL, _LONGEST_POLL, _POLL_WHILE_PRICING = 0.002, 0.05, 0.01
 STALL_SECONDS = 60.0
 """Without a time limit a search ends after this long with no progress, or as long as it had taken, if that is more."""
+_LEAST_CALLS = 50
+"""If a slow pricer took most of that time, it also has this many calls, so that a dive can end."""
 _PROGRESS = 0.9
 """A bound counts as progress when it leaves this share of the gap."""
 
 
 @record
 class _Message:
-    is_done: bool
+    is_solved: bool
+    ending: str | None
     is_idle: bool
     solution: Solution | None
     bound: float
@@ -39,8 +42,11 @@ class Exchange:
         self._state, self._watch, self._on_sync = state, watch, on_sync
         self.incumbent: Solution | None = None
         self.bound = state.bound
-        self._marked_gap, self._marked_at = np.inf, 0.0
-        self._has_priced = False
+        self.ending: str | None = None
+        """Why the search has ended by itself with the gap open."""
+        self._marked_gap, self._marked_at = np.inf, np.inf
+        """At the last progress. The time is infinite until the ranks begin their own searches."""
+        self._has_priced, self._unmarked_calls, self._pricer_seconds = False, 0, 0.0
 
     @property
     def objective(self) -> float:
@@ -49,6 +55,7 @@ class Exchange:
     def run(self, work: Callable[[], None]) -> None:
         """Do this rank's work in a thread, until the search is over. A limit raises `Stopped`."""
         state, began = self._state, self._watch.elapsed
+        self._marked_at = began
 
         def attempt() -> None:
             try:
@@ -79,9 +86,9 @@ class Exchange:
         state = self._state
         if state.failure is not None:
             raise state.failure
-        is_done, is_idle = state.is_solved or self._has_stalled(), state.is_idle  # first, as the search goes on
+        is_idle, ending, is_solved = state.is_idle, state.ending or self._stall(), state.is_solved  # the search goes on
         solution = state.incumbent if state.objective < self.objective else None
-        messages = self._watch.allgather(_Message(is_done, is_idle, solution, state.bound, state.query))
+        messages = self._watch.allgather(_Message(is_solved, ending, is_idle, solution, state.bound, state.query))
         before = self.objective
         for message in messages:
             if message.solution is not None and message.solution.objective < self.objective:
@@ -90,9 +97,12 @@ class Exchange:
         if self.incumbent is not None and self.objective < before:
             state.adopt(self.incumbent)
         state.raise_bound(self.bound)
-        is_done, gap = any(message.is_done for message in messages), self.objective - self.bound
+        self.ending = next(filter(None, (message.ending for message in messages)), None)
+        is_done = self.ending is not None or any(message.is_solved for message in messages)
+        gap = self.objective - self.bound
         if has_progressed := self.objective < before or gap < _PROGRESS * self._marked_gap:
-            self._marked_gap, self._marked_at = gap, self._watch.elapsed
+            self._marked_gap, self._marked_at = gap, max(self._marked_at, self._watch.elapsed)
+            self._unmarked_calls, self._pricer_seconds = 0, 0.0
         self._on_sync(self, has_progressed)
         if self._watch.reason and not is_done:
             raise Stopped(self._watch.reason)
@@ -100,14 +110,22 @@ class Exchange:
             self._price([message.query for message in messages])
         return is_done or all(message.is_idle for message in messages)
 
-    def _has_stalled(self) -> bool:
+    def _stall(self) -> str | None:
         waited = self._watch.elapsed - self._marked_at
-        return self._watch.remaining == np.inf and waited > max(STALL_SECONDS, self._marked_at)
+        if self._watch.remaining < np.inf or waited <= max(STALL_SECONDS, self._marked_at):
+            return None
+        if self._unmarked_calls < _LEAST_CALLS and self._pricer_seconds > waited / 2:
+            return None
+        return f"The search had made no progress for {waited:.0f} s; with a time limit it goes on until then."
 
     def _price(self, queries: list[PricingQuery | None]) -> None:
-        form, self._has_priced = self._state.form, True
+        state, form, self._has_priced = self._state, self._state.form, True
+        self._unmarked_calls += 1
         for query in filter(None, queries):
-            generate_for(self._state, query)
+            known, began = form.header.column_count, self._watch.elapsed
+            generate_for(state, query)
+            self._pricer_seconds += self._watch.elapsed - began
+            state.idle_calls = 0 if form.header.column_count > known else state.idle_calls + 1
         found = [query and form.fetch(select(form.shard, query, form.share(query.count))) for query in queries]
         parts = [part for part in form.comm.exchange(found) if isinstance(part, Columns)]
         if parts:

@@ -1,4 +1,8 @@
-"""The depth-first search. It keeps all its state in arrays, so it can pause after any node."""
+"""The depth-first search. It keeps all its state in arrays, so it can pause after any node.
+
+A node is closed only by a safe bound, or as a leaf, in which every integer column is fixed. So an LP that fails, or
+that takes a point for integral when the solution gate does not, costs time and nothing else.
+"""
 
 import numpy as np
 
@@ -6,8 +10,8 @@ from ppd.core.arrays import Array, Flags, Floats, Integers
 from ppd.core.compiled import kernel, rare_step
 from ppd.integer.tree.dual_simplex import CUT_OFF, IN_DOUBT, LOWER, REDUCED, UPPER, VALUE, WEIGHT, solve
 
-PAUSED, FOUND, ENDED = range(3)
-ACTIVE, TRAIL, DEPTH, WORK_DONE, NODES, MUST_BACKTRACK, HAS_SKIPPED, STATE_SIZE = range(8)
+PAUSED, FOUND, LEAF, TOO_DEEP, ENDED = range(5)
+ACTIVE, TRAIL, DEPTH, WORK_DONE, NODES, MUST_BACKTRACK, HAS_REPORTED, STATE_SIZE = range(8)
 OTHER_ROW, PACKING, PARTITIONING = range(3)
 _INTEGRAL = 1e-6
 
@@ -29,7 +33,7 @@ def _fix_by_reduced_cost(
         j = order[at]
         reduced, lower, upper = table[REDUCED, j], table[LOWER, j], table[UPPER, j]
         if is_integer[j] and place[j] < 0 and abs(reduced) * (upper - lower) > room:
-            reach = np.floor(room / abs(reduced) + _INTEGRAL)
+            reach = np.floor(room / abs(reduced) * (1 + _INTEGRAL))
             if reach < upper - lower:
                 lower, upper = (lower, lower + reach) if reduced > 0.0 else (upper - reach, upper)
                 _tighten(table, j, lower, upper, trail, state)
@@ -49,6 +53,30 @@ def _fractional(table: Floats, basic: Array, is_integer: Flags, aim: float) -> i
         if is_integer[j] and _INTEGRAL < fraction < 1 - _INTEGRAL and abs(fraction - aim) < best:
             chosen, best = j, abs(fraction - aim)
     return chosen
+
+
+@rare_step
+def _unfixed(table: Floats, active: Array, place: Array, is_integer: Flags) -> int:
+    """An integer column that is not fixed, or -1: a basic one for choice, or else one that is in use."""
+    chosen, best = -1, -1.0
+    for j in active:
+        if is_integer[j] and table[LOWER, j] < table[UPPER, j]:
+            value = table[VALUE, j]
+            score = 1.0 * (value != 0.0) + (place[j] >= 0) + 2.0 * (value != np.rint(value))
+            if score > best:
+                chosen, best = j, score
+    return chosen
+
+
+@rare_step
+def _split(table: Floats, j: int, halves: bool) -> tuple[float, float]:
+    """Where to cut a column's range, next to its value or else in half; and the side that has its value."""
+    lower, upper, value = table[LOWER, j], table[UPPER, j], np.rint(table[VALUE, j])
+    if halves or not lower <= value <= upper:
+        cut = np.floor((lower + upper) / 2) + 0.5
+    else:
+        cut = value - 0.5 if value > lower else value + 0.5
+    return cut, 1.0 if value > cut else 0.0
 
 
 @rare_step
@@ -138,12 +166,16 @@ def explore(
     aim: float,
     by_pairs: bool,
     work_limit: int,
-) -> int:
-    """After FOUND the table has an integer feasible point. A depth holds a side that is still to try."""
+) -> tuple[int, float]:
+    """Why it returned, and the node's bound. A depth holds a side that is still to try.
+
+    After FOUND the table has a point that seems feasible, and the next call takes up the same node. After LEAF or
+    TOO_DEEP the node is the caller's to answer for.
+    """
     while state[WORK_DONE] < work_limit:
         if state[MUST_BACKTRACK]:
             if not state[DEPTH]:
-                return ENDED
+                return ENDED, np.inf
             depth = state[DEPTH] = state[DEPTH] - 1
             choice = choices[depth]
             if choice[6] > cutoff:
@@ -164,29 +196,34 @@ def explore(
         ending, bound, pivots = solve(starts, rows, values, table, active, place, basic, inverse, by_row, cutoff)
         state[WORK_DONE] += (pivots + 4) * (len(active) * (8 + len(rows) // len(order)) + inverse.size // 4 + 200)
         state[NODES] += 1
-        state[MUST_BACKTRACK] = True
+        has_reported, state[HAS_REPORTED], state[MUST_BACKTRACK] = state[HAS_REPORTED], False, True
         if ending == CUT_OFF:
             continue
-        if ending == IN_DOUBT or state[TRAIL] + 2 * len(order) + 2 > len(trail):
-            state[HAS_SKIPPED] = True
-            continue
-        j = _fractional(table, basic, is_integer, aim)
-        if j < 0:
-            return FOUND
-        _fix_by_reduced_cost(table, order, place, is_integer, cutoff - bound, trail, state)
-        first, second, share = _follow_on(starts, rows, table, basic[: len(basic) * by_pairs], kinds, sums, aim)
-        if first < 0:
+        j = -1 if ending == IN_DOUBT else _fractional(table, basic, is_integer, aim)
+        if j < 0 and ending != IN_DOUBT and not has_reported:
+            state[HAS_REPORTED], state[MUST_BACKTRACK] = True, False
+            return FOUND, bound
+        if state[DEPTH] == len(saved_basics) or state[TRAIL] + 2 * len(order) + 2 > len(trail):
+            return TOO_DEEP, bound
+        if ending != IN_DOUBT:
+            _fix_by_reduced_cost(table, order, place, is_integer, cutoff - bound, trail, state)
+        pairs = basic[: len(basic) * (by_pairs and j >= 0)]
+        first, second, share = _follow_on(starts, rows, table, pairs, kinds, sums, aim)
+        side = 1.0
+        if first < 0 and j >= 0:
             first, share = j, table[VALUE, j]
+        elif first < 0:
+            unfixed = _unfixed(table, order[: state[ACTIVE]], place, is_integer)
+            if unfixed < 0:
+                return LEAF, bound
+            share, side = _split(table, unfixed, ending == IN_DOUBT)
+            first = unfixed
         depth, choice = state[DEPTH], choices[state[DEPTH]]
-        choice[0], choice[1], choice[2], choice[3] = first, second, share, 1.0
+        choice[0], choice[1], choice[2], choice[3] = first, second, share, side
         choice[4], choice[5], choice[6] = state[ACTIVE], state[TRAIL], bound
-        if depth < len(saved_basics):
-            for p in range(len(basic)):
-                saved_basics[depth, p], saved_weights[depth, p] = basic[p], by_row[WEIGHT, p]
-            _copy(inverse, saved_inverses[depth])
-            state[DEPTH] += 1
-        else:
-            state[HAS_SKIPPED] = True
-        state[MUST_BACKTRACK] = False
+        for p in range(len(basic)):
+            saved_basics[depth, p], saved_weights[depth, p] = basic[p], by_row[WEIGHT, p]
+        _copy(inverse, saved_inverses[depth])
+        state[DEPTH], state[MUST_BACKTRACK] = depth + 1, False
         _branch(starts, rows, table, order[: state[ACTIVE]], is_integer, kinds, marks, choice, trail, state)
-    return PAUSED
+    return PAUSED, -np.inf

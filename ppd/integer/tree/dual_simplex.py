@@ -1,18 +1,19 @@
 """Steps of a dual simplex with a dense inverse, for Ax = 0 over boxed columns, so that any basis is dual feasible.
 
 Only the columns in `active` count; the others are at 0. Nothing is concluded from the updated numbers: a bound is
-always the Lagrangian one of the current dual, which holds whatever rounding has done to the inverse.
+always the safe bound of the current dual, which holds whatever rounding has done to the inverse.
 """
 
 import numpy as np
 
 from ppd.core.arrays import Array, Floats, Integers
 from ppd.core.compiled import rare_step, step
+from ppd.integer.gates.bound import safe_sum, safe_term
 
 OPTIMAL, CUT_OFF, IN_DOUBT = range(3)
 COST, LOWER, UPPER, VALUE, REDUCED, SLOPE = range(6)
 """Rows of `table`, which has a place for each column."""
-WEIGHT, WORK, OTHER_WORK = range(3)
+WEIGHT, WORK, OTHER_WORK, TOLERANCE = range(4)
 """Rows of `by_row`."""
 FEASIBLE = 1e-8
 _OPTIMAL, _SMALLEST_PIVOT = 1e-10, 1e-7
@@ -60,8 +61,8 @@ def _refresh(
         for i in range(len(dual) if cost != 0.0 else 0):
             dual[i] += cost * row[i]
     for j in active:
-        reduced = table[REDUCED, j] = table[COST, j] - _dot(starts, rows, values, j, dual)
-        bound += reduced * (table[LOWER, j] if reduced > 0.0 else table[UPPER, j])
+        term, reduced = safe_term(starts, rows, values, j, table[COST, j], table[LOWER, j], table[UPPER, j], dual)
+        table[REDUCED, j], bound = reduced, safe_sum(bound, term) if term != 0.0 else bound
         if place[j] < 0:
             stays_up = reduced < _OPTIMAL and table[VALUE, j] == table[UPPER, j]
             value = table[VALUE, j] = table[UPPER, j] if reduced < -10 * _OPTIMAL or stays_up else table[LOWER, j]
@@ -96,20 +97,25 @@ def _entering(
 
 
 @rare_step
-def _cannot_be_met(table: Floats, active: Array) -> bool:
-    """Whether the slopes, a combination of the rows, keep away from 0 at every point in the box."""
-    least = 0.0
+def _is_farkas_ray(
+    starts: Integers,
+    rows: Array,
+    values: Floats,
+    table: Floats,
+    active: Array,
+    row: Floats,
+    sign: float,
+    by_row: Floats,
+) -> bool:
+    """Whether this row of the inverse proves that no point is within the rows' tolerances."""
+    ray, bound = by_row[WORK], 0.0
+    for i in range(len(ray)):
+        ray[i] = sign * row[i]
+        bound -= abs(ray[i]) * by_row[TOLERANCE, i]
     for j in active:
-        least -= table[SLOPE, j] * (table[LOWER, j] if table[SLOPE, j] < 0.0 else table[UPPER, j])
-    return least > FEASIBLE / 10 or _most(table, active) < -FEASIBLE / 10
-
-
-@step
-def _most(table: Floats, active: Array) -> float:
-    most = 0.0
-    for j in active:
-        most -= table[SLOPE, j] * (table[UPPER, j] if table[SLOPE, j] < 0.0 else table[LOWER, j])
-    return most
+        term = safe_term(starts, rows, values, j, 0.0, table[LOWER, j], table[UPPER, j], ray)[0]
+        bound = safe_sum(bound, term) if term != 0.0 else bound
+    return bound > 0.0
 
 
 @rare_step
@@ -125,9 +131,10 @@ def solve(
     by_row: Floats,
     cutoff: float,
 ) -> tuple[int, float, int]:
-    """How it ended, the bound, and the pivots. Pricing is by exact steepest edge."""
+    """How it ended, a safe bound, and the pivots. Pricing is by exact steepest edge."""
     value, weights, column = table[VALUE], by_row[WEIGHT], by_row[WORK]
     bound, is_fresh = _refresh(starts, rows, values, table, active, place, basic, inverse, by_row), True
+    safe = bound
     for pivots in range(30 * len(basic) + 500):
         p, best, excess = -1, 0.0, 0.0
         for i in range(len(basic)):
@@ -139,11 +146,13 @@ def solve(
             if is_fresh:
                 return CUT_OFF if bound > cutoff else OPTIMAL, bound, pivots
             bound, is_fresh = _refresh(starts, rows, values, table, active, place, basic, inverse, by_row), True
+            safe = bound
             continue
         sign, is_fresh, row = 1.0 if excess > 0.0 else -1.0, False, inverse[p]
         q = _entering(starts, rows, values, table, active, place, row, sign)
         if q < 0:
-            return CUT_OFF if _cannot_be_met(table, active) else IN_DOUBT, np.inf, pivots
+            is_infeasible = _is_farkas_ray(starts, rows, values, table, active, row, sign, by_row)
+            return (CUT_OFF, np.inf, pivots) if is_infeasible else (IN_DOUBT, safe, pivots)
         length, leaving, reduced, slopes = table[REDUCED, q] / table[SLOPE, q], basic[p], table[REDUCED], table[SLOPE]
         for j in active:
             reduced[j] -= length * slopes[j]
@@ -164,4 +173,4 @@ def solve(
         value[q] += change
         value[leaving] = table[UPPER, leaving] if excess > 0.0 else table[LOWER, leaving]
         basic[p], place[q], place[leaving] = q, p, -1
-    return IN_DOUBT, bound, 30 * len(basic) + 500
+    return IN_DOUBT, safe, 30 * len(basic) + 500

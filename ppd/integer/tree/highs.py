@@ -1,4 +1,4 @@
-"""HiGHS's branch and bound."""
+"""HiGHS's branch and bound, and the range of numbers within which its word on a bound is taken."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,76 +7,120 @@ from typing import Any
 import numpy as np
 
 from ppd.core.arrays import Floats
-from ppd.core.columns import Columns
 from ppd.core.options import Options
 from ppd.core.record import record
-from ppd.core.rows import Rows
+from ppd.integer.model.presolve import Presolved
 from ppd.numerics.highs import configured, highs_module
-from ppd.numerics.restricted_master import Ending, RestrictedMaster
+from ppd.shards.scaling import lift
+
+_TOLERANCE, _STRICT_TOLERANCE = 1e-7, 1e-9
+_LARGEST_COST, _SMALLEST_COST = 2.0**26, 1e-5
+"""Once scaled. A cost that is smaller would hide under the dual tolerance, so it is given as 0 and charged in full."""
+_BOUND_MARGIN = 1e-6
+"""Taken off its dual bound, once scaled, since it prunes within its tolerance of the incumbent."""
+_FAR = 1e6
+_PLAIN_RANGE, _WIDEST_RANGE, _LARGEST_SIDE = 1e4, 1e6, 1e9
+_OWN_OPTIONS = {
+    "solve_relaxation": False,
+    "user_objective_scale": 0,
+    "user_bound_scale": 0,
+    "small_matrix_value": 1e-12,
+}
+"""These would change what its bound is a bound on, so the user's are overruled."""
 
 
 @record
 class Outcome:
-    x: Floats | None
-    """The best point under the cutoff, with its integer columns rounded."""
     bound: float
     """HiGHS's word for the least that a point can cost, or else the cutoff."""
     has_ended: bool
 
 
 class HighsMip:
-    def __init__(self, columns: Columns, rows: Rows, options: Options, seed: int, gap: float = 0.0) -> None:
-        """`gap` is absolute."""
-        self._columns, self._rows, self._options = columns, rows, options
-        self._highs = highs = configured(replace(options, seed=options.seed + seed))
-        self.set(
-            mip_rel_gap=0.0, mip_abs_gap=max(gap, 1e-9), mip_feasibility_tolerance=min(options.primal_tolerance, 1e-6)
-        )
-        highs.addRows(
-            len(rows), rows.lower, rows.upper, 0, np.zeros(len(rows), np.int32), np.empty(0, np.int32), np.empty(0)
-        )
-        entries = (
-            len(columns.rows),
-            columns.starts[:-1].astype(np.int32),
-            columns.rows.astype(np.int32),
-            columns.all_values,
-        )
-        highs.addCols(len(columns), columns.cost, columns.all_lower, columns.all_upper, *entries)
-        marked = np.flatnonzero(columns.all_integer).astype(np.int32)
-        highs.changeColsIntegrality(len(marked), marked, np.ones(len(marked), np.uint8))
+    """Points, cutoffs and bounds are in the terms of the problem before its presolve."""
+
+    def __init__(self, problem: Presolved, options: Options, gap: float, seed: int = 0) -> None:
+        """`gap` is the least difference in cost that matters."""
+        self._problem, self._options, self._seed, columns = problem, options, seed, problem.columns
+        self._settings: dict[str, Any] = {"mip_rel_gap": 0.0}
+        largest = np.zeros(len(problem.rows))
+        np.maximum.at(largest, columns.rows, np.abs(columns.all_values))
+        scales = lift(largest)
+        self._values, error = columns.all_values * scales[columns.rows], problem.error * scales
+        error[error < 2 * _TOLERANCE] = 0.0  # its own tolerance covers that, and equations should stay equations
+        self._sides = problem.rows.lower * scales - error, problem.rows.upper * scales + error
+        self._scale = _cost_scale(np.abs(columns.cost), gap)
+        lower, upper, cost = columns.all_lower, columns.all_upper, columns.cost * self._scale
+        is_tiny = (np.abs(cost) < _SMALLEST_COST) & (cost != 0)
+        self._cost = np.where(is_tiny, 0.0, cost)
+        self._margin = _BOUND_MARGIN - float(cost[is_tiny] @ np.where(cost > 0, lower, upper)[is_tiny])
+        self._settings["mip_abs_gap"] = max(0.9 * gap * self._scale - self._margin, 0.0)
+        self.is_coarse = self._margin > 0.1 * gap * self._scale
+        """Whether large costs keep it from telling such differences apart."""
+        # Its presolve goes wrong on integer bounds such as 1e9. Without a bound that the cost leads away from, the
+        # problem is a relaxation that nearly always has the same optimum.
+        is_far = columns.all_integer & (upper - lower > _FAR)
+        self._lower = np.where(is_far & (lower < -_FAR) & (cost <= 0), -np.inf, lower)
+        self._upper = np.where(is_far & (upper > _FAR) & (cost >= 0), np.inf, upper)
+        self.is_plain, self.doubt = self._judge_range(largest * scales, bool(is_far.any()))
+        """Whether one run settles it; and why its bounds are not to be believed, if they are not."""
+
+    def _judge_range(self, largest: Floats, has_far_bounds: bool) -> tuple[bool, str | None]:
+        columns, smallest = self._problem.columns, np.ones(len(largest))
+        np.minimum.at(smallest, columns.rows, np.where(self._values == 0, 1.0, np.abs(self._values)))
+        spread = float((np.maximum(largest, 1) / smallest).max(initial=1))
+        bounds, sides = np.abs([self._lower, self._upper]), np.abs(self._sides)
+        bounds[np.isinf(bounds)] = sides[np.isinf(sides)] = 0
+        farthest = float(max(bounds.max(initial=0), sides.max(initial=0)))
+        if spread > _WIDEST_RANGE:
+            return False, f"a row's entries span a factor of {spread:.0e}"
+        if (widest := bounds[:, columns.all_integer].max(initial=0)) > _FAR:
+            return False, f"an integer column may reach {widest:.0e}"
+        if farthest > _LARGEST_SIDE:
+            return False, f"a bound is as large as {farthest:.0e}"
+        if self._margin == np.inf:
+            return False, "a column with no bound has a cost that is tiny beside the others"
+        return spread <= _PLAIN_RANGE and farthest <= _FAR and not has_far_bounds, None
 
     def set(self, **settings: Any) -> None:
         """The user's own settings win."""
-        for name, value in settings.items():
-            if name not in self._options.highs_options:
-                self._highs.setOptionValue(name, value)
+        self._settings |= settings
 
     def solve(
         self,
         seconds: float,
         cutoff: float,
         should_stop: Callable[[float], bool],
-        on_point: Callable[[Floats], object] | None = None,
+        on_point: Callable[[Floats], object],
         outside_point: Callable[[], Floats | None] | None = None,
+        strict: bool = False,
     ) -> Outcome:
         """`should_stop` is told the bound so far, often. It may take its time, but `seconds` run on.
 
-        `outside_point` is asked before each of HiGHS's dives for a better point that was found elsewhere.
+        `outside_point` is asked before each of HiGHS's dives for a better point that was found elsewhere. A `strict`
+        run has no presolve and a tighter tolerance, so that it does not repeat the errors of another.
         """
-        highs, kinds = self._highs, highs_module().cb.HighsCallbackType
+        problem, highs, kinds = self._problem, self._loaded(strict), highs_module().cb.HighsCallbackType
         errors: list[BaseException] = []
+        own_cutoff = problem.own_cutoff(cutoff) * self._scale + min(self._margin, 1e300)
         highs.setOptionValue("time_limit", max(seconds, 1e-3))
-        highs.setOptionValue("objective_bound", cutoff)
+        highs.setOptionValue("objective_bound", own_cutoff)
+
+        def bound_of(dual_bound: float) -> float:
+            if dual_bound >= own_cutoff:
+                return cutoff
+            return min(problem.original_bound((dual_bound - self._margin) / self._scale), cutoff)
 
         def hear(kind: int, _message: str, output: Any, request: Any, _data: Any) -> None:
             try:
                 if kind == int(kinds.kCallbackMipUserSolution):
-                    if outside_point is not None and (point := outside_point()) is not None:
+                    point = outside_point() if outside_point else None
+                    if point is not None and (point := problem.own_point(point)) is not None:
                         request.setSolution(point)
                 elif kind != int(kinds.kCallbackMipImprovingSolution):
-                    request.user_interrupt = bool(errors) or should_stop(min(output.mip_dual_bound, cutoff))
-                elif on_point is not None:
-                    on_point(self._polished(np.array(output.mip_solution)))
+                    request.user_interrupt = bool(errors) or should_stop(bound_of(output.mip_dual_bound))
+                else:
+                    on_point(problem.original_point(np.array(output.mip_solution)))
             except BaseException as error:  # it must not unwind through HiGHS
                 errors.append(error)
 
@@ -86,35 +130,43 @@ class HighsMip:
         if outside_point is not None:
             highs.startCallback(kinds.kCallbackMipUserSolution)
         highs.run()
-        self._highs = None  # which breaks a cycle through the callback
         if errors:
             raise errors[0]
-        status, found = highs.getModelStatus().name, highs.getSolution()
-        has_point = highs.getInfoValue("primal_solution_status")[1] == 2
-        x = self._polished(np.array(found.col_value)) if has_point else None
-        value = np.inf if x is None else float(self._columns.cost @ x)
-        has_ended = status in ("kOptimal", "kInfeasible", "kObjectiveBound", "kUnboundedOrInfeasible")
-        if status == "kOptimal" and not self._columns.all_integer.any():
-            bound = value
-        elif has_ended and (status != "kOptimal" if x is None else value > cutoff):
-            bound = np.inf
+        if (found := highs.getSolution()).value_valid:
+            on_point(problem.original_point(np.array(found.col_value)))
+        status = highs.getModelStatus().name
+        if status in ("kInfeasible", "kObjectiveBound"):
+            return Outcome(cutoff, True)
+        if not problem.columns.all_integer.any():
+            dual_bound = highs.getInfoValue("objective_function_value")[1] if status == "kOptimal" else -np.inf
+        elif status in ("kOptimal", "kTimeLimit", "kInterrupt", "kHighsInterrupt", "kSolutionLimit"):
+            dual_bound = highs.getInfoValue("mip_dual_bound")[1]
         else:
-            is_sound = has_ended or status in ("kTimeLimit", "kInterrupt", "kHighsInterrupt")
-            bound = highs.getInfoValue("mip_dual_bound")[1] if is_sound and self._columns.all_integer.any() else -np.inf
-        return Outcome(x if value <= cutoff else None, min(bound, cutoff), has_ended)
+            dual_bound = -np.inf
+        return Outcome(bound_of(dual_bound), status == "kOptimal")
 
-    def _polished(self, x: Floats) -> Floats:
-        """Rounded; and if the rows feel that, with the continuous columns solved for again."""
-        columns, rows, marks = self._columns, self._rows, self._columns.all_integer
-        x = np.clip(np.where(marks, np.rint(x), x), columns.all_lower, columns.all_upper)
-        if (
-            marks.all()
-            or rows.violation(columns.times(x, len(rows))).max(initial=0) <= self._options.primal_tolerance / 10
-        ):
-            return x
-        taken = columns.times(x * marks, len(rows))
-        master = RestrictedMaster(Rows(rows.lower - taken, rows.upper - taken), self._options, lambda: False)
-        master.add(columns.take(~marks))
-        if (solution := master.solve(10.0, presolve=True)).ending is Ending.OPTIMAL:
-            x[~marks] = solution.x
-        return np.clip(x, columns.all_lower, columns.all_upper)
+    def _loaded(self, strict: bool) -> Any:
+        options, columns, count = self._options, self._problem.columns, len(self._problem.rows)
+        highs = configured(replace(options, seed=options.seed + self._seed))
+        for name, value in self._settings.items():
+            if name not in options.highs_options:
+                highs.setOptionValue(name, value)
+        for name, value in (_OWN_OPTIONS | ({"presolve": "off"} if strict else {})).items():
+            highs.setOptionValue(name, value)
+        for name in ("mip_feasibility_tolerance", "primal_feasibility_tolerance", "dual_feasibility_tolerance"):
+            tolerance = _STRICT_TOLERANCE if strict and name.startswith("mip") else _TOLERANCE
+            highs.setOptionValue(name, min(highs.getOptionValue(name)[1], options.primal_tolerance, tolerance))
+        highs.addRows(count, *self._sides, 0, np.zeros(count, np.int32), np.empty(0, np.int32), np.empty(0))
+        entries = len(columns.rows), columns.starts[:-1].astype(np.int32), columns.rows.astype(np.int32), self._values
+        highs.addCols(len(columns), self._cost, self._lower, self._upper, *entries)
+        marked = np.flatnonzero(columns.all_integer).astype(np.int32)
+        highs.changeColsIntegrality(len(marked), marked, np.ones(len(marked), np.uint8))
+        return highs
+
+
+def _cost_scale(sizes: Floats, gap: float) -> float:
+    """A power of two that lifts the gap and the least cost well above the tolerances, if the largest cost allows."""
+    if not sizes.any():
+        return 2.0 ** np.ceil(np.log2(100 * _BOUND_MARGIN / gap))
+    wanted = max(1.0, 100 * _BOUND_MARGIN / gap, 0.01 / sizes.min(initial=np.inf, where=sizes > 0))
+    return float(2.0 ** min(np.ceil(np.log2(wanted)), np.floor(np.log2(_LARGEST_COST / sizes.max()))))
