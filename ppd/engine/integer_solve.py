@@ -138,13 +138,12 @@ class IntegerSolve:
                 checkpoint.save(exchange.incumbent, if_due=True)
 
         exchange, given = Exchange(state, self._watch, on_sync), relaxed.solution
-        ending = (
-            relaxed.status if relaxed.status in STOPS else None
-        )  # a relaxation that failed only leaves less to go on
+        # A relaxation that failed, and was not stopped, only leaves the search less to go on.
+        ending = relaxed.status if relaxed.status in STOPS else None
         point = given and solution_of(form, given.ids, given.values, tolerance, integral=False)
         point = point or Solution.empty(len(form.rows))
         try:
-            if not begin(state, exchange, point) and ending is None:
+            if not begin(state, exchange, point, is_stopped=ending is not None) and ending is None:
                 search(state, exchange, point, mean_length, self._note)
         except Stopped as stopped:
             ending = ending or stopped.status

@@ -16,10 +16,14 @@ _CORE_ENTRIES, _CORE_COLUMNS_PER_ROW = 3_000_000, 40
 """A rank's copy has as many columns as either of these allows."""
 
 
-def begin(state: SearchState, exchange: Exchange, relaxed: Solution) -> bool:
-    """Collective: round the relaxation's point, even if a limit has passed. Whether that has ended the search."""
+def begin(state: SearchState, exchange: Exchange, relaxed: Solution, is_stopped: bool) -> bool:
+    """Collective: round the relaxation's point. Whether that has ended the search.
+
+    If a limit stopped the relaxation, this is done only for want of a start.
+    """
     has_start = state.form.comm.broadcast(state.has_found)
-    round_relaxation(state, relaxed)
+    if not (has_start and is_stopped):
+        round_relaxation(state, relaxed)
     is_over = exchange.synchronise()
     state.has_found = has_start or (state.has_found and not state.form.has_set_structure)
     return is_over
