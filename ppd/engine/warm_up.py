@@ -56,6 +56,7 @@ def warm_up(
 ) -> None:
     """Collective. After `Stopped`, what was done is in the cache. A `thorough` one believes no mark."""
     wanted = [group for group in groups if thorough or (group not in _ready and cache.read(_mark_of(group)) is None)]
+    wanted = [] if activity.plain else wanted  # plain numba compiles each kernel at its first call
     if not comm.any(bool(wanted)):
         _ready.update(groups)
         return
@@ -72,7 +73,7 @@ def warm_up(
                     _kernel(entry).keep(entry[1], codes[entry])
         finally:
             activity.seconds += time.perf_counter() - began
-    for group in wanted if activity.unsaved is None else ():
+    for group in wanted if activity.unsaved is activity.plain is None else ():
         cache.write(_mark_of(group), b"")
     _ready.update(groups)
 
@@ -92,7 +93,10 @@ def solver_groups(options: Options) -> list[str]:
 
 def unsaved_note(comm: Communicator) -> str | None:
     """Collective."""
-    if cause := next(filter(None, comm.allgather(activity.unsaved)), None):
+    plain, unsaved = zip(*comm.allgather((activity.plain, activity.unsaved)), strict=True)
+    if cause := next(filter(None, plain), None):
+        return f"plain numba compiles the kernels, anew in every run ({cause})"
+    if cause := next(filter(None, unsaved), None):
         return f"compiled kernels cannot be kept, so every run compiles them ({cause}); set PPD_CACHE_DIR to a folder"
     return None
 
@@ -113,8 +117,8 @@ def _compile(mine: list[Entry], total: int, watch: Watch, comm: Communicator, sa
 
     def work() -> None:
         for entry in mine:
-            if not watch.cancelled():
-                made[entry] = _kernel(entry).compile(entry[1])
+            if not watch.cancelled() and (code := _kernel(entry).compile(entry[1])) is not None:
+                made[entry] = code
 
     def report() -> None:
         done = comm.sum(len(made))
@@ -124,7 +128,8 @@ def _compile(mine: list[Entry], total: int, watch: Watch, comm: Communicator, sa
 
     watch.run(work if mine else None, report)
     watch.check()
-    say(f"Compiled in {watch.elapsed:.1f} s.")
+    if comm.sum(len(made)) == total:
+        say(f"Compiled in {watch.elapsed:.1f} s.")
     return made
 
 

@@ -18,11 +18,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     stop, comm = stop_request(), connect()
     from ppd.core.compiled import cache
+    from ppd.core.compiled.kernels import activity
     from ppd.engine.warm_up import ALL_GROUPS, unsaved_note, warm_up
 
     log = Log(quiet=arguments.quiet or not comm.is_root)
     warm_up(comm, ALL_GROUPS, log.line, stop, math.inf, thorough=True)
-    if note := unsaved_note(comm):
+    if (note := unsaved_note(comm)) is None:
+        log.line(f"The kernels are ready, in {' or '.join(cache.folders())}.")
+    elif comm.any(activity.plain is not None):
+        log.note(note)
+    else:
         raise PpdError(note)
-    log.line(f"The kernels are ready, in {' or '.join(cache.folders())}.")
     return 0

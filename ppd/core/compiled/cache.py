@@ -17,7 +17,7 @@ from collections.abc import Iterable
 import numpy as np
 
 _HERE = os.path.dirname(os.path.abspath(__file__))
-_COMPILER_FILES = ("compiler.py", "entry.py", "intrinsics.py", "loader.py", "signature.py")
+_COMPILER_FILES = ("compiler.py", "entry.py", "intrinsics.py", "jit.py", "loader.py", "signature.py")
 _PROCESSOR_FACTS = re.compile(
     r"^(?:vendor_id|cpu family|model|model name|flags|Features|CPU (?:implementer|part|variant)|cpu|isa)\s*:.*", re.M
 )
@@ -43,8 +43,8 @@ def name_for(label: str, parts: Iterable[bytes]) -> str:
 @functools.cache
 def platform() -> str:
     """A digest of the processor, the versions and our own compiler. Ranks that agree on it can run the same code."""
-    settings = sorted(item for item in os.environ.items() if re.match("NUMBA_(CPU|OPT|BOUNDS|ENABLE|LOOP)", item[0]))
-    facts = sys.version, sys.abiflags, np.__version__, _version("numba"), _version("llvmlite"), _processor(), settings
+    versions = sys.version, sys.abiflags, np.__version__, _version("numba"), _version("llvmlite")
+    facts = versions, _processor(), _instructions(), _settings()
     return _digest([repr(facts).encode(), *(_content(os.path.join(_HERE, name)) for name in _COMPILER_FILES)])
 
 
@@ -101,6 +101,20 @@ def _version(package: str) -> str:
         if len(records) == 1:
             return records[0].removesuffix(".dist-info").partition("-")[2]
     return str(importlib.import_module(package).__version__)
+
+
+def _settings() -> list[object]:
+    """Those of numba's that change the code, from the environment and from the file that it reads."""
+    chosen = re.compile("NUMBA_(CPU|OPT|BOUNDS|ENABLE|LOOP|SLP|DISABLE_INTEL|DEBUGINFO)")
+    settings: list[object] = [*sorted(item for item in os.environ.items() if chosen.match(item[0]))]
+    with contextlib.suppress(OSError):
+        settings.append(_content(".numba_config.yaml"))
+    return settings
+
+
+def _instructions() -> object:
+    """What the processor itself answers, as it does to LLVM. Under valgrind or QEMU, /proc/cpuinfo says otherwise."""
+    return getattr(sys.modules.get("numpy._core._multiarray_umath"), "__cpu_features__", None)
 
 
 def _processor() -> list[str]:

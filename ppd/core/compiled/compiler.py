@@ -1,54 +1,40 @@
-"""From a kernel's function to object code. Only a first run imports this, and with it numba."""
+"""From a kernel's function to object code. Only a first run imports this, and with it numba.
+
+This file and `entry.py` rely on numba's internals. Any error from here sends the kernel the plain way, in `jit.py`.
+"""
 
 import functools
 import re
-from types import FunctionType
-from typing import Any, get_args
+from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import binding
-from numba import types
-from numba.extending import register_jitable
 
-from ppd.core.compiled import intrinsics, parts
-from ppd.core.compiled.entry import argument_types, entry_text
+from ppd.core.compiled.entry import entry_text, parameter_types
+from ppd.core.compiled.jit import jitted
 from ppd.core.compiled.loader import ENTRY
-from ppd.core.compiled.signature import SCALARS, array_type
-from ppd.core.errors import PpdError
+from ppd.core.compiled.signature import results_of
 
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-"""Kernels allocate nothing and count no references. Arithmetic is exact IEEE, and dividing by 0 raises nothing."""
-_WORDS: dict[Any, str] = {**SCALARS, None: "none", np.uint64: "unsigned"}
-_TYPES = {
-    "int": types.int64,
-    "float": types.float64,
-    "bool": types.boolean,
-    "none": types.void,
-    "unsigned": types.uint64,
-}
-_RUNTIME = re.compile(r'@"?(numba_|NRT_)\w+"?(?=\()')
+_OPTIONS = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+"""Kernels allocate nothing and count no references, and their entry is our own."""
+_VECTOR_FEATURES = re.compile(r"\+(?=avx|fma|f16c|vaes|vpclmul|xop|sha512|sm[34])")  # each would bring AVX back
 
 
 def object_code(function: Any, signature: str) -> bytes:
-    words, returned = signature.split(), function.__annotations__["return"]
-    results = tuple(_WORDS[part] for part in get_args(returned)) or _WORDS[returned]
-    result = types.Tuple([_TYPES[word] for word in results]) if isinstance(results, tuple) else _TYPES[results]
-    disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False  # type: ignore[attr-defined]
-    try:
-        compiled = numba.cfunc(result(*map(_numba_type, words)), **_OPTIONS)(_with_compiled_steps(function))
-    finally:
-        numba.config.DISABLE_JIT = disabled  # type: ignore[attr-defined]
+    words, compiled = signature.split(), jitted(function, signature, **_OPTIONS)
+    ((numba_signature, overload),) = compiled.overloads.items()
     # Closed here and in order: the collector may free a context before its modules, which crashes LLVM.
     with (
         binding.create_context() as context,
-        binding.parse_assembly(_without_runtime(compiled.inspect_llvm()), context) as module,
+        binding.parse_assembly(compiled.inspect_llvm(numba_signature), context) as module,
     ):
-        callee = module.get_function(compiled.native_name)
-        if [str(argument.type) for argument in callee.arguments] != argument_types(words):
-            raise PpdError(f"numba {numba.__version__} passes arrays in a way that ppd does not know: upgrade ppd")
-        result_type = str(callee.global_value_type).partition(" (")[0]
-        with binding.parse_assembly(entry_text(compiled.native_name, words, result_type, results), context) as entry:
+        callee = module.get_function(overload.fndesc.llvm_func_name)
+        if str(callee.global_value_type) != f"i32 ({', '.join(parameter_types(words))})":
+            raise NotImplementedError("it passes arguments in another way")
+        if runtime := [called.name for called in module.functions if called.name.startswith(("numba_", "NRT_"))]:
+            raise NotImplementedError(f"its code calls {runtime[0]}")
+        only_read = [not {b"readonly", b"readnone"}.isdisjoint(given.attributes) for given in callee.arguments]
+        with binding.parse_assembly(entry_text(callee.name, words, only_read, results_of(function)), context) as entry:
             entry.triple, entry.data_layout = module.triple, module.data_layout
             module.link_in(entry)
         for value in (*module.functions, *module.global_variables):
@@ -58,42 +44,13 @@ def object_code(function: Any, signature: str) -> bytes:
         return bytes(_machine().emit_object(module))
 
 
-def _numba_type(word: str) -> Any:
-    if word in _TYPES:
-        return _TYPES[word]
-    dtype, dimensions, is_contiguous = array_type(word)
-    return types.Array(numba.from_dtype(dtype), dimensions, "C" if is_contiguous else "A")
-
-
-def _with_compiled_steps(function: Any) -> Any:
-    """A copy that calls numba's versions of its steps."""
-    names = {
-        name: _step(value) if type(value) is FunctionType else value
-        for name, value in parts.globals_of(function).items()
-    }
-    return FunctionType(function.__code__, function.__globals__ | names)
-
-
-@functools.cache
-def _step(function: Any) -> Any:
-    role = parts.ROLES[function]
-    if role == parts.INTRINSIC:
-        return getattr(intrinsics, function.__name__)
-    return register_jitable(**_OPTIONS, forceinline=role == parts.INLINED)(_with_compiled_steps(function))
-
-
-def _without_runtime(text: str) -> str:
-    """The paths that would raise call one function of the loader's instead."""
-    lines = [line for line in text.splitlines() if not (line.startswith("declare") and _RUNTIME.search(line))]
-    return _RUNTIME.sub("@ppd_kernel_failed", "\n".join(lines)) + "\ndeclare void @ppd_kernel_failed()\n"
-
-
 @functools.cache
 def _machine() -> Any:
     """In the large code model every address is a whole word, so the code runs wherever it is put."""
-    target = binding.Target.from_triple(binding.get_process_triple())
-    name = numba.config.CPU_NAME or binding.get_host_cpu_name()  # type: ignore[attr-defined]
-    features = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
-    features = binding.get_host_cpu_features().flatten() if features is None else features
+    target, config = binding.Target.from_triple(binding.get_process_triple()), vars(numba.config)
+    if (features := config["CPU_FEATURES"]) is None:
+        features = binding.get_host_cpu_features().flatten()
+        features = features if config["ENABLE_AVX"] else _VECTOR_FEATURES.sub("-", features)
+    name = config["CPU_NAME"] or binding.get_host_cpu_name()
     relocation = "pic" if target.name.startswith("ppc") else "static"
     return target.create_target_machine(name, features, opt=3, reloc=relocation, codemodel="large")

@@ -70,7 +70,7 @@ def store(_: Any, block: Any, row: Any, line: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=4)
 
-    return types.none(block, row, line), code
+    return (types.none(block, row, line), code) if block.mutable else None
 
 
 @intrinsic

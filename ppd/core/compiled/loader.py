@@ -2,13 +2,13 @@
 
 import ctypes
 import mmap
-import os
 import struct
-import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+
+from ppd.core.errors import PpdError
 
 ENTRY = "ppd_entry"
 
@@ -16,7 +16,7 @@ _X86_64_ELF = b"\x7fELF\x02\x01", b"\x3e\0"
 _SYMBOL_TABLE, _RELOCATIONS, _ZEROS, _UNWINDING = 2, 4, 8, 0x70000001
 _IS_LOADED, _ABSOLUTE, _RELATIVE = 2, 1, (2, 4)
 _FAST_CALL = 0x80
-_process = ctypes.CDLL(None, use_errno=True)
+_process = ctypes.CDLL(None)
 _kept: list[Any] = []
 # Never freed, since a thread that a stop left behind may still be in a kernel while Python shuts down.
 ctypes.pythonapi.Py_IncRef(ctypes.py_object(_kept))
@@ -34,6 +34,15 @@ def load(code: bytes) -> Callable[..., Any]:
         ctypes.addressof(definition), np.ndarray, None
     )
     return function
+
+
+def make_executable(memory: mmap.mmap) -> None:
+    start = ctypes.byref(ctypes.c_char.from_buffer(memory))
+    if _process.mprotect(start, ctypes.c_size_t(len(memory)), mmap.PROT_READ | mmap.PROT_EXEC):
+        raise PpdError(
+            "this process may not make memory executable, so it cannot run compiled kernels. The cause is systemd's "
+            "MemoryDenyWriteExecute, prctl's PR_SET_MDWE or SELinux's deny_execmem: ppd needs an exemption from it"
+        )
 
 
 def _placed(code: bytes) -> int | None:
@@ -68,8 +77,7 @@ def _placed(code: bytes) -> int | None:
                 else:
                     return None
     memory[:] = image
-    if _process.mprotect(ctypes.c_void_p(base), ctypes.c_size_t(len(image)), mmap.PROT_READ | mmap.PROT_EXEC):
-        raise OSError(ctypes.get_errno(), f"compiled kernels cannot be run: {os.strerror(ctypes.get_errno())}")
+    make_executable(memory)
     _kept.append(memory)
     return entry
 
@@ -79,7 +87,6 @@ def _placed_by_llvm(code: bytes) -> int:
 
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    binding.add_symbol("ppd_kernel_failed", _outside("ppd_kernel_failed"))
     machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine()
     _kept.append(engine := binding.create_mcjit_compiler(binding.parse_assembly(""), machine))
     engine.add_object_file(binding.ObjectFileRef.from_data(code))
@@ -89,12 +96,5 @@ def _placed_by_llvm(code: bytes) -> int:
 
 def _outside(name: str) -> int:
     """0 for a symbol that this process lacks."""
-    found: Any = _kernel_failed if name == "ppd_kernel_failed" else getattr(_process, name, None) if name else None
+    found: Any = getattr(_process, name, None) if name else None
     return ctypes.cast(found, ctypes.c_void_p).value or 0
-
-
-@ctypes.CFUNCTYPE(None)
-def _kernel_failed() -> None:
-    """In place of numba's runtime, which a kernel needs only to raise."""
-    print("ppd: error: a compiled kernel failed, which is a fault in ppd", file=sys.stderr, flush=True)
-    os._exit(1)

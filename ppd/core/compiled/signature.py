@@ -1,11 +1,16 @@
-"""A kernel's argument types as words: `f8/1` is a vector of doubles, `u2/2~` a matrix with gaps, `int` a number."""
+"""A kernel's argument types as words: `f8/1` is a vector of doubles, `u2/2~` a matrix with gaps, `int` a number.
+
+`u1/1!` is a vector that may not be written.
+"""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 SCALARS = {int: "int", float: "float", bool: "bool"}
+READ_ONLY = "!"
+_RESULTS: dict[Any, str] = {**SCALARS, None: "none", np.uint64: "unsigned"}
 
 
 def signature_of(function: Any, arguments: Sequence[Any]) -> str:
@@ -19,11 +24,17 @@ def signature_of(function: Any, arguments: Sequence[Any]) -> str:
     )
 
 
+def results_of(function: Any) -> str | tuple[str, ...]:
+    """A scalar's word, "unsigned" or "none", or a tuple of them."""
+    returned = function.__annotations__["return"]
+    return tuple(_RESULTS[part] for part in get_args(returned)) or _RESULTS[returned]
+
+
 def array_type(word: str) -> tuple[np.dtype, int, bool]:
     """The element, the dimensions, and whether the array is contiguous."""
     element, _, shape = word.partition("/")
     fields = [(name, kind) for name, _, kind in (field.partition(":") for field in element.split(",")) if kind]
-    return np.dtype(fields, align=True) if fields else np.dtype(element), int(shape[0]), not shape.endswith("~")
+    return np.dtype(fields, align=True) if fields else np.dtype(element), int(shape[0]), "~" not in shape
 
 
 def _word(array: Any) -> str:
@@ -31,4 +42,5 @@ def _word(array: Any) -> str:
         raise TypeError(f"a kernel takes arrays in the machine's byte order, not {array!r:.60}")
     dtype = array.dtype
     element = ",".join(f"{name}:{dtype[name].str[1:]}" for name in dtype.names or ()) or dtype.str[1:]
-    return f"{element}/{array.ndim}{'' if array.flags.c_contiguous else '~'}"
+    marks = ("" if array.flags.c_contiguous else "~") + ("" if array.flags.writeable else READ_ONLY)
+    return f"{element}/{array.ndim}{marks}"
