@@ -58,13 +58,14 @@ def follow(client: "Client", job: "Job", health: "Health", log: Log, cancel: thr
 
 def finish(client: "Client", job: "Job", outputs: Outputs, log: Log) -> int:
     """End as `ppd solve` would have, for a job that is over."""
+    if job.status is not None:  # a job that failed may have a solution too
+        result = client.result(job)
+        log.result(result)
+        log.findings(finding for finding in job.findings if finding.level == "warning")
+        outputs.write(result, log, os.path.basename(job.name), job.findings)
     if job.error is not None:
         raise InputError(job.error) if job.bad_input else PpdError(job.error)
     if job.status is None:
         log.line(f"Job {job.id} was cancelled before it had a result")
         raise Stopped("interrupted")
-    result = client.result(job)
-    log.result(result)
-    log.findings(finding for finding in job.findings if finding.level == "warning")
-    outputs.write(result, log, os.path.basename(job.name), job.findings)
-    return exit_code(result.status)
+    return exit_code(job.status)

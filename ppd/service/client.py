@@ -168,6 +168,8 @@ class Client:
         raise kind(f"{detail} (HTTP {response.status_code} from {self.url})")
 
     def _stranger(self, response: httpx.Response) -> PpdError:
+        if response.status_code == HTTPStatus.REQUEST_ENTITY_TOO_LARGE:
+            return PpdError(f"a proxy at {self.url} refuses an upload of this size (HTTP 413): raise its limit")
         return PpdError(f"{self.url} does not answer as ppd does (HTTP {response.status_code})")
 
 

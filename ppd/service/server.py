@@ -35,6 +35,7 @@ def serve(settings: Settings, comm: Communicator, tell: Callable[[str], None], s
         if comm.any(not (settings.spool / MARKER).exists()):
             raise InputError("every rank must see the spool: put it on a shared file system", settings.spool)
         worker = Worker(comm, settings, jobs)
+        worker.tell_of_silence(tell)
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1):
             held.callback(signal.signal, number, signal.signal(number, lambda *_: worker.close()))
         if stop.is_set():

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import highspy
+import numpy as np
 import psutil
 
+import ppd
 from tests.support import ENVIRONMENT, run_ppd
 
 PATIENCE = 300
@@ -67,10 +69,25 @@ def is_alive(process):
         return False
 
 
+def rank_of(process):
+    variables = process.environ()
+    return next((int(variables[name]) for name in ("OMPI_COMM_WORLD_RANK", "PMI_RANK") if name in variables), None)
+
+
 def rank_processes(job):
     """A `Background`'s processes, by rank."""
-    variables = "OMPI_COMM_WORLD_RANK", "PMI_RANK"
-    return {int(rank): p for p in job.descendants() for name in variables if (rank := p.environ().get(name))}
+    return {rank: process for process in job.descendants() if (rank := rank_of(process)) is not None}
+
+
+def write_market_split(path):
+    """Any choice of items is a solution, and the bound stays at 0 for hours."""
+    weights = np.random.default_rng(0).integers(100, size=(7, 60))
+    matrix, half = np.hstack([weights, np.eye(7), -np.eye(7)]), weights.sum(axis=1) // 2
+    is_item = np.arange(74) < 60
+    model = ppd.Model(1.0 * ~is_item, matrix, half, half, upper=np.where(is_item, 1, np.inf), integer=is_item)
+    with ppd.Solver(model) as solver:
+        solver.write(path)
+    return path
 
 
 class Background:

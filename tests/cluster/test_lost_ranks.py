@@ -5,7 +5,6 @@ import signal
 import socket
 from contextlib import contextmanager
 
-import numpy as np
 import psutil
 import pytest
 
@@ -13,7 +12,7 @@ import ppd
 from ppd.cli.main import run_command
 from ppd.cli.outputs import Outputs
 from ppd.cluster.heartbeat import Heartbeat
-from tests.cluster.running import Background, rank_processes, read_json, wait_for
+from tests.cluster.running import Background, rank_processes, read_json, wait_for, write_market_split
 from tests.support import ROOT, python_command, run_ppd, run_python
 
 PROGRAM = """
@@ -69,14 +68,7 @@ def crew(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def endless(tmp_path_factory):
-    """A market split: any choice of items is a solution, and the bound stays at 0 for hours."""
-    weights = np.random.default_rng(0).integers(100, size=(7, 60))
-    matrix, half = np.hstack([weights, np.eye(7), -np.eye(7)]), weights.sum(axis=1) // 2
-    is_item, path = np.arange(74) < 60, tmp_path_factory.mktemp("model") / "split.mps"
-    model = ppd.Model(1.0 * ~is_item, matrix, half, half, upper=np.where(is_item, 1, np.inf), integer=is_item)
-    with ppd.Solver(model) as solver:
-        solver.write(path)
-    return path
+    return write_market_split(tmp_path_factory.mktemp("model") / "split.mps")
 
 
 @contextmanager

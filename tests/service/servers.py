@@ -10,8 +10,9 @@ import time
 import httpx
 import psutil
 
+from tests.cluster.running import rank_of
 from tests.random_models import covering_problem
-from tests.support import DIET_MPS, ENVIRONMENT, python_command
+from tests.support import DIET_MPS, ENVIRONMENT, ROOT, python_command
 
 TOKEN = "a-token-for-tests"
 
@@ -51,12 +52,17 @@ def until(condition, timeout=240):
 
 
 class Server:
-    def __init__(self, folder, *flags, ranks=2, port=0):
+    def __init__(self, folder, *flags, ranks=2, port=0, program="ppd"):
         self.spool, self._log = folder / "spool", folder / "server.log"
-        command = python_command("-m", "ppd", "serve", "--port", port, "--spool", self.spool, *flags, ranks=ranks)
+        command = python_command("-m", program, "serve", "--port", port, "--spool", self.spool, *flags, ranks=ranks)
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=ENVIRONMENT | {"PPD_TOKEN": TOKEN}
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                cwd=ROOT,
+                env=ENVIRONMENT | {"PPD_TOKEN": TOKEN},
             )
         try:
             until(lambda: "serving" in self.log or self.process.poll() is not None)
@@ -78,6 +84,9 @@ class Server:
     @property
     def log(self):
         return self._log.read_text()
+
+    def rank(self, number):
+        return next(p for p in psutil.Process(self.process.pid).children(recursive=True) if rank_of(p) == number)
 
     def kill(self):
         if self.process.poll() is None:

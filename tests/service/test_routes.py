@@ -8,6 +8,7 @@ import re
 import tarfile
 import threading
 from contextlib import closing
+from urllib.parse import urljoin
 
 import httpx
 import pytest
@@ -108,8 +109,18 @@ def test_every_jobs_route_needs_the_token(jobs):
 
 def test_without_a_token_other_sites_pages_are_refused(http):
     assert http.get("/jobs", headers={"Host": "[::1]:80", "Origin": "http://[::1]:80"}).status_code == 200
-    assert http.get("/jobs", headers={"Host": "other.example"}).status_code == 403
+    refused = http.get("/jobs", headers={"Host": "other.example"})
+    assert refused.status_code == 403 and "behind a proxy it needs one" in refused.text
     assert status_before_the_body(http, {"Host": "localhost", "Origin": "http://other.example"}) == 403
+
+
+def test_addresses_in_answers_keep_a_proxys_scheme_and_prefix(http):
+    outside, created = "https://other.example/ppd/jobs", submit(http)
+    job = created.json()["id"]
+    assert urljoin(f"{outside}?name=a", created.headers["Location"]) == f"{outside}/{job}"
+    for asked, meant in [("/?state=done", "?state=done"), (f"/{job}/", f"/{job}")]:
+        moved = http.get(f"/jobs{asked}")
+        assert (moved.status_code, httpx.URL(outside + asked).join(moved.headers["Location"])) == (307, outside + meant)
 
 
 def test_a_job_is_listed_cancelled_and_deleted(http, spool):

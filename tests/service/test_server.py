@@ -225,7 +225,7 @@ def test_jobs_outlive_a_stop_and_a_kill(tmp_path):
             assert server.status(running)["rounds"][rounds]["number"] > 1
             assert server.status(running)["crashes"] == 0
         with Server(tmp_path, port=server.port, ranks=1) as server:
-            assert server.outcome(running)["crashes"] == 1
+            assert server.outcome(running)["crashes"] == 0  # since it has made progress
             assert server.result(queued)["objective"] == 6
             assert server.result(finished) == first_result
             assert client.result(120) == 0

@@ -2,10 +2,10 @@
 
 import hmac
 from http import HTTPStatus
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from starlette.datastructures import Headers
-from starlette.responses import JSONResponse
+from starlette.responses import JSONResponse, RedirectResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from ppd.service.access import is_loopback
@@ -30,7 +30,8 @@ class Gate:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = None if scope["path"] in _OPEN_PATHS else self._objection(Headers(scope=scope))
-        await (self._app if refusal is None else refuse(refusal))(scope, receive, send)
+        answer = refuse(refusal) if refusal is not None else _without_last_slash(scope) or self._app
+        await answer(scope, receive, send)
 
     def _objection(self, headers: Headers) -> Refusal | None:
         if self._token is not None:
@@ -42,7 +43,19 @@ class Gate:
         host = headers.get("host", "localhost")
         if _names_loopback(host) and headers.get("origin", f"//{host}").endswith(f"//{host}"):
             return None
-        return Refusal(HTTPStatus.FORBIDDEN, "without a token, this server answers only to localhost")
+        return Refusal(
+            HTTPStatus.FORBIDDEN,
+            "without a token, this server answers only to localhost; behind a proxy it needs one: set PPD_TOKEN",
+        )
+
+
+def _without_last_slash(scope: Scope) -> RedirectResponse | None:
+    """Starlette's own redirect is absolute, which loses a proxy's scheme and prefix."""
+    path, query = scope["path"].rstrip("/"), scope["query_string"].decode("latin-1")
+    if path in ("", scope["path"]):
+        return None
+    way_up = "../" * (len(scope["path"]) - len(path))
+    return RedirectResponse(way_up + quote(path.rpartition("/")[2]) + (query and f"?{query}"))
 
 
 def _names_loopback(host: str) -> bool:

@@ -100,7 +100,7 @@ def _add_job_routes(router: APIRouter, jobs: JobQueue) -> None:
 
     @router.get("/{job_id}/result", response_model=Answer, responses=no_result)
     def result(job_id: str) -> Response:
-        """The result of a job that is done, or that was cancelled while it ran."""
+        """The result of a job that is done; or the best so far of one that was cancelled, or failed, after it began."""
         return Response(output(job_id, lambda folder: folder.result), media_type="application/json")
 
     @router.get(

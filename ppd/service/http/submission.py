@@ -85,7 +85,7 @@ def add_submit_route(router: APIRouter, jobs: JobQueue, settings: Settings) -> N
                 rows=asked.rows and _printable(asked.rows),
                 options=options,
             )
-        response.headers["Location"] = f"/jobs/{job.id}"
+        response.headers["Location"] = f"jobs/{job.id}"  # relative, since a proxy may put a prefix before it
         return job
 
 

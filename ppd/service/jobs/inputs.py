@@ -2,9 +2,10 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ppd.core.result import Result
 from ppd.service.data_folder import locate
 from ppd.service.jobs.records import Job
 from ppd.service.jobs.spool import JobFolder
@@ -32,3 +33,7 @@ class Inputs:
             names[str(self.rows)] = self.job.rows
         paths = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
         return re.sub(paths, lambda found: names[found[0]], text)
+
+    def result_for_user(self, result: Result) -> Result:
+        notes, model_notes = (list(map(self.for_user, each)) for each in (result.notes, result.model_notes))
+        return replace(result, message=self.for_user(result.message), notes=notes, model_notes=model_notes)

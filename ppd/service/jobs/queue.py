@@ -3,20 +3,26 @@
 import contextlib
 import queue
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
 
-from ppd.core.result import Round
+from ppd.core.result import Finding, Result, Round
 from ppd.core.system.atomic import replacing
+from ppd.diagnostics.grounds import grounds_of
+from ppd.diagnostics.report import render_report
+from ppd.formats.result_file import result_text
+from ppd.service.jobs.progress import Progress, is_worse
 from ppd.service.jobs.records import Job, JobStatus, State, Summary
 from ppd.service.jobs.spool import JobFolder, Spool
 from ppd.service.refusal import Refusal
 
 MOST_CRASHES = 3
-"""A job under which the server has died this often is taken to be the cause, and is not run again."""
+"""A job under which the server has died this often, with no progress in between, is taken to be the cause."""
+_UNSETTLED = ("time_limit", "round_limit", "interrupted", "no_solution", "numerical_error")
 
 
 class JobQueue:
@@ -33,6 +39,9 @@ class JobQueue:
         """For each job whose record on disk is behind, the outputs that are not there either."""
         self._held_rounds: dict[str, list[Round]] = {}
         self._stop_running = threading.Event()
+        self._progress: Progress | None = None
+        """Of the running job, while crashes count against it."""
+        self._best: Result | None = None
         jobs, damaged = spool.load()
         self._jobs = {job.id: job for job in jobs}
         for record in damaged:
@@ -121,9 +130,11 @@ class JobQueue:
         with self._lock:
             if not (queued := self.jobs("queued")):
                 return None
-            self._stop_running = stop
-            self._tell(f"job {queued[0].id} running")
-            return self._change(queued[0].id, state="running", started=datetime.now(UTC))
+            self._stop_running, job = stop, queued[0]
+            self._progress = Progress(self.spool.folder(job.id).rounds(), job.maximize) if job.crashes else None
+            self._best = self.spool.folder(job.id).load_best()
+            self._tell(f"job {job.id} running")
+            return self._change(job.id, state="running", started=datetime.now(UTC))
 
     def set_summary(self, job_id: str, summary: Summary) -> None:
         self._change(job_id, summary=summary)
@@ -137,15 +148,15 @@ class JobQueue:
         with self._lock:
             if job_id in self._held_rounds or not self.spool.folder(job_id).add_round(record):
                 self._held_rounds.setdefault(job_id, []).append(record)
+            if self._progress is not None and self._progress.advances(record):
+                self._progress = None
+                self._change(job_id, crashes=0)
 
-    def keep(self, job_id: str, path: Path, content: bytes) -> None:
-        """Write one of a job's outputs; or, on a full disk, hold it in memory until `save_held` succeeds."""
-        try:
-            _write(path, content)
-        except OSError as error:
-            with self._lock:
-                self._held.setdefault(job_id, {})[path] = content
-            self._tell(f"warning: {path} is kept in memory until it can be written: {error.strerror}")
+    def keep_best(self, job_id: str, result: Result) -> None:
+        """On disk, for a job that will not get to its end. A resumed run may start from less than an earlier had."""
+        if not is_worse(result, self._best, self.job(job_id).maximize):
+            self._best = result
+            self.spool.folder(job_id).save_best(result)
 
     def output(self, job_id: str, path: Path) -> bytes:
         with self._lock:
@@ -175,18 +186,51 @@ class JobQueue:
                 self._change(job_id, state="queued", **changes)
                 self._tell(f"job {job_id} queued to resume")
 
-    def end(self, job_id: str, state: State, **outcome: Any) -> Job:
+    def end(
+        self, job_id: str, state: State, result: Result | None = None, findings: Sequence[Finding] = (), **outcome: Any
+    ) -> Job:
+        """A job that has no result, or stopped with a worse one, gets the best solution that any of its runs kept."""
+        job, folder = self.job(job_id), self.spool.folder(job_id)
+        if result is None:
+            result = folder.load_best()
+        elif result.status in _UNSETTLED and (best := folder.load_best()) and is_worse(result, best, job.maximize):
+            result = replace(best, status=result.status, message=f"{result.message} The solution is an earlier run's.")
+        if result is not None:
+            outcome |= self._publish(job, result, list(findings))
         with self._lock:
             job = self._change(job_id, state=state, finished=datetime.now(UTC), **outcome)
             self._tell(": ".join(filter(None, [f"job {job_id} {state}", job.error or job.status])))
         return job
+
+    def _publish(self, job: Job, result: Result, findings: list[Finding]) -> dict[str, Any]:
+        """Write the job's outputs, and return what its record says of them."""
+        folder, content = self.spool.folder(job.id), result_text(result).encode()
+        if self.spool.free_bytes() <= len(content) < self.spool.free_bytes() + folder.input_bytes():
+            folder.drop_inputs()  # they have served; but while the result is only in memory, a restart needs them
+        self._keep(job.id, folder.result, content)
+        self._keep(job.id, folder.report, render_report(result, job.name, findings).encode(errors="backslashreplace"))
+        figures = {name: getattr(result, name) for name in ("status", "message", "objective", "bound", "gap")}
+        notes = list(dict.fromkeys([*job.notes, *result.notes]))
+        return figures | {"notes": notes, "grounds": grounds_of(result), "findings": findings}
+
+    def _keep(self, job_id: str, path: Path, content: bytes) -> None:
+        """Write one of a job's outputs; or, on a full disk, hold it in memory until `save_held` succeeds."""
+        try:
+            _write(path, content)
+        except OSError as error:
+            with self._lock:
+                self._held.setdefault(job_id, {})[path] = content
+            self._tell(f"warning: {path} is kept in memory until it can be written: {error.strerror}")
 
     def _recover(self, job: Job) -> None:
         crashes = job.crashes + 1
         if crashes < MOST_CRASHES:
             self.put_back(job.id, crashes=crashes)
         else:
-            error = f"the server died {crashes} times while running this job; it may need more memory than there is"
+            error = (
+                f"the server died {crashes} times under this job, which made no progress in between; it may need "
+                "more memory than there is"
+            )
             self.end(job.id, "failed", crashes=crashes, error=error)
 
     def _change(self, job_id: str, **changes: Any) -> Job:

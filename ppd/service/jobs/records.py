@@ -41,7 +41,7 @@ class Job(_Record):
     started: datetime | None = None
     finished: datetime | None = None
     cancel_requested: bool = False
-    crashes: int = Field(0, description="How often the server died while running this job")
+    crashes: int = Field(0, description="How often the server has died under this job since it last made progress")
     summary: Summary | None = Field(None, description="Known once the model is read")
     notes: list[str] = Field([], description="The notes of the result, as they arise")
     status: Status | None = Field(None, description="The result's status; null while there is no result")
@@ -57,6 +57,10 @@ class Job(_Record):
     @property
     def is_over(self) -> bool:
         return self.state not in ("queued", "running")
+
+    @property
+    def maximize(self) -> bool:
+        return self.summary is not None and self.summary.maximize
 
 
 class JobStatus(Job):

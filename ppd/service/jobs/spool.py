@@ -12,8 +12,9 @@ from pathlib import Path
 from pydantic import TypeAdapter, ValidationError
 
 from ppd.core.errors import InputError
-from ppd.core.result import Round
+from ppd.core.result import Result, Round
 from ppd.core.system.atomic import replacing, sync_folder
+from ppd.formats.result_file import read_result, result_text
 from ppd.service.jobs.records import Job
 
 VERSION = 2
@@ -36,6 +37,7 @@ class JobFolder:
         self.report = self.path / "report.html"
         self._uploads = self.path / "upload"
         self.start_solution = self._uploads / ".start.json"  # no upload's name begins with a dot
+        self._best = self.checkpoint / "best.json"
         self._rounds = self.path / "rounds.jsonl"
 
     def upload(self, name: str) -> Path:
@@ -58,6 +60,17 @@ class JobFolder:
 
     def load_start_solution(self) -> dict[str, float] | None:
         return json.loads(self.start_solution.read_bytes()) if self.start_solution.exists() else None
+
+    def save_best(self, result: Result) -> None:
+        """A full disk must not end the solve, and leaves the one before."""
+        with contextlib.suppress(OSError), replacing(self._best) as file:
+            file.write(result_text(result).encode())
+
+    def load_best(self) -> Result | None:
+        try:
+            return read_result(self._best)
+        except InputError:
+            return None
 
     def add_round(self, record: Round) -> bool:
         """Returns whether it was written: a full disk must not end the solve."""

@@ -63,7 +63,7 @@ function facts({ id, summary, options, cover, rows }) {
 
 function figures(job) {
   const source = job.status === null ? job.latest : job;
-  if (job.error || !source) return [];
+  if ((job.error && job.status === null) || !source) return [];
   // The relaxation's objective is no plan's, but its bound holds for the integer program too.
   const relaxed = job.status === null && job.options.integer && source.phase !== "integer";
   const { objective, bound, gap } = relaxed ? { bound: source.bound } : source;
