@@ -71,6 +71,9 @@ def test_a_filler_is_an_empty_cell(tmp_path, filler):
         (quoted("(1, 2)", "(3,)"), ["1|2", "3"]),
         (quoted("['AA 1' 'UA 2']", "['AA 1']"), ["AA 1|UA 2", "AA 1"]),
         (quoted("['x[1]', 'x[2]']"), ["x[1]|x[2]"]),
+        (quoted("1; 2; Crew 1", "3; 4"), ["1|2|Crew 1", "3|4"]),
+        (quoted("1 2", "3") + "Mean Street,5,2 3\n", ["1|2", "3", "2|3"]),
+        (quoted("1", "2", "3") + "all,51,1 2 3\n", ["1", "2", "3", "1|2|3"]),
         (quoted("F1; JFK (12.5)", "F1"), ["F1|JFK*12.5", "F1"]),
         (quoted("crew (2)", "F1 crew (-1e3) F2"), ["crew*2", "F1|crew*-1000|F2"]),
         (spread("F1,JFK (2)", "F1 (0),JFK"), ["F1|JFK*2", "JFK"]),
@@ -118,7 +121,7 @@ def test_names_that_only_look_doubtful_are_rows(tmp_path, lists, separator):
     assert lists_of(tmp_path, text) == list(lists)
 
 
-JOINTS = ["-", ":", "/", "+", "_", ".", "&", "->", "→", "·", "\\n"]
+JOINTS = ["-", ":", "/", "+", "_", ".", "&", "->", "→", "·", "#", "\\n"]
 
 
 @pytest.mark.parametrize(
@@ -145,6 +148,7 @@ JOINTS = ["-", ":", "/", "+", "_", ".", "&", "->", "→", "·", "\\n"]
         (spread("101,102,0", "103,104,0", "101,102,103", heading=LEGS), "E2: '0' may stand for nothing"),
         (spread("F1,F2,x", "F3,F4,x", "F2,F3,F4", heading=LEGS), "E2: 'x' .* may stand for nothing"),
         *((quoted("AA1;007", twin), "C3: .* another spelling") for twin in ("aa1", "AA 1", "AA-01", "7", "AA1*")),
+        *((quoted("AA1;007", twin), "C3: .* another spelling") for twin in ('="007"', "'AA1", "#7", "“AA1”", "AA1!")),
         (quoted("F1; F2 (late)", "F2"), "C2: .* another spelling of 'F2'"),
         (quoted("2*F1 F2", "F1"), "C2: .* another spelling of 'F1'"),
         (quoted("1.0 1.5", "1"), "C3: '1' is also written with another count of decimals"),
@@ -163,7 +167,21 @@ JOINTS = ["-", ":", "/", "+", "_", ".", "&", "->", "→", "·", "\\n"]
         (quoted("F1 MAR1", "01-Mar"), "C3: '01-Mar' .* may be a date"),
         (quoted("F1 F2", "F3") + "All,27,2\n", "C4: '2' .* may be a count or a total"),
         (quoted("1 2", "3", "2 3") + "All,51,3\n", "C5: the line sums the costs above it"),
-        (quoted("1 2", "3", "2 3") + "Total,5,2\n", "C5: '2' is a row, on a line that may be a total"),
+        (quoted("1 2", "3", "2 3") + "Total,5,2\n", "C5: '2' may be a row, on a line that may be a total"),
+        (quoted("1 2", "3") + "Total Wine,5,17 18\n", "C4: '17 18' may be a row, on a line that may be a total"),
+        (quoted("F1 F2", "F3") + "Total,27,-\n", "A4: 'Total' may head a summary"),
+        (quoted("F1 F2", "F3") + "Average,13.5,1.5\n", "A4: 'Average' may head a summary"),
+        (quoted("F1; F2", "F3", "F1") + "All,51,3 in all\n", "C5: the line sums the costs above it"),
+        (quoted("1 2", "3 4", "2 3 4") + "All,51,7\n", "C5: the line sums the costs above it"),
+        (spread("2 legs,F1 F2", "3 legs,F3 F1 F2", heading="legs,sequence"), "C2: 'legs' may belong to a count"),
+        (spread("2", "1", heading="legs (count)"), "C2: '2' may be a count"),
+        (quoted("[F1][F2]", "[F3]"), "C2: .* several pairs of brackets"),
+        (quoted("AA-1 AA-2", "AA-1-AA-2"), "C3: 'AA-1-AA-2' may not be one name"),
+        (quoted("L_0_1 L_0_2", "L_0_2_L_0_1"), "C3: 'L_0_2_L_0_1' may not be one name"),
+        (quoted("F1; F2; F3", "F4; F3 check this"), "C3: 'F3 check this' may be 'F3' with a remark"),
+        (spread("F1,F2,12.5", "F3,F4", "F2,F3"), "E2: '12.5' .* may be a remark"),
+        (spread("JFK,LAX,new", "SFO,ORD", "LAX,SFO"), "E2: 'new' .* may be a remark"),
+        ("name;cost;leg 1;leg 2\na;1;101;102,0\nb;1;102;\n", "C3: '102' may be another spelling"),
         ("flights,cost,name\nF1 F2,1,a\nF3,2,b\nTotal,3,2\n", "A4: 'Total' .* may be a total"),
     ],
     ids=lambda value: "" if "\n" in value else ascii(value),

@@ -226,6 +226,7 @@ def test_bounds_on_another_sheet_are_read_without_being_named(tmp_path, first):
     ("others", "complaint"),
     [
         ({"R": [["name", "min"], ["F1", 2]]}, "may bound the model's rows"),
+        ({"R": [["code", "min", "max"], ["F1", 2, 3]]}, "may bound the model's rows"),
         ({"R": [["flight", "demand"], ["F1", 2]]}, "may bound the model's rows"),
         ({"R": [["row", "lower"], ["F1", 2]], "Old": [["row", "lower"], ["F1", 3]]}, "may bound the model's rows"),
         ({"R": [["row", "upper"], ["G1", 2]]}, "no line of the model lists any of its rows"),

@@ -36,7 +36,7 @@ class Tab(NamedTuple):
 
     title: str
     other_titles: list[str]
-    others_with: Callable[[Layout], list["Sheet"]]
+    others_with: Callable[[Sequence[Layout]], list["Sheet"]]
     grouped: Integers
     """The `place_keys` of numbers that are shown with thousands separators."""
 

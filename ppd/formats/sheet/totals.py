@@ -13,11 +13,17 @@ _WORD = (
 )
 _TOTAL = re.compile(rf"{_WORD} ?:?", re.IGNORECASE)
 _LABEL = re.compile(rf"(?<![^\0 ]){_WORD}(?![^\0 :])", re.IGNORECASE)  # also "JFK Total" and "Total cost"
+_SUMMARY = re.compile(rf"(?<![^\0 ])(?:{_WORD}|overall|average|avg|mean|median|count|[Σ∑])(?![^\0 :(])", re.IGNORECASE)
 _FIGURE = re.compile(rf"{FAULT}.*|[-+(]?[$€£]? ?\d[\d.,' {POINT}]*[$€£)]?", re.DOTALL)
 
 
 def says_total(cell: str) -> bool:
     return _TOTAL.fullmatch(cell) is not None
+
+
+def summary_labels(labels: Cells) -> Cells:
+    """Those that may head a line of sums, averages or counts."""
+    return labels.matching(_SUMMARY)
 
 
 def total_lines(cells: Cells, labels: Cells) -> Integers:

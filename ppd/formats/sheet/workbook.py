@@ -6,7 +6,7 @@ import re
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import chain, islice, product, repeat
@@ -46,7 +46,7 @@ def open_workbook(content: bytes, path: str, kind: Kind, tick: Callable[[], None
     with _refusing_damage(path):
         book, tried = _Workbook(content, path, tick), {}
         for layout, title in product(kind.layouts, book.titles):
-            sheet, tried[title] = book.sheet(title, layout)
+            sheet, tried[title] = book.sheet(title, [layout])
             if sheet is not None:
                 return sheet
     raise no_header(kind, path, tried.items())
@@ -84,8 +84,8 @@ class _Workbook:
             if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
         ]
 
-    def sheet(self, title: str, layout: Layout) -> tuple[Sheet | None, list[list[str]]]:
-        """The sheet if it has the header, and its first lines."""
+    def sheet(self, title: str, layouts: Sequence[Layout]) -> tuple[Sheet | None, list[list[str]]]:
+        """The sheet if it has one of the headers, and its first lines."""
         with self._archive.open(self._members[title]) as file:
             if b"\0" in file.peek(4)[:4]:  # type: ignore[attr-defined]
                 raise InputError(f"sheet {title!r} is not in UTF-8: save it again from a spreadsheet", self._path)
@@ -93,19 +93,19 @@ class _Workbook:
         self._check_size(title, survey)
         lines = _lines(self._book.get_sheet_by_name(title), survey)
         head = list(islice(lines, HEADER_WITHIN))
-        if (at := layout.find(head)) is None:
+        if not (found := [line for layout in layouts if (line := layout.find(head)) is not None]):
             return None, head
-        others = [other for other in self.titles if other != title]
+        at, others = found[0], [other for other in self.titles if other != title]
         tab = Tab(title, others, partial(self._sheets, others), np.concatenate(survey.grouped))
         doubt = "the workbook asks to be recalculated, and formulas such as {}'s count by their saved values"
         notes = [doubt.format(survey.stale.address)] if survey.stale else []
         return Sheet(self._path, head[at], at, chain(head[at + 1 :], lines), notes, tab=tab), head
 
-    def _sheets(self, titles: list[str], layout: Layout) -> list[Sheet]:
+    def _sheets(self, titles: list[str], layouts: Sequence[Layout]) -> list[Sheet]:
         found = []
         for title in titles:
             with _refusing_damage(self._path), suppress(_TooLargeError):
-                found.append(self.sheet(title, layout)[0])
+                found.append(self.sheet(title, layouts)[0])
         return [sheet for sheet in found if sheet is not None]
 
     def _check_size(self, title: str, survey: Survey) -> None:

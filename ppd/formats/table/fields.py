@@ -22,6 +22,6 @@ MODEL = Kind(
     "a name (name, id, pairing, route or duty), a cost, and the rows covered (rows, flights, legs, trips or tasks)",
 )
 ROW_BOUNDS = Kind((Layout((ROW,), either=(LOWER, UPPER)), Layout((ROW,), barred=(COST,))), "row, lower and upper")
-BOUNDS_BESIDE = Layout((ROW,), either=(LOWER, UPPER, SOME_BOUND))
+BOUNDS_BESIDE = (Layout((ROW,), either=(LOWER, UPPER, SOME_BOUND)), Layout((), either=(LOWER, UPPER, SOME_BOUND)))
 """Of another sheet in a model's workbook."""
 SOLUTION = Kind((Layout((NAME, VALUE)),), "name and value")

@@ -21,7 +21,8 @@ from ppd.formats.text.name_index import NameIndex, grown
 _WHOLE = re.compile(r"(-?\d+)(?:\.0+)?")  # pandas writes a column of numbers that has gaps as 102.0
 _DECIMAL = re.compile(r"-?\d+\.\d*[1-9]\d*")
 _MOST_DIGITS_OF_A_COUNT = 2
-_HEADS_COUNTS = re.compile(r"s\b|#|count|number of", re.IGNORECASE)  # "legs" may, and "leg" does not
+_SAYS_COUNT = re.compile(r"count|number of|how many", re.IGNORECASE)
+_HEADS_COUNTS = re.compile(rf"s\b|#|{_SAYS_COUNT.pattern}", re.IGNORECASE)  # "legs" may, and "leg" does not
 
 
 class Entries(NamedTuple):
@@ -122,8 +123,8 @@ class RowLists:
         usage, are_all = table.usage, len(numbers) == len(table.undeclared)
         heading, ignored = self._sheet.heading(self._column), self._sheet.ignored()
         may_count = (self._as_count[numbers] >= 0).all() and _HEADS_COUNTS.search(heading.text)
-        if may_count and are_all and usage.widths == {1} and ignored:
-            fields = " or ".join(cell.shown for cell in ignored[:5])
+        if may_count and are_all and usage.widths == {1} and (ignored or _SAYS_COUNT.search(heading.text)):
+            fields = " or ".join(cell.shown for cell in ignored[:5]) or "another field"
             return numbers[0], f"may be a count, like all of {heading.shown}: if {fields} lists the rows, rename both"
         is_no_chance = len(usage.widths) > 1 and usage.lines > 3 if are_all else max(usage.widths) > 2
         if self._begin_with_counts and is_no_chance:

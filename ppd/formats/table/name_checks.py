@@ -25,22 +25,30 @@ _LOOKALIKES = str.maketrans(
     "\u0430\u0432\u0435\u043a\u043c\u043d\u043e\u0440\u0441\u0442\u0445\u2010\u2013\u2014\u2212", "abekmhopctx----"
 )
 _INSIGNIFICANT = re.compile(
-    r"(?<=\D) | (?=\D)|(?<=[^\W\d])[-_](?=\d)|(?<=\d)[-_](?=[^\W\d])|(?<![\d.])0+(?=\d)|[.*?]+(?=\0)"
+    r"(?<=\D) | (?=\D)|(?<=[^\W\d])[-_](?=\d)|(?<=\d)[-_](?=[^\W\d])|(?<![\d.])0+(?=\d)"
+    r"|(?<![^\0])['`#*]+(?=\w)|(?<=[^\0])[.*?!:]+(?=\0)|(?<=\d),0+(?=\0)"
 )
-_ENCLOSED = re.compile(r"""(?<![^\0])(?:[(\[{]([^\0]+)[)\]}]|['"]([^\0]+)['"])(?=\0)""")
+_ENCLOSED = re.compile(  # also as in ="007" and np.str_('F1')
+    r"""(?<![^\0])(?:[(\[{]([^\0]+)[)\]}]|(?:[=u]|[\w.]+\()?['"“«\u2018]([^\0]+)['"”»\u2019]\)?)(?=\0)"""
+)
 _ANNOTATED = re.compile(rf"(.+?) ?[(\[].*[)\]]|(.+?) ?(?:[:*=\xd7]| x) ?{NUMBER}|{NUMBER} ?(?:[*\xd7]|x ) ?(.+)")
 _QUOTES = {"'": "'", '"': '"', "<": ">", "«": "»", "“": "”", "\u2018": "\u2019"}
 _UNMATCHED = "has a bracket or a quote that is not matched: write each list in one cell, as F1; F2"
-_CONJUNCTIONS = "and", "or", "then"
+_REMARK_ADVICE = "give remarks a field with a heading"
+_FEW = 3  # names are few if they are under one in this many
+_CONJUNCTIONS = "and", "or", "then", "to"
+_TALLY = re.compile(r"\d+ ?(?:leg|flight|trip|task|pairing)s|legs|flights|trips|tasks|pairings", re.IGNORECASE)
 _BROKEN = {
     "may not be one name, and has no letter or digit": re.compile(r"^[!-/:-@\[-`{-~\s\u2010-\u2027\u2190-\u21ff]+$"),
+    "may not be one name, since it has several pairs of brackets": re.compile(r"^[(\[{].*[)\]}] ?[(\[{].*[)\]}]$"),
     "is cut off": re.compile(r"(?:\.\.\.|…)$"),
     "is a number that a spreadsheet has rounded": re.compile(r"^\d[.,]\d+E\+\d+$"),
     "may have a coefficient, which is written as in F1 (2.5)": re.compile(
         rf" \({NUMBER}\)$| \(-?\d+,\d+\)$|\(-?\d+\.\d+\)$|^\({NUMBER}\)$|^\S+: {NUMBER}$"
     ),
 }
-_JOINT = re.compile(r" and |\\[nt]|\s*[^\w\s()\[\]{}'\"#]+\s*|_|\s+")
+_JOINT = re.compile(r" and |\\[nt]|(?<=\w)#(?=\w)|\s*[^\w\s()\[\]{}'\"#]+\s*|_|\s+")
+_LONGEST_PART = 200  # letters, which keeps the search of a huge cell short
 _WEAK_JOINTS = "_", "."  # these join the parts of one name far more often than they join two
 _DATE = re.compile(
     rf"\d{{4}}-\d\d-\d\d|\b\d\d?[-/.]\d\d?[-/.]\d{{4}}|\b\d\d?[- .]+{MONTH}\b(?:-\d+)?|\b{MONTH}-\d\d\b", re.IGNORECASE
@@ -49,7 +57,8 @@ _TIME = re.compile(r"\b[012]?\d:[0-5][05](?::00)?\b")
 
 
 def first_doubt(table: Listed, tick: Callable[[], None]) -> tuple[int, str] | None:
-    for check in (_broken, _unsplit, _respelt, _split_in_two, _lists_made_numbers, _loners, _padding, _remarks):
+    lists = _broken, _unsplit, _respelt, _split_in_two, _lists_made_numbers
+    for check in (*lists, _loners, _padding, _remarks, _remarks_on_names):
         tick()
         if doubt := min(check(table), default=None):
             return doubt
@@ -78,6 +87,8 @@ def _broken(table: Listed) -> Doubts:
     for row, name in table.undeclared.items():
         if name in _CONJUNCTIONS:
             yield row, "may join two names: separate names by blanks, commas or semicolons"
+        if _TALLY.fullmatch(name):
+            yield row, "may belong to a count, where the rows should be listed"
         if name.isalnum():
             continue
         kinds = [unicodedata.category(character) for character in name if not character.isalnum()]
@@ -112,6 +123,8 @@ def _unsplit(table: Listed) -> Doubts:
         splits = _parts(name), name.split()
         if name[-1] in ";|," or any(len(parts) > 1 and all(p in table.known for p in parts) for parts in splits):
             yield row, cause
+        if _joins_two_rows(table, name):
+            yield row, cause
         name = _TIME.sub("time", _DATE.sub("Date", name))
         for joint in {found.strip() or " " for found in _JOINT.findall(name)}:
             if len(parts := [part for part in map(str.strip, name.split(joint.strip() or None)) if part]) > 1:
@@ -124,6 +137,14 @@ def _unsplit(table: Listed) -> Doubts:
             fellows = {_form(name) for row, name in table.names.items() if row not in names}
             doubted = [row for row in doubted if not fellows.isdisjoint(map(_form, names[row]))]
         yield from ((row, cause) for row in doubted + ([] if is_weak else _lists_of_codes(table, names)))
+
+
+def _joins_two_rows(table: Listed, name: str) -> bool:
+    """As AA-1-AA-2 does, whose first row holds a joint itself."""
+    heads = [joint.start() for joint in _JOINT.finditer(name, 0, _LONGEST_PART)][1:]
+    first = next((end for end in heads if name[:end] in table.known), None)
+    joints = () if first is None else _JOINT.finditer(name, max(first, len(name) - _LONGEST_PART))
+    return any(name[joint.end() :] in table.known and not name[joint.end() :].isalnum() for joint in joints)
 
 
 def _lists_of_codes(table: Listed, names: dict[int, list[str]]) -> list[int]:
@@ -198,7 +219,7 @@ def _loners(table: Listed) -> Doubts:
     }
     for what, rows in kinds.items():
         is_apart = all(row >= table.declared and not table.has(row, SHARES_LINE) for row in rows)
-        if rows and is_apart and 3 * len(rows) <= len(table.names):
+        if rows and is_apart and _FEW * len(rows) <= len(table.names):
             yield rows[0], f"is unlike the other names, and may be {what}"
 
 
@@ -213,7 +234,10 @@ def _padding(table: Listed) -> Doubts:
 
 
 def _remarks(table: Listed) -> Doubts:
-    """Words among codes: beside a few lists in cells with no heading, or in lower case within a single list."""
+    """Words among codes: beside a few lists in cells with no heading, or in lower case within a single list.
+
+    In such cells, also the only names with small letters, and the only ones with no letter.
+    """
     counts = table.usage.counts
     words = {row: name for row, name in table.undeclared.items() if " " in name or not re.search(r"\d", name)}
     beside = [row for row in words if not table.has(row, HEADED)]
@@ -224,7 +248,21 @@ def _remarks(table: Listed) -> Doubts:
     ]
     codes = len(table.names) - len(words)
     if words and words.keys() <= {*beside, *within} and codes > 2 and 2 * counts[beside].sum() <= table.usage.lines:
-        yield min(words), "is unlike the other names, and may be a remark: give remarks a field with a heading"
+        yield min(words), f"is unlike the other names, and may be a remark: {_REMARK_ADVICE}"
+    for is_odd in (lambda name: name != name.upper(), lambda name: name.lower() == name.upper()):
+        odd = [row for row, name in table.names.items() if is_odd(name)]
+        trail = all(row >= table.declared and counts[row] == 1 and not table.has(row, HEADED | LEADS) for row in odd)
+        if odd and trail and _FEW * len(odd) < len(table.names) and 2 * len(odd) < table.usage.lines:
+            yield odd[0], f"is unlike the other names, and may be a remark: {_REMARK_ADVICE}"
+
+
+def _remarks_on_names(table: Listed) -> Doubts:
+    """Such as "F3 check this", where F3 is a row and few names hold blanks."""
+    blanked = {row: name.split() for row, name in table.undeclared.items() if " " in name}
+    for row, words in blanked.items() if _FEW * len(blanked) < len(table.names) else ():
+        codes = [word for word in words if re.search(r"\d", word)]
+        if len(codes) == 1 and codes[0] in table.known and not words[-1].isdecimal():  # as Crew 1 is no remark
+            yield row, f"may be {codes[0]!r} with a remark: {_REMARK_ADVICE}"
 
 
 def _moving(splits: Collection[list[str]]) -> set[str]:

@@ -1,6 +1,5 @@
 """Reading a model from a table. A row's number depends on all the lines before, so rank 0 reads them all."""
 
-import math
 import os
 from collections import deque
 from collections.abc import Iterator
@@ -20,10 +19,11 @@ from ppd.formats.sheet.cells import Cell, Cells
 from ppd.formats.sheet.numbers import Numbers
 from ppd.formats.sheet.opening import open_sheet
 from ppd.formats.sheet.sheet import Sheet, listed
-from ppd.formats.sheet.totals import says_total, total_lines
+from ppd.formats.sheet.totals import says_total
 from ppd.formats.table.fields import COST, MODEL, NAME, ROWS
 from ppd.formats.table.lists import Entries, RowLists
 from ppd.formats.table.row_bounds import BoundsBeside, RowBounds, read_row_bounds
+from ppd.formats.table.summaries import Summaries
 from ppd.formats.table.usage import Listed
 from ppd.formats.text.pieces import Text, quote
 
@@ -44,8 +44,6 @@ class _Reader:
         self._costs: deque[Floats] = deque()
         self._lines: list[Integers] = []  # of the columns
         self._empty_lines: list[Integers] = []
-        self._figures: list[Cell] = []  # where lines of totals have them in place of a list
-        self._last_list: list[Cell] = []
         self._sample: tuple[int, Cell, Entries] | None = None
         self._row_of = np.empty(0, np.int64)  # for each name in the lists, or -1
         self._count = 0
@@ -85,19 +83,17 @@ class _Reader:
     def _read_lines(self, sheet: Sheet, bounds: RowBounds) -> Listed:
         name_column, cost_column = sheet.column(NAME, first_will_do=True), sheet.column(COST)
         first, end = sheet.span(ROWS)
-        costs, lists = (
-            Numbers(sheet, finite=True),
-            RowLists(sheet, first, list(bounds.declared), cost_column == first - 1),
-        )
+        costs, summaries = Numbers(sheet, finite=True), Summaries(sheet, first, end)
+        lists = RowLists(sheet, first, list(bounds.declared), cost_column == first - 1)
         for cells in sheet.batches(self._text.tick):
-            if not len(cells := self._without_totals(sheet, cells, first, end)):
+            if not len(cells := summaries.without_totals(cells)):
                 continue
             in_lists = cells.take((cells.columns >= first) & (cells.columns < end))
             entries = lists.add(in_lists)
             names = sheet.required(cells, name_column, "name")
             sheet.check_names(names)
             costs.add(sheet.required(cells, cost_column, "cost"))
-            self._last_list = list(in_lists.take(in_lists.lines == names.lines[-1]))
+            summaries.watch(names, in_lists, entries)
             self._add_columns(names, entries)
         if not self._count:
             raise InputError("the table has a header, and no lines below it", sheet.path)
@@ -106,7 +102,7 @@ class _Reader:
         if repeat := first_repeat(self._runs, Communicator(), self._text.tick):
             raise sheet.repeated(*(Cell(int(lines[j]), name_column or 0, repeat[2].decode()) for j in repeat[:2]))
         table = lists.finish(self._text.tick)
-        self._check_totals(sheet, table, lines)
+        summaries.check(table, lines, self._costs)
         if len(empty := np.concatenate(self._empty_lines)):
             sheet.note(f"lines that cover nothing: {len(empty):,}, beginning with line {empty[0] + 1}")
         return table
@@ -125,33 +121,6 @@ class _Reader:
             values = None if entries.values is None else entries.values[own]
             self._sample = self._count + at, names[at], Entries(entries.lines[own], entries.ids[own], values)
         self._count += len(names)
-
-    def _without_totals(self, sheet: Sheet, cells: Cells, first: int, end: float) -> Cells:
-        """A line of totals says so, and has no list, or only figures there."""
-        is_list = (cells.columns >= first) & (cells.columns < end)
-        is_word = is_list & (cells.text[cells.begins] - np.uint8(ord("0")) > 9)
-        others = cells.take(~np.isin(cells.lines, cells.lines[is_word], kind="table"))
-        if not len(lines := total_lines(others, others.take((others.columns < first) | (others.columns >= end)))):
-            return cells
-        figures = cells.take(is_list & np.isin(cells.lines, lines))
-        self._figures += figures.take(figures.begins_line)
-        return sheet.without_totals(cells, lines)
-
-    def _check_totals(self, sheet: Sheet, table: Listed, lines: Integers) -> None:
-        """Where rows are numbers, a line that was taken for a total may be a column, and the last line a total."""
-        counted_to = 0
-        for cell in self._figures:
-            above = int(np.searchsorted(lines, cell.line))
-            if cell.text not in (str(above), str(above - counted_to)) and cell.text.split()[0] in table.known:
-                raise sheet.error(
-                    cell, f"{cell.shown} is a row, on a line that may be a total: rename or delete the line"
-                )
-            counted_to = above
-        if self._count > 3 and [cell.text for cell in self._last_list[:1]] == [str(self._count - 1)]:
-            cost = float(self._costs[-1][-1])
-            if cost and math.isclose(2 * cost, sum(float(costs.sum()) for costs in self._costs), rel_tol=1e-6):
-                cause = "the line sums the costs above it and counts their lines: delete it, or call it Total"
-                raise sheet.error(self._last_list[0], cause)
 
     def _understood(self, names: dict[int, str]) -> str:
         assert self._sample is not None

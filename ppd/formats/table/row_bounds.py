@@ -79,8 +79,8 @@ class BoundsBeside:
             cause = "this sheet has bounds, but no line of the model lists any of its rows: correct them, or hide it"
             raise self._read.error(self._read.heading(ROW.columns(self._read.header)[0]), cause)
         for sheet in self._unread:
-            for column in ROW.columns(sheet.header):
-                if not listed_rows.isdisjoint(sheet.first_texts(column)):
+            for column in ROW.columns(sheet.header) or range(len(sheet.header)):
+                if _names_rows(sheet, column, listed_rows):
                     advice = "head its fields row, lower and upper, and hide any other such sheet"
                     raise sheet.error(sheet.heading(column), f"this sheet may bound the model's rows: {advice}")
 
@@ -92,7 +92,16 @@ def read_row_bounds(path: str | os.PathLike[str] | None, cover: bool, tick: Call
 
 
 def _is_plainly_bounds(header: Sequence[str]) -> bool:
-    return ROW.columns(header)[0] in SURELY_ROW.columns(header) and bool(LOWER.columns(header) + UPPER.columns(header))
+    is_of_rows = not set(ROW.columns(header)[:1]).isdisjoint(SURELY_ROW.columns(header))
+    return is_of_rows and bool(LOWER.columns(header) + UPPER.columns(header))
+
+
+def _names_rows(sheet: Sheet, column: int, rows: set[str]) -> bool:
+    """Where no heading says that it does, a column of figures must be all rows, and no two alike."""
+    texts = sheet.first_texts(column)
+    if ROW.columns(sheet.header) or not all(text.isdecimal() for text in rows.intersection(texts)):
+        return not rows.isdisjoint(texts)
+    return 1 < len(texts) == len(rows.intersection(texts))
 
 
 def _bounds_of(sheet: Sheet, cover: bool, tick: Callable[[], None]) -> RowBounds:
