@@ -17,7 +17,7 @@ from ppd.core.arrays import Array, index_type
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.source import Block, Header, Progress, Source
-from ppd.core.system.address_space import available_memory
+from ppd.core.system.memory import available_memory
 from ppd.generate import pairings
 from ppd.generate.schedule import Network, build_network
 
@@ -67,7 +67,7 @@ def _share_stream(
 ) -> deque[_Stretch]:
     """Deal out stretches, one to each rank in turn, until they hold enough columns. Returns this rank's."""
     mine: deque[_Stretch] = deque()
-    room = min(_KEPT_BYTES, available_memory() // (4 * comm.node_ranks))
+    room = min(_KEPT_BYTES, available_memory(comm.node_ranks) // 4)
     state, to_skip = pairings.first_state(seed), comm.rank
     made, true_entry = len(network.legs), 0
     while made < columns:

@@ -118,7 +118,7 @@ def test_a_factor_that_does_not_fit_is_refused_on_all_ranks(comm, monkeypatch):
     system, _, _ = sample(500, 500, True)
     direct = Direct(system, Tiling.dense(500), np.arange(500), np.ones(500))
     if comm.rank == comm.size - 1:
-        monkeypatch.setattr("ppd.numerics.normal.parallel.panels.available_memory", lambda: 1000)
+        monkeypatch.setattr("ppd.core.system.memory._machine_free", lambda: 1000)
     with pytest.raises(ppd.PpdError, match="the barrier's factor needs"):
         led(comm, lambda team: team.factor(direct, np.dtype(np.float64), 1e-14))
     assert comm.sum(1) == comm.size

@@ -55,7 +55,7 @@ def prepare_for_solves() -> None:
         return
     prepare_for_libraries()
     for flag, limit in in_force.items():
-        _require(flag, limit, _used(flag) + _SOLVE_BYTES)
+        _require(flag, limit, used(flag) + _SOLVE_BYTES)
     import numpy as np
     from scipy.linalg.blas import dgemm
 
@@ -72,17 +72,7 @@ def _keep_freed_memory() -> None:
         np.empty(size * _MB, np.uint8)
 
 
-def available_memory() -> int:
-    """What the machine has free, or could free."""
-    with contextlib.suppress(OSError), open("/proc/meminfo") as file:  # importing psutil takes 9 ms
-        if found := re.search(r"MemAvailable:\s*(\d+) kB", file.read()):
-            return int(found[1]) * 1024
-    import psutil
-
-    return int(psutil.virtual_memory().available)
-
-
-def _used(flag: str) -> int:
+def used(flag: str) -> int:
     with contextlib.suppress(OSError):
         if found := re.search(rf"{_LIMITS[flag][1]}:\s*(\d+) kB", Path("/proc/self/status").read_text()):
             return int(found[1]) * 1024

@@ -1,13 +1,9 @@
 """Refusing a model that cannot fit, before the system kills the job for it."""
 
-import contextlib
-from pathlib import Path
-
 from ppd.cluster.communicator import Communicator
+from ppd.core.display import memory
 from ppd.core.errors import InputError
-from ppd.core.system.address_space import available_memory, limits
-
-_CONTROL_GROUPS = Path("/sys/fs/cgroup")
+from ppd.core.system.memory import available_memory, room
 
 
 def least_bytes(columns: int, nonzeros: int = 0, has_values: bool = False) -> int:
@@ -16,31 +12,17 @@ def least_bytes(columns: int, nonzeros: int = 0, has_values: bool = False) -> in
 
 
 def rank_memory(comm: Communicator) -> int:
-    """This rank's share of what its machine has free, within the limits of its job or container."""
-    free = min([available_memory(), *_group_limits()]) // comm.node_ranks
-    return min(free, limits().get("-v", free))
+    """This rank's share of what its machine, its job or container, and its `ulimit` leave free."""
+    return available_memory(comm.node_ranks)
 
 
 def require_memory(needed: int, available: int, path: str, line: int | None = None) -> None:
     if needed > available:
+        limit = room().limit
+        remedy = "spread it over more machines" if limit == "the machine" else f"raise {limit}, or use more machines"
         raise InputError(
-            f"the model cannot fit in memory: it needs at least {needed / 1e9:,.1f} GB and {available / 1e9:,.1f} GB "
-            "is free; spread it over more machines",
+            f"the model cannot fit in memory: it needs at least {memory(needed)} and {memory(available)} is free; "
+            f"{remedy}",
             path,
             line,
         )
-
-
-def _group_limits() -> list[int]:
-    """The memory limits of this process's control group and of those above it, in either version's layout."""
-    found = []
-    with contextlib.suppress(OSError):
-        for entry in Path("/proc/self/cgroup").read_text().splitlines():
-            _, controllers, group = entry.split(":", 2)
-            if controllers in ("", "memory"):
-                name = "memory.limit_in_bytes" if controllers else "memory.max"
-                below = Path(group.lstrip("/"))
-                for folder in (below, *below.parents):
-                    with contextlib.suppress(OSError, ValueError):  # "max" is no limit
-                        found.append(int((_CONTROL_GROUPS / controllers / folder / name).read_text()))
-    return found

@@ -9,9 +9,10 @@ import numpy as np
 from ppd.core.arrays import INFINITE_BOUND, Array, Floats, Integers
 from ppd.core.errors import InputError
 from ppd.core.source import Block, Header, Source
+from ppd.core.system.memory import available_memory
 from ppd.formats.common.column_names import LEGACY_NOTE
 from ppd.formats.common.limits import MAX_ROWS
-from ppd.formats.common.memory import rank_memory, require_memory
+from ppd.formats.common.memory import require_memory
 from ppd.formats.lp import causes, dialects, grammar, tokens
 from ppd.formats.lp.headings import INTEGER_SECTIONS, KEYWORDS, ROW_SECTIONS, UNSUPPORTED, Heading, Section, heading_at
 from ppd.formats.lp.table import IS_BINARY, IS_FREED_BELOW, IS_INTEGER, IS_USED, ColumnTable
@@ -47,7 +48,7 @@ class _Tokens(NamedTuple):
 
 class _Reader:
     def __init__(self, text: Text) -> None:
-        self.text, self.room = text, rank_memory(text.comm) * text.comm.node_ranks
+        self.text, self.room = text, available_memory()
         self.dialect = dialects.dialect_of(text.head)
         self.doubts = dialects.Doubts(self.dialect)
         self.heading, self.heading_line = Heading(Section.NONE), 1

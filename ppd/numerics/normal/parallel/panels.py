@@ -11,7 +11,7 @@ from ppd.core.arrays import Array, Integers
 from ppd.core.display import memory
 from ppd.core.errors import PpdError
 from ppd.core.record import record
-from ppd.core.system.address_space import available_memory
+from ppd.core.system.memory import room
 from ppd.numerics import lapack
 from ppd.numerics.normal.parallel.tiling import Core, Tiling
 
@@ -160,10 +160,10 @@ class Panels:
         if size <= len(self._space):
             return
         self._space = np.empty(0, np.uint8)
-        if size > (free := available_memory()):
+        if size > (free := room()).bytes:
             raise PpdError(
-                f"the barrier's factor needs {memory(size)} on each of {self._wire.size} rank(s), and this machine has "
-                f"{memory(free)} free: use more machines, or `--start cold`"
+                f"the barrier's factor needs {memory(size)} on each of {self._wire.size} rank(s), and {free}: use "
+                "more memory or more machines, or `--start cold`"
             )
         self._space = np.empty(size + size // 64 * 8, np.uint8)  # later cores are a little larger or smaller
 
