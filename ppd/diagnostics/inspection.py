@@ -4,13 +4,13 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-import psutil
 
 from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Floats
 from ppd.core.display import counted, memory
 from ppd.core.result import Finding
 from ppd.core.source import Header, Progress, Source
+from ppd.core.system.memory import Room, room
 from ppd.diagnostics.forecast import Forecaster
 from ppd.diagnostics.magnitudes import Magnitudes
 from ppd.diagnostics.structure import Structure
@@ -67,7 +67,7 @@ def inspect(source: Source, comm: Communicator, progress: Progress | None = None
         *_crossed(row_types["crossed"], column_types["crossed"]),
         *_rows(header, structure),
         *numbers.findings(),
-        *_memory(needs[1], psutil.virtual_memory().total),
+        *_memory(needs[1], room()),
         *_columns(header, structure),
         *_shape(header),
     ]
@@ -151,9 +151,9 @@ def _shape(header: Header) -> list[Finding]:
     return [Finding("advice", "shape", message, remedy)]
 
 
-def _memory(needed: int, installed: int) -> list[Finding]:
-    if needed <= installed:
+def _memory(needed: int, free: Room) -> list[Finding]:
+    if needed <= free.bytes:
         return []
-    message = f"solving needs about {memory(needed)}, and this machine has {memory(installed)}"
-    remedy = f"spread the ranks over at least {-(-needed // installed)} such machines, or use one with more memory"
+    message = f"solving needs about {memory(needed)}, and {free}"
+    remedy = f"spread the ranks over at least {-(-needed // max(1, free.bytes))} such machines, or give it more memory"
     return [Finding("warning", "memory", message, remedy)]

@@ -1,7 +1,4 @@
-from types import SimpleNamespace
-
 import numpy as np
-import psutil
 import pytest
 
 from ppd.cluster.communicator import Communicator
@@ -61,5 +58,5 @@ def test_exact_fractions_and_exact_multiples_are_fine():
 
 
 def test_a_model_too_large_for_the_machine_is_flagged(monkeypatch):
-    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=10))
+    monkeypatch.setattr("ppd.core.system.memory._machine_free", lambda: 10)
     assert "machines" in findings(general_lp(1))["memory"].remedy

@@ -30,6 +30,7 @@ SUMMARY = "solve a linear program"
 
 _DEMO_SHAPE = "837x1000000"
 _DEMO_SEED = 1
+_FILLS_IN_FROM = 8  # columns a row; with fewer, deadheads cover much of a generated model
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -117,10 +118,13 @@ def _open(arguments: argparse.Namespace, comm: "Communicator", progress: "Progre
         from ppd.formats.common.memory import least_bytes, rank_memory, require_memory
         from ppd.formats.common.row_settings import refuse_row_settings
         from ppd.generate.crew import LEAST_MEAN_LEGS, crew_source
+        from ppd.numerics.normal.parallel.planner import least_reduced_bytes
 
         refuse_row_settings(arguments.cover, arguments.rows)
         rows, columns = arguments.demo
         needed = least_bytes(columns, LEAST_MEAN_LEGS * columns)
+        if arguments.start != "cold" and columns >= _FILLS_IN_FROM * rows:  # before minutes go on generating it
+            needed += least_reduced_bytes(rows)
         require_memory(needed, comm.sum(rank_memory(comm)), f"--demo {rows}x{columns}")
         return crew_source(rows, columns, _DEMO_SEED, comm, progress)
 

@@ -7,6 +7,7 @@ when going on without it should cost more.
 import numpy as np
 
 from ppd.core.arrays import Floats
+from ppd.numerics.normal.parallel.panels import require_room
 from ppd.numerics.normal.parallel.planner import DOUBLE, SINGLE, Planner
 from ppd.numerics.normal.parallel.products import converged
 from ppd.numerics.normal.parallel.team import Team
@@ -33,6 +34,7 @@ class IterativeEquations:
     def __init__(self, team: Team, row_count: int) -> None:
         self._team, self._row_count = team, row_count
         self._directions, self._products = np.empty((2, _MOST_DIRECTIONS, row_count))
+        self._has_room = False
         self._known = 0
         """Conjugate directions that this step's solves have found, and that its next one starts from."""
         self.reset()
@@ -49,6 +51,9 @@ class IterativeEquations:
         if system.gap > _WIDE_GAP and self._misses < _MOST_MISSES and self._factored:
             self._factored, self._spent = None, 0.0
         self._planner.load(system)
+        if not self._has_room:  # now, since the first factor may be minutes away
+            require_room(self._planner.least_bytes // self._team.size, self._team.size)
+            self._has_room = True
         self._team.load(system)
         self._factor_seconds = self._planner.seconds
         expected, self._spent = self._spent * (_GROWTH if system.gap < _WIDE_GAP else 0.5), 0.0

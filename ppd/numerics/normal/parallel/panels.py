@@ -160,11 +160,7 @@ class Panels:
         if size <= len(self._space):
             return
         self._space = np.empty(0, np.uint8)
-        if size > (free := room()).bytes:
-            raise PpdError(
-                f"the barrier's factor needs {memory(size)} on each of {self._wire.size} rank(s), and {free}: use "
-                "more memory or more machines, or `--start cold`"
-            )
+        require_room(size, self._wire.size)
         self._space = np.empty(size + size // 64 * 8, np.uint8)  # later cores are a little larger or smaller
 
     def _landing(self, k: int) -> Array:
@@ -197,3 +193,11 @@ def _runs(numbers: Integers) -> list[tuple[int, int, int]]:
         return [(0, int(numbers[0]), len(numbers))]
     cuts = [0, *(np.flatnonzero(np.diff(numbers) > 1) + 1).tolist(), len(numbers)]
     return [(begin, int(numbers[begin]), end - begin) for begin, end in pairwise(cuts)]
+
+
+def require_room(size: int, ranks: int) -> None:
+    if size > (free := room()).bytes:
+        raise PpdError(
+            f"the barrier's factor needs at least {memory(size)} on each of {ranks} rank(s), and {free}: use more "
+            "memory or more machines, or `--start cold`"
+        )

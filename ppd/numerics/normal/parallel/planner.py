@@ -44,6 +44,11 @@ def reduced_seconds(rows: int, core: int, mean_length: float, dtype: np.dtype) -
     return tile_seconds(Tiling.dense(core), dtype) + passes + 1.5e-6 * rows * mean_length
 
 
+def least_reduced_bytes(rows: int) -> int:
+    """In single precision. Every path ends in double, so this is safe against a core that is a third smaller."""
+    return SINGLE.itemsize * int(LEAST_CORE_SHARE * rows) ** 2 // 2
+
+
 class Planner:
     """`tick` is called every fraction of a second, and may raise."""
 
@@ -77,6 +82,10 @@ class Planner:
     @property
     def seconds(self) -> float:
         return min(self._estimates())
+
+    @property
+    def least_bytes(self) -> int:
+        return min(SINGLE.itemsize * self._tiling.entries, least_reduced_bytes(self._row_count))
 
     def precision(self, reduced: bool) -> np.dtype:
         enough = self._system.gap > (_REDUCED_SINGLE_GAP if reduced else _DIRECT_SINGLE_GAP)
