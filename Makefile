@@ -23,7 +23,7 @@ mpi_tests = for ranks in $(2); do \
 	  || exit 1; \
 	done
 
-.PHONY: help warm-up demo test test-alone test-ranks lint test-openmpi test-clusters corpus benchmark
+.PHONY: help warm-up demo test test-quick test-alone test-ranks lint test-openmpi test-clusters corpus benchmark
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
@@ -36,6 +36,9 @@ demo: warm-up ## solve a generated crew model on 2 ranks
 
 test: .venv/has-dev warm-up ## run the tests, those in tests/mpi on 1, 2 and 3 ranks
 	$(MAKE) --jobs=2 --keep-going --output-sync --no-print-directory test-alone test-ranks
+
+test-quick: .venv/has-dev warm-up ## run the tests of the LP methods on one rank, in under a minute
+	$(BIN)/python -m pytest -qx --with-mpi tests/methods tests/numerics tests/shards tests/mpi/test_solver.py
 
 test-alone:
 	$(BIN)/python -m pytest -q -rs --ignore=tests/mpi --ignore=tests/engines
