@@ -38,7 +38,7 @@ test: .venv/has-dev warm-up ## run the tests, those in tests/mpi on 1, 2 and 3 r
 	$(MAKE) --jobs=2 --keep-going --output-sync --no-print-directory test-alone test-ranks
 
 test-quick: .venv/has-dev warm-up ## run the tests of the LP methods on one rank, in under a minute
-	$(BIN)/python -m pytest -qx --with-mpi tests/methods tests/numerics tests/shards tests/mpi/test_solver.py
+	$(BIN)/python -m pytest -qx --with-mpi tests/methods tests/numerics tests/shards tests/mpi/test_solver.py tests/mpi/test_methods.py
 
 test-alone:
 	$(BIN)/python -m pytest -q -rs --ignore=tests/mpi --ignore=tests/engines
