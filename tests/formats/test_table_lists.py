@@ -78,6 +78,7 @@ def test_a_filler_is_an_empty_cell(tmp_path, filler):
         (quoted("crew (2)", "F1 crew (-1e3) F2"), ["crew*2", "F1|crew*-1000|F2"]),
         (spread("F1,JFK (2)", "F1 (0),JFK"), ["F1|JFK*2", "JFK"]),
         (quoted("F1 F2", "F3") + "Total,27,2\n", ["F1|F2", "F3"]),
+        (spread("1,2", "3,4", heading=LEGS) + "Total,27,5,6\n", ["1|2", "3|4"]),
         (quoted("1 2", "3") + "Summe,27,2\n", ["1|2", "3"]),
         (quoted("F1 F2") + "JFK Total,10,1\nx,1,F1\nLAX Total,1,1\nGrand Total,11,2\n", ["F1|F2", "F1"]),
         (spread("F1,F2,", "F3,,", heading=LEGS) + "Total,27,2,1,0\n", ["F1|F2", "F3"]),

@@ -8,7 +8,7 @@ import numpy as np
 from ppd.core.arrays import Floats, Integers
 from ppd.formats.sheet.cells import Cell, Cells
 from ppd.formats.sheet.sheet import Sheet
-from ppd.formats.sheet.totals import summary_labels, total_lines
+from ppd.formats.sheet.totals import says_total, summary_labels, total_lines
 from ppd.formats.table.lists import Entries
 from ppd.formats.table.usage import Listed
 
@@ -24,6 +24,7 @@ class Summaries:
     def __init__(self, sheet: Sheet, first: int, end: float) -> None:
         self._sheet, self._first, self._end = sheet, first, end
         self._figures: list[Cell] = []  # where lines of totals have them in place of a list
+        self._plain_totals: set[int] = set()  # the lines that say Total and no more
         self._labelled: list[tuple[Cell, Integers]] = []  # the name and the rows of each line that may be a summary
         self._last: tuple[list[Cell], Integers] = [], np.empty(0, np.int64)
 
@@ -36,6 +37,7 @@ class Summaries:
             return cells
         figures = cells.take(is_list & np.isin(cells.lines, lines))
         self._figures += figures.take(figures.begins_line)
+        self._plain_totals |= {cell.line for cell in labels.take(np.isin(labels.lines, lines)) if says_total(cell.text)}
         return self._sheet.without_totals(cells, lines)
 
     def watch(self, names: Cells, lists: Cells, entries: Entries) -> None:
@@ -51,7 +53,8 @@ class Summaries:
         are_numbers, counted_to = any(name.isdecimal() for name in table.known), 0
         for cell in self._figures if are_numbers else ():
             above = int(np.searchsorted(lines, cell.line))
-            if cell.text not in (str(above), str(above - counted_to)):
+            may_be_row = cell.line not in self._plain_totals or cell.text.split()[0] in table.known
+            if may_be_row and cell.text not in (str(above), str(above - counted_to)):
                 raise self._sheet.error(cell, f"{cell.shown} may be a row, on a line that may be a total: {_ADVICE}")
             counted_to = above
         for name, rows in self._labelled:
