@@ -1,6 +1,7 @@
 """Whether each name that the lists have yielded is certainly one row. A check yields those in doubt, and why."""
 
 import re
+import string
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator
@@ -23,6 +24,9 @@ Doubts = Iterator[tuple[int, str]]
 
 _LOOKALIKES = str.maketrans(
     "\u0430\u0432\u0435\u043a\u043c\u043d\u043e\u0440\u0441\u0442\u0445\u2010\u2013\u2014\u2212", "abekmhopctx----"
+)
+_ASCII_KINDS = str.maketrans(
+    string.ascii_uppercase + string.ascii_lowercase + string.digits, "A" * 26 + "a" * 26 + "9" * 10
 )
 _INSIGNIFICANT = re.compile(
     r"(?<=\D) | (?=\D)|(?<=[^\W\d])[-_](?=\d)|(?<=\d)[-_](?=[^\W\d])|(?<![\d.])0+(?=\d)"
@@ -279,8 +283,12 @@ def _form(part: str) -> str:
     return "9" * len(part) if part.isdecimal() else _shape(part)
 
 
-@lru_cache(maxsize=1 << 16)
 def _shape(part: str) -> str:
     """Each run of capitals becomes A, of other letters a, and of digits 9."""
+    return _runs(part.translate(_ASCII_KINDS))  # few texts are left to tell apart, so the cache holds them
+
+
+@lru_cache(maxsize=1 << 16)
+def _runs(part: str) -> str:
     kinds = ["9" if c.isdigit() else "A" if c.isupper() else "a" if c.isalpha() else c for c in part]
     return "".join(kind for at, kind in enumerate(kinds) if not at or kind != kinds[at - 1])
