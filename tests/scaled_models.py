@@ -31,15 +31,25 @@ class ScaledProblem(IntegerProblem):
         own, is_pure = matrix[:, self.integer], ~matrix[:, ~self.integer].any(axis=1)
         activity, slack = points @ own.T, 1e-12 * np.abs(points) @ np.abs(own.T)
         is_near = ((activity + slack >= self.row_lower) & (activity - slack <= self.row_upper)) | ~is_pure
-        own, cost, values = exact(own), sign * exact(self.cost), []
-        for point in points[is_near.all(axis=1)]:
-            activity, value = own @ exact(point), cost[self.integer] @ exact(point)
-            if all(
-                self.row_lower[i].item() <= activity[i] <= self.row_upper[i].item() for i in np.flatnonzero(is_pure)
-            ):
+        points, cost, best = points[is_near.all(axis=1)], sign * self.cost, None
+        least = np.minimum(*(cost[~self.integer] * bounds[~self.integer] for bounds in (self.lower, self.upper)))
+        floors = points @ cost[self.integer] + least.sum()
+        floors -= 1e-14 * (np.abs(points) @ np.abs(cost[self.integer]) + np.abs(least).sum())
+        own, cost, sides = (
+            exact(own),
+            exact(cost),
+            list(zip(self.row_lower.tolist(), self.row_upper.tolist(), strict=True)),
+        )
+        for k in np.argsort(floors):
+            if best is not None and float(floors[k]) > best:
+                break
+            activity = own @ (point := exact(points[k]))
+            if all(sides[i][0] <= activity[i] <= sides[i][1] for i in np.flatnonzero(is_pure)):
                 ends = [self._best_end(matrix, j, activity, cost[j]) for j in np.flatnonzero(~self.integer)]
-                values += [] if None in ends else [value + sum(ends)]
-        return sign * min(values) + Fraction(self.offset) if values else None
+                if None not in ends:
+                    value = cost[self.integer] @ point + sum(ends)
+                    best = value if best is None else min(best, value)
+        return None if best is None else sign * best + Fraction(self.offset)
 
     def _best_end(self, matrix, j, activity, cost):
         low, high = Fraction(self.lower[j]), Fraction(self.upper[j])
@@ -123,6 +133,8 @@ def general_problem(rng, continuous=0):
     if continuous:
         extra[np.arange(rows), owners] = rng.integers(-3, 4, rows) * _powers(rng, rows, 0.2)
     activity = matrix @ point + extra @ np.minimum(widths * rng.random(continuous), 5)
+    if np.abs(activity).max() > 1e19:  # a side of 1e20 means infinity
+        return general_problem(rng, continuous)
     unit = np.array([np.abs(row[row != 0]).min(initial=1) for row in matrix])
     activity += unit * rng.choice([0, 0, 0, 1, -1, 0.5], rows)
     side = rng.choice(4, rows, p=[0.15, 0.35, 0.35, 0.15])

@@ -72,7 +72,9 @@ class SolutionGate:
         form, columns, x, count = self._form, solution.columns, solution.x, len(self._form.rows)
         if (x > columns.all_upper + self._options.primal_tolerance).any() or (x < columns.all_lower - 1e-9).any():
             return np.inf
-        if not (violation := form.rows.violation(columns.times(x, count))).any():
+        taken = columns.times(x * columns.all_integer, count)  # first, or a big-M would round the other terms away
+        left = Rows(form.rows.lower - taken, form.rows.upper - taken)
+        if not (violation := left.violation(columns.times(x * ~columns.all_integer, count))).any():
             return 0.0
         sizes = (columns.magnitudes.times(np.abs(x) * kept, count) for kept in (~columns.all_integer, True))
         continuous, terms = (size / form.row_scale for size in sizes)

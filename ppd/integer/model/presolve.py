@@ -111,17 +111,24 @@ def _reformulated(problem: Subproblem, dual: Floats, room: float) -> Presolved |
 
 
 def _shifted(problem: Subproblem, origin: Floats, is_free: Flags) -> Subproblem:
+    """Integer columns go first, so that a big-M and its side cancel exactly."""
     columns, rows, error, count = problem.columns, problem.rows, problem.error, len(problem.rows)
-    if origin.any():
-        shift, terms = columns.times(origin, count), columns.magnitudes.times(np.abs(origin), count)
-        rows, lengths = Rows(rows.lower - shift, rows.upper - shift), replace(columns, values=None)
-        error = error + EPSILON * (lengths.times((origin != 0) * 1.0, count) + 2) * terms
-        columns = replace(columns, lower=columns.all_lower - origin, upper=columns.all_upper - origin)
+    for part in filter(np.any, (origin * columns.all_integer, origin * ~columns.all_integer)):
+        used, x = columns.take(part != 0), part[part != 0]
+        shift, terms = used.times(x, count), used.magnitudes.times(np.abs(x), count)
+        is_inexact = terms > _EXACT_TERMS
+        is_inexact[used.rows[np.repeat(x % 1 != 0, used.lengths) | (used.all_values % 1 != 0)]] = True
+        rows = Rows(rows.lower - shift, rows.upper - shift)
+        error = error + is_inexact * EPSILON * (np.bincount(used.rows, minlength=count) + 2) * terms
+    columns = replace(columns, lower=columns.all_lower - origin, upper=columns.all_upper - origin)
     return Subproblem(columns if is_free.all() else columns.take(is_free), rows, error, problem.tolerance)
 
 
 def _with_integral_rows(problem: Subproblem) -> tuple[Subproblem, Flags]:
-    """A row of integer columns takes its tolerance into its bounds, which are rounded if its entries are integers."""
+    """A row of integer columns takes its tolerance into its bounds.
+
+    If its entries are integers, the bounds are rounded to multiples of their greatest common divisor.
+    """
     columns, rows = problem.columns, problem.rows
     is_pure, is_integral = np.ones((2, len(rows)), np.bool_)
     if not columns.all_integer.all():
@@ -129,8 +136,14 @@ def _with_integral_rows(problem: Subproblem) -> tuple[Subproblem, Flags]:
     is_integral[columns.rows[columns.all_values != np.rint(columns.all_values)]] = False
     is_integral &= is_pure
     error = problem.error + is_pure * problem.tolerance
-    lower = np.where(is_integral, np.ceil(rows.lower * (1 - 2 * EPSILON * np.sign(rows.lower)) - error), rows.lower)
-    upper = np.where(is_integral, np.floor(rows.upper * (1 + 2 * EPSILON * np.sign(rows.upper)) + error), rows.upper)
+    steps = np.zeros(len(rows), np.int64)
+    if np.abs(columns.all_values).max(initial=0) > 1:
+        sizes = np.abs(columns.all_values)
+        np.gcd.at(steps, columns.rows, np.where(sizes < _EXACT_TERMS, sizes, 1).astype(np.int64))
+    steps = np.maximum(steps, 1)
+    lower, upper = ((side + way * error) / steps for side, way in ((rows.lower, -1), (rows.upper, 1)))
+    lower = np.where(is_integral, steps * np.ceil(lower * (1 - 4 * EPSILON * np.sign(lower))), rows.lower)
+    upper = np.where(is_integral, steps * np.floor(upper * (1 + 4 * EPSILON * np.sign(upper))), rows.upper)
     return Subproblem(columns, Rows(lower, upper), error * ~is_integral, problem.tolerance * ~is_pure), is_integral
 
 

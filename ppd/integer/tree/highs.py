@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ppd.core.arrays import Floats
+from ppd.core.columns import Columns
 from ppd.core.options import Options
 from ppd.core.record import record
 from ppd.integer.model.presolve import Presolved
@@ -20,6 +21,8 @@ _BOUND_MARGIN = 1e-6
 """Taken off its dual bound, once scaled, since it prunes within its tolerance of the incumbent."""
 _FAR = 1e6
 _PLAIN_RANGE, _WIDEST_RANGE, _LARGEST_SIDE = 1e4, 1e6, 1e9
+_WIDEST_PRESOLVED, _WIDEST_SEARCHED = 1e10, 1e15
+"""It has crashed on wider numbers than these: in its presolve, and without it."""
 _OWN_OPTIONS = {
     "solve_relaxation": False,
     "user_objective_scale": 0,
@@ -34,6 +37,8 @@ class Outcome:
     bound: float
     """HiGHS's word for the least that a point can cost, or else the cutoff."""
     has_ended: bool
+    is_by_presolve: bool = False
+    """Whether its presolve alone said that no point is under the cutoff."""
 
 
 class HighsMip:
@@ -43,9 +48,7 @@ class HighsMip:
         """`gap` is the least difference in cost that matters."""
         self._problem, self._options, self._seed, columns = problem, options, seed, problem.columns
         self._settings: dict[str, Any] = {"mip_rel_gap": 0.0}
-        largest = np.zeros(len(problem.rows))
-        np.maximum.at(largest, columns.rows, np.abs(columns.all_values))
-        scales = lift(largest)
+        scales, spread = _row_scales(columns, len(problem.rows))
         self._values, error = columns.all_values * scales[columns.rows], problem.error * scales
         error[error < 2 * _TOLERANCE] = 0.0  # its own tolerance covers that, and equations should stay equations
         self._sides = problem.rows.lower * scales - error, problem.rows.upper * scales + error
@@ -59,28 +62,27 @@ class HighsMip:
         """Whether large costs keep it from telling such differences apart."""
         # Its presolve goes wrong on integer bounds such as 1e9. Without a bound that the cost leads away from, the
         # problem is a relaxation that nearly always has the same optimum.
-        is_far = columns.all_integer & (upper - lower > _FAR)
-        self._lower = np.where(is_far & (lower < -_FAR) & (cost <= 0), -np.inf, lower)
-        self._upper = np.where(is_far & (upper > _FAR) & (cost >= 0), np.inf, upper)
-        self.is_plain, self.doubt = self._judge_range(largest * scales, bool(is_far.any()))
-        """Whether one run settles it; and why its bounds are not to be believed, if they are not."""
-
-    def _judge_range(self, largest: Floats, has_far_bounds: bool) -> tuple[bool, str | None]:
-        columns, smallest = self._problem.columns, np.ones(len(largest))
-        np.minimum.at(smallest, columns.rows, np.where(self._values == 0, 1.0, np.abs(self._values)))
-        spread = float((np.maximum(largest, 1) / smallest).max(initial=1))
+        far = np.where(columns.all_integer, _FAR, _LARGEST_SIDE)
+        self._lower = np.where((lower < -far) & (cost <= 0), -np.inf, lower)
+        self._upper = np.where((upper > far) & (cost >= 0), np.inf, upper)
         bounds, sides = np.abs([self._lower, self._upper]), np.abs(self._sides)
         bounds[np.isinf(bounds)] = sides[np.isinf(sides)] = 0
         farthest = float(max(bounds.max(initial=0), sides.max(initial=0)))
+        is_as_given = (self._lower == lower).all() and (self._upper == upper).all() and (scales >= 1).all()
+        self._may_presolve, self._may_search = max(spread, farthest) <= _WIDEST_PRESOLVED, spread < _WIDEST_SEARCHED
+        self.doubt = self._doubt(spread, bounds[:, columns.all_integer].max(initial=0), farthest)
+        """Why its bounds are not to be believed, if they are not."""
+        self.is_plain = bool(self.doubt is None and is_as_given and spread <= _PLAIN_RANGE and farthest <= _FAR)
+        """Whether one run settles it."""
+
+    def _doubt(self, spread: float, widest_integer: float, farthest: float) -> str | None:
         if spread > _WIDEST_RANGE:
-            return False, f"a row's entries span a factor of {spread:.0e}"
-        if (widest := bounds[:, columns.all_integer].max(initial=0)) > _FAR:
-            return False, f"an integer column may reach {widest:.0e}"
+            return f"a row's entries span a factor of {spread:.0e}"
+        if widest_integer > _FAR:
+            return f"an integer column may reach {widest_integer:.0e}"
         if farthest > _LARGEST_SIDE:
-            return False, f"a bound is as large as {farthest:.0e}"
-        if self._margin == np.inf:
-            return False, "a column with no bound has a cost that is tiny beside the others"
-        return spread <= _PLAIN_RANGE and farthest <= _FAR and not has_far_bounds, None
+            return f"a bound is as large as {farthest:.0e}"
+        return "a column with no bound has a cost that is tiny beside the others" if self._margin == np.inf else None
 
     def set(self, **settings: Any) -> None:
         """The user's own settings win."""
@@ -100,6 +102,8 @@ class HighsMip:
         `outside_point` is asked before each of HiGHS's dives for a better point that was found elsewhere. A `strict`
         run has no presolve and a tighter tolerance, so that it does not repeat the errors of another.
         """
+        if not self._may_search:
+            return Outcome(-np.inf, False)
         problem, highs, kinds = self._problem, self._loaded(strict), highs_module().cb.HighsCallbackType
         errors: list[BaseException] = []
         own_cutoff = problem.own_cutoff(cutoff) * self._scale + min(self._margin, 1e300)
@@ -136,7 +140,7 @@ class HighsMip:
             on_point(problem.original_point(np.array(found.col_value)))
         status = highs.getModelStatus().name
         if status in ("kInfeasible", "kObjectiveBound"):
-            return Outcome(cutoff, True)
+            return Outcome(cutoff, True, highs.getInfoValue("simplex_iteration_count")[1] <= 0)
         if not problem.columns.all_integer.any():
             dual_bound = highs.getInfoValue("objective_function_value")[1] if status == "kOptimal" else -np.inf
         elif status in ("kOptimal", "kTimeLimit", "kInterrupt", "kHighsInterrupt", "kSolutionLimit"):
@@ -151,7 +155,7 @@ class HighsMip:
         for name, value in self._settings.items():
             if name not in options.highs_options:
                 highs.setOptionValue(name, value)
-        for name, value in (_OWN_OPTIONS | ({"presolve": "off"} if strict else {})).items():
+        for name, value in (_OWN_OPTIONS | ({"presolve": "off"} if strict or not self._may_presolve else {})).items():
             highs.setOptionValue(name, value)
         for name in ("mip_feasibility_tolerance", "primal_feasibility_tolerance", "dual_feasibility_tolerance"):
             tolerance = _STRICT_TOLERANCE if strict and name.startswith("mip") else _TOLERANCE
@@ -162,6 +166,16 @@ class HighsMip:
         marked = np.flatnonzero(columns.all_integer).astype(np.int32)
         highs.changeColsIntegrality(len(marked), marked, np.ones(len(marked), np.uint8))
         return highs
+
+
+def _row_scales(columns: Columns, count: int) -> tuple[Floats, float]:
+    """Powers of two that lift small rows, and lower large ones until an entry nears 1; and the widest span left."""
+    sizes, largest, smallest = np.abs(columns.all_values), np.zeros(count), np.full(count, np.inf)
+    np.maximum.at(largest, columns.rows, sizes)
+    np.minimum.at(smallest, columns.rows, np.where(sizes > 0, sizes, np.inf))
+    excess = np.maximum(np.minimum(2 * largest / _PLAIN_RANGE, smallest), 1)
+    scales = np.where(largest > _PLAIN_RANGE, np.ldexp(2.0, -np.frexp(excess)[1]), lift(largest))
+    return scales, float((np.maximum(largest * scales, 1) / np.minimum(smallest * scales, 1)).max(initial=1))
 
 
 def _cost_scale(sizes: Floats, gap: float) -> float:

@@ -132,7 +132,7 @@ class HighsProof:
         return has_fewer or (is_rough and _gap(self._state) < _SMALLER_GAP * self._first_gap)
 
     def run(self, seconds: float, meanwhile: Callable[[], None] = lambda: None) -> None:
-        """A claim of infeasibility, or any bound on a problem that is not plain, takes two runs that differ."""
+        """Infeasibility, a verdict of presolve, or any bound on a problem that is not plain takes two runs."""
         state, mip, cutoff = self._state, self._mip, self._first_cutoff
         if mip is None or self._problem is None or not len(self._problem.columns):
             if self._problem is not None:
@@ -148,10 +148,11 @@ class HighsProof:
 
         outcome = mip.solve(seconds, cutoff, should_stop, self._offer, self._better_point)
         bound = state.above(cutoff) if outcome.bound >= cutoff else outcome.bound
-        if not mip.is_plain or bound == np.inf or (outcome.has_ended and not self._is_closed_by(bound)):
+        is_unconfirmed = not mip.is_plain or outcome.is_by_presolve or bound == np.inf
+        if is_unconfirmed or (outcome.has_ended and not self._is_closed_by(bound)):
             if not outcome.has_ended and (self.is_outdated or state.cancelled() or seconds < np.inf):
                 return
-            state.raise_bound(min(bound, believed, self._outside) if bound < np.inf else -np.inf)
+            state.raise_bound(-np.inf if is_unconfirmed else min(bound, self._outside))
             believed, cutoff = bound if outcome.has_ended else np.inf, state.cutoff
             outcome = mip.solve(seconds, cutoff, should_stop, self._offer, self._better_point, strict=True)
             bound = min(believed, state.above(cutoff) if outcome.bound >= cutoff else outcome.bound)
