@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 
 _SNAP = 1e-12
 """A bound this near the objective differs from it only by its allowance for rounding, and is stated as equal."""
+_NOTABLE = 1e-9
 _RESTS_ON_PRICER = "The bound is the relaxation's, and rests on the pricer, which found no column to change it."
 _RESTS_ON_TREE = "The bound rests on branch and bound, which cannot be checked from the result."
 
@@ -169,7 +170,9 @@ class IntegerSolve:
         result = replace(result, status=status, message=message, objective=objective, bound=bound, gap=gap)
         if result.lp_bound is not None:  # the LP's own is true only within its tolerances
             weakest = max if self._header.maximize else min
-            known = (value for value in (result.lp_bound, bound, objective) if value is not None)
+            safe = float(form.stated_value(state.root.value))
+            known = [value for value in (result.lp_bound, bound, objective) if value is not None]
+            known += [safe] * (_NOTABLE * abs(safe) < abs(safe - result.lp_bound) < np.inf)
             result = replace(result, lp_bound=weakest(known), y=form.stated_dual(state.dual))
         if point is None:
             return result
@@ -207,8 +210,8 @@ class IntegerSolve:
         if not state.step and distance <= _SNAP * size:
             return objective, 0.0
         is_closed = distance <= state.gap_tolerance_at(own_objective, gap=0.0)
-        gap = 0.0 if is_closed else distance / size if size else None
-        return objective - distance / form.cost_scale + 0.0, gap
+        gap = 0.0 if is_closed else float(distance / size) if size else None
+        return float(objective - distance / form.cost_scale) + 0.0, gap
 
     def _record(self, state: SearchState, exchange: Exchange) -> None:
         objective = None if exchange.incumbent is None else float(state.form.stated_value(exchange.objective))

@@ -8,6 +8,7 @@ from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Floats
 from ppd.core.source import Header
 from ppd.diagnostics.verify.check import Check
+from ppd.diagnostics.verify.integer import SafeBound
 from ppd.diagnostics.verify.proof import ROUND_OFF, Proof, least_terms, row_sizes
 from ppd.diagnostics.verify.sides import ColumnBlock, Rows
 
@@ -18,6 +19,8 @@ class Dual(Proof):
     """No point of the relaxation is better than the stated bound, by weak duality."""
 
     bound: float
+    safe: SafeBound | None = None
+    """In an integer result; it has finished first."""
 
     def __init__(self, header: Header, claim: dict[str, Any], tolerance: float) -> None:
         super().__init__(header, claim, tolerance)
@@ -48,6 +51,9 @@ class Dual(Proof):
         lowest = strict - self.sense * (widening + ROUND_OFF * self.total_size)
         forgiven = comm.sum(self._forgiven)
         least, most = sorted([lowest, strict + self.sense * (forgiven + ROUND_OFF * self.total_size)])
+        if self.safe is not None and np.isfinite(self.safe.bound):  # it also uses the bounds that rows imply
+            implied = self.safe.bound + self.header.offset
+            least, most = (least, max(most, implied)) if self.sense > 0 else (min(least, implied), most)
         key = "lp_bound" if self.claim.get("integer") else "bound"
         stated = self.claim.get(key)
         if key == "lp_bound" and stated is not None:  # an integer solve weakens it where it is not safe

@@ -38,6 +38,9 @@ def verify(
     proofs = _proofs_of(header, claim, tolerance)
     point = next((proof for proof in proofs if isinstance(proof, Point)), None)
     dual = next((proof for proof in proofs if isinstance(proof, Dual)), None)
+    safe = next((proof for proof in proofs if isinstance(proof, SafeBound)), None)
+    if dual is not None:
+        dual.safe = safe
     units, crossed = _read(source, claim, proofs, comm, progress)
 
     checks = [_check_shape(header, claim)]
@@ -45,7 +48,7 @@ def verify(
         checks += proof.finish(comm, units)
     if status == "infeasible" and not claim.get("farkas_ray"):
         checks.append(_check_without_ray(claim, crossed, point is not None, tolerance))
-    for safe in (proof for proof in proofs if isinstance(proof, SafeBound)):
+    if safe is not None:
         checks.append(safe.check(integer_gap))
         if point is not None and claim.get("bound") is not None:
             checks.append(check_integer_gap(claim, point, safe, integer_gap))
@@ -70,9 +73,9 @@ def _proofs_of(header: Header, claim: dict[str, Any], tolerance: float) -> list[
     has_point = claim.get("objective") is not None or claim.get("primal")
     needed: dict[type[Proof], object] = {
         Point: status in ("optimal", "feasible", "unbounded") or has_point,
+        SafeBound: is_integer and _needs_bound(claim),
         Dual: claim.get("lp_bound") is not None if is_integer else _needs_bound(claim),
         ObjectiveStep: is_integer and claim.get("objective_step") is not None,
-        SafeBound: is_integer and _needs_bound(claim),
         FarkasRay: claim.get("farkas_ray"),
         PrimalRay: status == "unbounded" or claim.get("primal_ray"),
     }

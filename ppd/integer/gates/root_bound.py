@@ -67,7 +67,8 @@ def _bounds(form: IntegerForm, dual: Floats, error: float) -> tuple[list[float],
 
     Also the share by which the dual must be scaled down.
     """
-    count, margin = len(dual), form.shift_error
+    count = len(dual)
+    margin = form.shift_error + EPSILON * (count + 4) * form.shifted_terms * form.row_scale  # `verify` does not shift
     rows, no_sides = Rows(form.rows.lower - margin, form.rows.upper + margin), Rows(np.zeros(count), np.zeros(count))
     room = np.where(form.is_nonnegative, np.maximum(rows.upper, 0), np.inf)
     sums, shortfall = [[safe_bound(Columns.empty(count), rows, dual)[0] * form.comm.is_root] * 3], 0.0

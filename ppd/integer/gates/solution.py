@@ -9,6 +9,7 @@ import numpy as np
 
 from ppd.core.arrays import Floats, contains
 from ppd.core.columns import Columns
+from ppd.core.errors import InputError
 from ppd.core.options import Options
 from ppd.core.rows import Rows, row_units
 from ppd.integer.model.form import IntegerForm
@@ -111,6 +112,8 @@ def solve_lp(
             master.add(scaled)
             master.set_tolerance(_LP_TOLERANCE)
             outcome.set_result(master.solve(_LP_SECONDS, presolve=len(rows) > _SMALL_LP_ROWS))
+        except InputError:  # HiGHS refuses the numbers that fixing the integers has left
+            outcome.set_result(LpSolution(Ending.FAILED, np.zeros(len(columns)), np.zeros(len(rows)), 0))
         except BaseException as error:
             outcome.set_exception(error)
 

@@ -28,8 +28,10 @@ _OWN_OPTIONS = {
     "user_objective_scale": 0,
     "user_bound_scale": 0,
     "small_matrix_value": 1e-12,
+    "infinite_cost": 1e20,
+    "infinite_bound": 1e20,
 }
-"""These would change what its bound is a bound on, so the user's are overruled."""
+"""These would change what its bound is a bound on, so the user's are overruled, as its gaps are."""
 
 
 @record
@@ -44,10 +46,12 @@ class Outcome:
 class HighsMip:
     """Points, cutoffs and bounds are in the terms of the problem before its presolve."""
 
-    def __init__(self, problem: Presolved, options: Options, gap: float, seed: int = 0) -> None:
+    def __init__(
+        self, problem: Presolved, options: Options, gap: float, seed: int = 0, relative_gap: float = 0.0
+    ) -> None:
         """`gap` is the least difference in cost that matters."""
         self._problem, self._options, self._seed, columns = problem, options, seed, problem.columns
-        self._settings: dict[str, Any] = {"mip_rel_gap": 0.0}
+        self._settings: dict[str, Any] = {}
         scales, spread = _row_scales(columns, len(problem.rows))
         self._values, error = columns.all_values * scales[columns.rows], problem.error * scales
         error[error < 2 * _TOLERANCE] = 0.0  # its own tolerance covers that, and equations should stay equations
@@ -57,7 +61,7 @@ class HighsMip:
         is_tiny = (np.abs(cost) < _SMALLEST_COST) & (cost != 0)
         self._cost = np.where(is_tiny, 0.0, cost)
         self._margin = _BOUND_MARGIN - float(cost[is_tiny] @ np.where(cost > 0, lower, upper)[is_tiny])
-        self._settings["mip_abs_gap"] = max(0.9 * gap * self._scale - self._margin, 0.0)
+        self._gaps = {"mip_rel_gap": relative_gap, "mip_abs_gap": max(0.9 * gap * self._scale - self._margin, 0.0)}
         self.is_coarse = self._margin > 0.1 * gap * self._scale
         """Whether large costs keep it from telling such differences apart."""
         # Its presolve goes wrong on integer bounds such as 1e9. Without a bound that the cost leads away from, the
@@ -155,7 +159,8 @@ class HighsMip:
         for name, value in self._settings.items():
             if name not in options.highs_options:
                 highs.setOptionValue(name, value)
-        for name, value in (_OWN_OPTIONS | ({"presolve": "off"} if strict or not self._may_presolve else {})).items():
+        presolve = {"presolve": "off"} if strict or not self._may_presolve else {}
+        for name, value in (_OWN_OPTIONS | self._gaps | presolve).items():
             highs.setOptionValue(name, value)
         for name in ("mip_feasibility_tolerance", "primal_feasibility_tolerance", "dual_feasibility_tolerance"):
             tolerance = _STRICT_TOLERANCE if strict and name.startswith("mip") else _TOLERANCE

@@ -111,15 +111,14 @@ class HighsProof:
         self._state, self._core, self._count = state, core, min(count, core.needed(state))
         self._first_cutoff, self._first_gap, self._told = state.cutoff, _gap(state), state.cutoff
         self._columns, self._problem, self._outside = core.first(self._count, state)
-        self._mip = mip = HighsMip(self._problem, state.options, state.resolution, seed) if self._problem else None
+        problem = self._problem
+        gap = 0.0 if state.form.offset or (problem and problem.offset) else 0.9 * state.options.integer_gap
+        self._mip = mip = HighsMip(problem, state.options, state.resolution, seed, gap) if problem else None
         self.doubt = mip.doubt if mip else None
         """Why HiGHS's bound is not taken, if it is not."""
         self.has_closed_gap = False
         """By HiGHS's word, over these columns."""
-        if mip is None or self._problem is None:
-            return
-        mip.set(mip_rel_gap=0.0 if state.form.offset or self._problem.offset else 0.9 * state.options.integer_gap)
-        if state.form.has_set_structure and state.has_found:  # our own heuristics are at work beside it
+        if mip and state.form.has_set_structure and state.has_found:  # our own heuristics are at work beside it
             mip.set(mip_heuristic_effort=0.0, mip_heuristic_run_rins=False, mip_heuristic_run_rens=False)
             mip.set(mip_heuristic_run_root_reduced_cost=False, mip_heuristic_run_feasibility_jump=False)
             mip.set(mip_pscost_minreliable=1, mip_detect_symmetry=False, mip_allow_restart=False)  # airline models: 2x
