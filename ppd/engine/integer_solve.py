@@ -192,7 +192,7 @@ class IntegerSolve:
         status = ending or ("no_solution" if objective is None else "feasible")
         reason = STOPS[ending] if ending else exchange.ending or "The search has ended."
         if state.doubt is not None:
-            reason += f" HiGHS's bound is not taken, because {state.doubt}; `ppd inspect` shows the model's ranges."
+            reason += f" HiGHS's bound is not taken, because {state.doubt}."
         return status, reason
 
     def _stated(

@@ -152,6 +152,8 @@ class HighsProof:
             if not outcome.has_ended and (self.is_outdated or state.cancelled() or seconds < np.inf):
                 return
             state.raise_bound(-np.inf if is_unconfirmed else min(bound, self._outside))
+            if min(bound, self._outside) == np.inf and self.doubt is None:
+                state.doubt = "its finding that no solution is integral has not been confirmed without presolve"
             believed, cutoff = bound if outcome.has_ended else np.inf, state.cutoff
             outcome = mip.solve(seconds, cutoff, should_stop, self._offer, self._better_point, strict=True)
             bound = min(believed, state.above(cutoff) if outcome.bound >= cutoff else outcome.bound)
