@@ -35,6 +35,7 @@ class BestSoFar:
         self._read_seconds, self._keep, self._clock = read_seconds, keep, Clock()
         self._result: Result | None = None
         self._incumbent: object = None
+        self._has_optimum = False
         self._incumbent_due = self._round_due = 0.0
 
     def offer(self, comm: Communicator, incumbent: object, build: Callable[[], Result]) -> None:
@@ -57,7 +58,9 @@ class BestSoFar:
             return replace(result, history=list(result.history))
 
         is_worth_it = state.history[-1].seconds >= _SHORT_SECONDS and not (state.vertex is state.dual is None)
-        if is_worth_it and self._is_due(state.comm, self._round_due):
+        awaits_basis = state.options.basis and state.proved and not self._has_optimum  # which may take minutes
+        self._has_optimum |= awaits_basis
+        if (is_worth_it or awaits_basis) and self._is_due(state.comm, 0.0 if awaits_basis else self._round_due):
             self._round_due = self._renew(state.comm, build, _WORK_PER_ROUND)
 
     def without(self, lost: RankLost) -> Result:

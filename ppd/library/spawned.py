@@ -112,6 +112,9 @@ def main(folder: Path) -> NoReturn:
         outcome = {"error": cause}
     if comm.is_root:
         _write(folder / OUTCOME, outcome)
+    stop.set()  # all that is left is to end, so a silent rank is not waited for
+    with contextlib.suppress(RankLost), comm.stopping_at(stop):
+        comm.any(False)
     comm.end_if_lost()
     end_process(0)
 

@@ -58,6 +58,19 @@ solve(lambda record: signal.raise_signal(signal.SIGTERM), round_limit=2)
 assert len(heard) == 2
 """
 
+PARTING = """
+import os, signal, threading
+from mpi4py import MPI
+from ppd.cluster.process import ending, stragglers
+
+if {freezes}:
+    ending._PARTING_SECONDS = 1
+    MPI.COMM_WORLD.rank and signal.raise_signal(signal.SIGSTOP)
+(thread := threading.Timer(0.4, os.write, (1, b"."))).start()
+stragglers.leave_behind(thread)
+ending.end_process(0)
+"""
+
 
 @pytest.fixture(scope="module")
 def crew(tmp_path_factory):
@@ -133,6 +146,33 @@ def test_an_lp_keeps_only_points_that_verify(crew, tmp_path, monkeypatch):
     outputs = "--json", str(tmp_path / "result.json"), "--solution", str(tmp_path / "result.sol")
     assert run_command(["solve", str(crew), "--start", "cold", *outputs]) == 0
     assert kept(crew, tmp_path)["status"] == "interrupted"
+
+
+def test_an_optimum_is_on_disk_before_its_basis_is_sought(crew, tmp_path, monkeypatch):
+    def killed(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ppd.methods.barrier.crossover.sharpen", killed)
+    outputs = "--json", tmp_path / "result.json", "--solution", tmp_path / "result.sol", "--write-basis", tmp_path / "b"
+    assert run_command(["solve", str(crew), "--start", "barrier", *map(str, outputs)]) == 3
+    assert kept(crew, tmp_path)["gap"] <= 1e-7
+
+
+def test_a_limit_in_the_search_for_a_basis_leaves_the_optimum(crew, monkeypatch):
+    with ppd.Solver(crew, ppd.Options(start="barrier", basis=True)) as solver:
+        monkeypatch.setattr("ppd.methods.barrier.crossover.sharpen", lambda *_: solver.interrupt())
+        result = solver.solve()
+    assert result.primal and result.gap <= 1e-7
+
+
+def test_a_rank_that_freezes_as_the_job_ends_does_not_hold_it():
+    done = run_python("-c", PARTING.format(freezes=True), ranks=2, timeout=60)
+    assert done.returncode != 0
+
+
+def test_a_rank_waits_for_its_threads_before_their_libraries_are_torn_down():
+    done = run_python("-c", PARTING.format(freezes=False), ranks=2, timeout=60)
+    assert (done.returncode, done.stdout) == (0, "..")
 
 
 def test_started_ranks_that_are_killed_leave_their_best(endless):

@@ -4,8 +4,10 @@ import atexit
 import contextlib
 import sys
 import threading
+import time
 
-_LAST_CHANCE_SECONDS = 0.2
+_LAST_CHANCE_SECONDS = 1.0
+"""HiGHS's branch and bound came back within 0.2 s of a stop, with three ranks on two busy cores."""
 _threads: list[threading.Thread] = []
 
 
@@ -13,12 +15,18 @@ def leave_behind(thread: threading.Thread) -> None:
     _threads[:] = [*(earlier for earlier in _threads if earlier.is_alive()), thread]
 
 
+def wait_for_stragglers() -> list[threading.Thread]:
+    """Call before C's `exit`, which destroys HiGHS's static objects under them. Returns those that still run."""
+    deadline = time.perf_counter() + _LAST_CHANCE_SECONDS
+    for thread in _threads:
+        thread.join(max(0.0, deadline - time.perf_counter()))
+    return [thread for thread in _threads if thread.is_alive()]
+
+
 @atexit.register
 def _make_exit_safe() -> None:
     """Changes nothing unless such a thread is still running."""
-    if _threads:
-        _threads[-1].join(_LAST_CHANCE_SECONDS)
-    if not (running := [thread for thread in _threads if thread.is_alive()]):
+    if not (running := wait_for_stragglers()):
         return
     import ctypes
 
