@@ -23,7 +23,7 @@ mpi_tests = for ranks in $(2); do \
 	  || exit 1; \
 	done
 
-.PHONY: help warm-up demo test test-quick test-alone test-ranks lint test-openmpi test-clusters corpus benchmark
+.PHONY: help warm-up demo test test-quick test-alone test-ranks lint test-kernels test-openmpi test-clusters corpus benchmark
 
 help: ## list these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
@@ -52,11 +52,16 @@ lint: .venv/has-dev ## check style, types and layers
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+test-kernels: .venv/has-dev ## run the kernels' tests under plain numba, with every index checked
+	PPD_KERNELS=numba NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -p no:cacheprovider --with-mpi \
+	  $(addprefix tests/,formats generate integer/test_heuristics.py methods numerics shards) \
+	  $(patsubst %,tests/mpi/test_%.py,boxed normal_equations primal_simplex restricted_barrier)
+
 test-openmpi: .venv-openmpi/has-test ## run the tests of messages between ranks under Open MPI
 	$(call mpi_tests,.venv-openmpi/bin,3,$(patsubst %,tests/mpi/test_%.py,communicator formats normal_equations solo))
 	.venv-openmpi/bin/python -m pytest -q tests/cli/test_ranks.py
 
-test-clusters: .venv/has-dev ## run jobs on a real Slurm and Docker Compose, where they are installed
+test-clusters: .venv/has-dev ## run jobs on a real Slurm, Docker Compose and test hosts, where they are installed
 	$(BIN)/python -m pytest -q -rs tests/engines
 
 corpus: .venv/has-mpich ## check the answers on a folder of models; ARGS passes options

@@ -117,34 +117,40 @@ class Outputs:
     def save(self, text_for: Callable[[str], str | bytes | None], log: Log) -> None:
         """Write every flag's text that can be written, somewhere; then raise if any is not where it was asked for.
 
-        An earlier run's files go first, so that neither a failure nor a kill leaves some of each run.
+        An earlier run's files go first, so that neither a failure nor a kill leaves some of each run. Each file is
+        written as soon as it is made, so a kill during a long workbook leaves the solution.
         """
-        failures, contents = [], {}
-        for flag, path in self.paths.items():
+        failures: list[str] = []
+        # Links are followed now, while they still lead somewhere.
+        targets = {flag: os.path.realpath(path) if _is_file(path) else path for flag, path in self.paths.items()}
+        earlier = self._earlier_files()
+
+        def remove(flag: str) -> None:
+            try:
+                if earlier.pop(flag, None):
+                    os.unlink(targets[flag])
+            except OSError as error:
+                failures.append(f"{self.paths[flag]}: an earlier run's file cannot be removed: {error.strerror}")
+
+        for flag in self.paths:
+            if len(self.paths) > 1 and flag not in self._kept:  # a lone file is replaced in one step
+                remove(flag)
+        for flag in sorted(self.paths, key=lambda flag: not _is_file(targets[flag])):  # last the pipes, which may stall
+            path = self.paths[flag]
             try:
                 text = text_for(flag)
             except Exception as error:  # the other files must still be written
                 failures.append(f"{path}: cannot be written: {error}")
+                remove(flag)
                 continue
             if text is None:
                 log.note(f"{path} was not written: this result has no {'basis' if 'basis' in flag else 'solution'}")
-            else:
-                contents[flag] = _encoded(text)
-        # Links are followed now, while they still lead somewhere.
-        targets = {flag: os.path.realpath(path) if _is_file(path) else path for flag, path in self.paths.items()}
-        if len(self.paths) > 1 or not contents:  # a lone file is replaced in one step
-            for flag, path in self._earlier_files().items():
-                try:
-                    if flag not in self._kept or flag not in contents:
-                        os.unlink(targets[flag])
-                except OSError as error:
-                    failures.append(f"{path}: an earlier run's file cannot be removed: {error.strerror}")
-        for flag in sorted(contents, key=lambda flag: not _is_file(targets[flag])):  # last the pipes, which may stall
+                remove(flag)
+                continue
             try:
-                _write(targets[flag], contents[flag])
+                _write(targets[flag], content := _encoded(text))
             except OSError as error:
-                path = self.paths[flag]
-                failures.append(f"{path}: cannot be written: {error.strerror}; {_rescue(path, contents[flag])}")
+                failures.append(f"{path}: cannot be written: {error.strerror}; {_rescue(path, content)}")
         if failures:
             raise PpdError("\n".join(failures))
 

@@ -1,7 +1,10 @@
 import io
 import json
+import os
+import re
 import resource
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
@@ -111,3 +114,20 @@ def test_a_long_read_shows_a_bar_on_a_terminal_only(monkeypatch, terminal):
         bar(25, 100)
         bar(7, None)
     assert ("25%" in sys.stderr.getvalue(), sys.stderr.getvalue() != "") == (terminal, terminal)
+
+
+def test_the_log_says_that_it_is_writing_and_counts_it_and_the_solution_is_not_held_up(ppd, monkeypatch, capsys):
+    seen = []
+
+    def slowly(*_, **__):
+        seen.append((capsys.readouterr().out, os.path.exists("r.sol")))
+        time.sleep(0.3)
+        return b"a workbook"
+
+    monkeypatch.setattr("ppd.formats.table.writer.table_bytes", slowly)
+    monkeypatch.setattr(Outputs, "keep", lambda *_, **__: None)
+    run = ppd("solve", "--demo", "20x200", "--solution", "r.sol", "--table", "r.xlsx")
+    ((log_so_far, has_solution),) = seen
+    assert log_so_far.endswith("Writing     r.sol, r.xlsx\n") and has_solution
+    write, total = map(float, re.search(r"write (\S+), total (\S+)", run.out).groups())
+    assert 0.3 <= write <= total

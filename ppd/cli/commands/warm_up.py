@@ -3,7 +3,7 @@
 import argparse
 import math
 
-from ppd.cli.job import connect, stop_request
+from ppd.cli.job import Job, connect, stop_request
 from ppd.core.errors import PpdError
 from ppd.engine.log import Log
 
@@ -21,6 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ppd.core.compiled.kernels import activity
     from ppd.engine.warm_up import ALL_GROUPS, unsaved_note, warm_up
 
+    Job.current.enter_context(comm.stopping_at(stop))
     log = Log(quiet=arguments.quiet or not comm.is_root)
     warm_up(comm, ALL_GROUPS, log.line, stop, math.inf, thorough=True)
     if (note := unsaved_note(comm)) is None:
