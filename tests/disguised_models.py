@@ -8,7 +8,7 @@ from scipy import sparse
 from tests.integer_models import IntegerProblem, mixed_problem, set_problem
 
 
-def _problem(cost, matrix, sides, upper, integer, maximize=False):
+def plain_problem(cost, matrix, sides, upper, integer, maximize=False):
     cost, matrix = np.asarray(cost, float), sparse.csc_array(np.asarray(matrix, float))
     sides = (np.broadcast_to(side, matrix.shape[0]).astype(float) for side in sides)
     bounds = np.zeros(len(cost)), np.broadcast_to(upper, len(cost)).astype(float)
@@ -20,7 +20,7 @@ def lot_sizing(demand, setup, big):
     count, eye = len(demand), np.eye(len(demand))
     matrix = np.block([[eye, np.eye(count, k=-1) - eye, 0 * eye], [eye, 0 * eye, -big * eye]])
     sides, is_setup = (np.r_[demand, [-np.inf] * count], np.r_[demand, [0] * count]), np.arange(3 * count) >= 2 * count
-    return _problem(np.r_[[0] * count, [1] * count, setup], matrix, sides, np.where(is_setup, 1, np.inf), is_setup)
+    return plain_problem(np.r_[[0] * count, [1] * count, setup], matrix, sides, np.where(is_setup, 1, np.inf), is_setup)
 
 
 def _lots(rng, big):
@@ -37,7 +37,9 @@ def _depots(rng, big):
     sides = np.r_[demand, [-np.inf] * depots], np.r_[demand + rng.choice([0, np.inf]), [0] * depots]
     cost = np.r_[rng.integers(1, 20, flows), rng.integers(50, 400, depots)]
     is_switch, are_flows_integer = np.arange(len(cost)) >= flows, rng.random() < 0.3
-    return _problem(cost, np.r_[serving, sending], sides, np.where(is_switch, 1, np.inf), is_switch | are_flows_integer)
+    return plain_problem(
+        cost, np.r_[serving, sending], sides, np.where(is_switch, 1, np.inf), is_switch | are_flows_integer
+    )
 
 
 def _jobs(rng, big):
@@ -47,13 +49,15 @@ def _jobs(rng, big):
     apart, switches = np.eye(count)[second] - np.eye(count)[first], big * np.eye(len(first))
     sides, is_switch = (np.r_[length[first] - big, length[second]], np.inf), np.arange(count + len(first)) >= count
     cost, matrix = np.r_[rng.integers(1, 9, count), 0 * first], np.block([[apart, -switches], [-apart, switches]])
-    return _problem(cost, matrix, sides, np.where(is_switch, 1, np.inf), is_switch)
+    return plain_problem(cost, matrix, sides, np.where(is_switch, 1, np.inf), is_switch)
 
 
 def _knapsacks(rng, _):
     weights = rng.integers(10, 99, (rng.integers(1, 4), rng.integers(15, 30)))
     value = weights.mean(axis=0).round() + rng.integers(0, 30, weights.shape[1])
-    return _problem(value, weights, (-np.inf, weights.sum(axis=1) // 3), rng.choice([1, np.inf]), True, maximize=True)
+    return plain_problem(
+        value, weights, (-np.inf, weights.sum(axis=1) // 3), rng.choice([1, np.inf]), True, maximize=True
+    )
 
 
 def _general(rng, _):
@@ -63,7 +67,7 @@ def _general(rng, _):
     activity = matrix @ rng.integers(0, 6, count)
     sides = activity - np.array([0, 40, np.inf]), activity + np.array([0, np.inf, 40])
     weights = rng.integers(0, 3, 2) * [1, -1] @ matrix[1:] / 20 * rng.integers(2)
-    return _problem(rng.integers(1, 40, count) + weights.round(), matrix, sides, np.inf, True)
+    return plain_problem(rng.integers(1, 40, count) + weights.round(), matrix, sides, np.inf, True)
 
 
 def _sets(rng, _):

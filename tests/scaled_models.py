@@ -74,8 +74,8 @@ class ScaledProblem(IntegerProblem):
             assert sign * (result.lp_bound or result.bound) <= sign * result.bound or result.lp_bound == 0
             assert sign * (Fraction(result.bound) - optimum) <= rounding + 1e-12 * abs(optimum)
         if optimum is not None and result.status == "optimal":
-            least = 1e-12 if self.integer.all() else 1e-9
-            allowed = max(gap, least) * abs(result.objective) + 1e-6 * np.abs(self.cost[self.cost != 0]).min(initial=1)
+            size, least_cost = abs(result.objective), np.abs(self.cost[self.cost != 0]).min(initial=1)
+            allowed = max(gap, 1e-12) * size + 1e-6 * least_cost + min(1e-9 * size, 0.01) * (not self.integer.all())
             assert sign * (Fraction(result.objective) - optimum) <= allowed + rounding
 
     def _check_rows(self, x):

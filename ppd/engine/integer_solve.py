@@ -118,15 +118,20 @@ class IntegerSolve:
     ) -> tuple[Exchange, Status | None]:
         """And the limit or the failure that ended it, if one did."""
         form, tolerance, checkpoint = state.form, self._options.primal_tolerance, None
-        if self._start is not None:
-            solution = solution_of(form, self._start.ids, self._start.values, tolerance, integral=True)
-            if not self._comm.broadcast(solution is not None and state.offer(solution)):
-                self._note("The start solution was not used: it breaks a row or a bound, or is not integral.")
+        # A relaxation that failed, and was not stopped, only leaves the search less to go on.
+        ending = relaxed.status if relaxed.status in STOPS else None
+
+        def is_taken(solution: Solution | None) -> bool:
+            return self._comm.broadcast(solution is not None and state.offer(solution, improve=ending is None))
+
+        start = self._start
+        if start is not None and not is_taken(solution_of(form, start.ids, start.values, tolerance, True)):
+            self._note("The start solution was not used: it breaks a row or a bound, or is not integral.")
         if self._options.checkpoint is not None:
             from ppd.integer.parallel.checkpoint import IncumbentCheckpoint
 
             checkpoint = IncumbentCheckpoint(form, self._options.checkpoint, self._note)
-            if self._comm.broadcast((solution := checkpoint.load(tolerance)) is not None and state.offer(solution)):
+            if is_taken(checkpoint.load(tolerance)):
                 self._note("Resumed with the checkpoint's integer solution.")
 
         def on_sync(exchange: Exchange, has_progressed: bool) -> None:
@@ -139,8 +144,6 @@ class IntegerSolve:
                 checkpoint.save(exchange.incumbent, if_due=True)
 
         exchange, given = Exchange(state, self._watch, on_sync), relaxed.solution
-        # A relaxation that failed, and was not stopped, only leaves the search less to go on.
-        ending = relaxed.status if relaxed.status in STOPS else None
         point = given and solution_of(form, given.ids, given.values, tolerance, integral=False)
         point = point or Solution.empty(len(form.rows))
         try:
@@ -193,6 +196,8 @@ class IntegerSolve:
         reason = STOPS[ending] if ending else exchange.ending or "The search has ended."
         if state.doubt is not None:
             reason += f" HiGHS's bound is not taken, because {state.doubt}."
+        if state.seems_infeasible and objective is None:
+            reason += " HiGHS found that no solution is integral, but that could not be confirmed."
         return status, reason
 
     def _stated(

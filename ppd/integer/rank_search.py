@@ -123,7 +123,7 @@ class RankSearch:
         elif highs is not None and self._tree.is_over and self._core.suffices(state) and not state.is_solved:
             if self._tree.is_complete:
                 state.end("Branch and bound has ended, but rounding errors keep its bound from closing the gap.")
-            if highs.has_closed_gap:
+            if highs.has_closed_gap and not highs.is_outdated:
                 state.end("HiGHS's branch and bound has ended, but that proves nothing here.")
 
     def _known_columns_fail(self) -> bool:

@@ -17,8 +17,10 @@ from ppd.shards.generator import Generator
 
 _ABSOLUTE_GAP = 1e-6
 """Of the least cost. A relative gap alone could not be closed at an objective of 0."""
-_LEAST_GAP, _LEAST_MIXED_GAP = 1e-12, 1e-9
-"""Relative gaps that count as none where costs have no step: without, and with, a cost on a continuous column."""
+_LEAST_GAP = 1e-12
+"""The relative gap that is only rounding, where costs have no step."""
+_LP_GAP, _WIDEST_LP_GAP = 1e-9, 0.01
+"""What an LP's tolerances leave open where continuous columns have costs: relative, and at most this in all."""
 
 
 class SearchEnded(Exception):
@@ -48,6 +50,8 @@ class SearchState:
         """Why nothing is left to search, though the gap is open."""
         self.doubt: str | None = None
         """Why HiGHS's bound was not taken."""
+        self.seems_infeasible = False
+        """By one run of HiGHS, which another must confirm."""
         self.idle_calls = 0
         """The pricer's calls since it last added a column."""
         self.query: PricingQuery | None = None
@@ -74,9 +78,11 @@ class SearchState:
     def gap_tolerance_at(self, objective: float, gap: float | None = None) -> float:
         """By the option, or by this relative `gap`."""
         form, gap = self.form, self.options.integer_gap * (1 - 1e-6) if gap is None else gap
-        least = 0.0 if self.step else _LEAST_MIXED_GAP if form.has_continuous_cost else _LEAST_GAP
-        absolute = _ABSOLUTE_GAP * form.least_stated_cost * abs(form.cost_scale)
-        return max(max(gap, least) * abs(objective + form.offset), absolute)
+        unit, size = abs(form.cost_scale), abs(objective + form.offset)
+        variable = min(size, abs(objective + form.offset - form.header.offset * form.cost_scale))
+        by_lp = min(_LP_GAP * variable, _WIDEST_LP_GAP * unit) * form.has_continuous_cost
+        relative = max(gap, 0.0 if self.step else _LEAST_GAP)
+        return max(relative * size, by_lp, _ABSOLUTE_GAP * form.least_stated_cost * unit)
 
     @property
     def cutoff(self) -> float:
@@ -108,10 +114,14 @@ class SearchState:
         if self.cancelled():
             raise SearchEnded
 
-    def offer(self, candidate: Solution) -> bool:
-        """Put it to the solution gate, and keep what comes out if that is better. Says whether anything came out."""
+    def offer(self, candidate: Solution, improve: bool = True) -> bool:
+        """Put it to the solution gate, and keep what comes out if that is better. Says whether anything came out.
+
+        Without `improve`, the continuous columns of a feasible candidate stay as they are.
+        """
+        to_beat = self.objective if improve else -np.inf
         good_enough = self.bound + self.gap_tolerance if self.bound > -np.inf else -np.inf
-        if (solution := self.gate.accepted(candidate, good_enough, self.objective)) is not None:
+        if (solution := self.gate.accepted(candidate, good_enough, to_beat)) is not None:
             self.adopt(solution)
         return solution is not None
 

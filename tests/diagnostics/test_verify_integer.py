@@ -1,12 +1,15 @@
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
+import ppd
 from ppd.cli.main import run_command
 from ppd.cluster.communicator import Communicator
 from ppd.diagnostics.verify import verify
 from tests.diagnostics.samples import Lp, general_lp
+from tests.scaled_models import failed_checks, scaled_problem
 
 TREE = {"rests_on": ["branch-and-bound"]}
 # Any two of three columns cover the rows. The relaxation gives 3, and the optimum is 4.
@@ -132,3 +135,54 @@ def test_the_solvers_own_results_hold(tmp_path, seed):
     model, result = str(lp.write(tmp_path / "model.mps")), str(tmp_path / "result.json")
     assert run_command(["solve", model, "--integer", "--json", result]) == 0
     assert run_command(["verify", model, result]) == 0
+
+
+@pytest.mark.parametrize(
+    ("row", "side", "primal"),
+    [
+        ([1, 1, 1e8], 1e8, {"x0": 1.0, "x1": 1.0, "x2": 1.0}),
+        ([4_000_000, 6_000_001, 1], 10_000_000, {"x0": 1.0, "x1": 1.0}),
+        ([1, 0, -1e9], 0, {"x0": 1.0, "x2": 1e-9}),
+        ([1e-8, 1e-8, 1], 1e-8, {"x0": 1.0, "x1": 1.0}),
+    ],
+)
+def test_no_tolerance_hides_a_unit_of_a_row(row, side, primal):
+    claim = {"status": "feasible", "integer": True, "objective": 0.0, "primal": primal}
+    assert remarks(Lp([0, 0, 0], [row], row_upper=side, upper=1), claim) == ["primal feasible"]
+
+
+def test_a_tiny_dual_on_a_large_side_proves_no_more_than_it_does():
+    lp, y = Lp([-5, -5, -12], [[1, 1, 1e9]], row_upper=1e9, upper=1), -1.2e-8
+    claim = {"status": "optimal", "integer": True, "objective_step": 1.0, "duals": {"r0": y}, "lp_bound": -22.0}
+    claim |= {"primal": {"x0": 1.0, "x1": 1.0}, "objective": -10.0, "bound": -10.0}
+    assert remarks(lp, claim) == ["bound"]
+
+
+def test_the_gap_is_relative_to_a_small_objective():
+    small, values = replace(TRIANGLE, cost=[2e-6] * 3), {"objective": 4e-6, "bound": 3e-6, "lp_bound": 3e-6}
+    claim = OPTIMUM | values | {"objective_step": None, "duals": dict.fromkeys(OPTIMUM["duals"], 1e-6)}
+    assert remarks(small, claim) == ["gap"]
+    assert remarks(small, claim | {"status": "feasible", "gap": 0.25}) == []
+
+
+def false_optima(seeds):
+    """Each model's worst solution, said to be optimal on its true duals, on larger ones and on none."""
+    for seed in seeds:
+        problem, options = scaled_problem(seed), ppd.Options(integer=True, time_limit=1)
+        best, optimum = ppd.solve(problem.model(), options), problem.optimum()
+        worst = ppd.solve(replace(problem, maximize=not problem.maximize).model(), options)
+        if best.y is None or None in (optimum, worst.objective):
+            continue
+        rounding = 1e-13 * (np.abs(problem.cost) @ np.abs(worst.x) + abs(problem.offset))
+        if abs(worst.objective - optimum) > 3e-4 * abs(optimum) + 1e-5 + rounding:
+            claim = replace(worst, status="optimal", bound=worst.objective, gap=0.0, rests_on=[])
+            for factor in (1, 1e6, 0):
+                yield seed, problem, replace(claim, y=factor * best.y, lp_bound=best.lp_bound)
+
+
+def test_a_worse_solution_is_never_proved_optimal():
+    tried = 0
+    for seed, problem, claim in false_optima(range(50)):
+        assert any(check.startswith("bound") for check in failed_checks(problem, claim, 1e-4)), seed
+        tried += 1
+    assert tried > 60

@@ -54,12 +54,6 @@ def marks(path):
     return [kind == highspy.HighsVarType.kInteger for kind in _read(path).getLp().integrality_]
 
 
-def integer_part(path, primal):
-    """A solve keeps this of a start, and solves again for the continuous columns."""
-    marked = {name for name, is_marked in zip(_read(path).getLp().col_names_, marks(path), strict=True) if is_marked}
-    return {name: value for name, value in primal.items() if name in marked}
-
-
 def contents(path):
     """All that an MPS file states, but for integrality."""
     lp = _read(path).getLp()

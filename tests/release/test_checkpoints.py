@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.release.models import contents, integer_part, optimum
+from tests.release.models import optimum
 from tests.support import run_python
 
 
@@ -65,9 +65,9 @@ def test_each_integer_solve_resumes_to_the_optimum(integer_release, resumed_sear
         assert result["lp_bound"] == pytest.approx(optimum(model), rel=2e-7), name
 
 
-def test_an_integer_solve_starts_with_the_incumbent_it_had(integer_release, resumed_searches):
+def test_an_integer_solve_starts_with_the_incumbent_it_had(resumed_searches):
     for name, held, outcomes in resumed_searches:
-        result, model = outcomes["no_further"], integer_release / f"models/{held['model']}.mps.gz"
+        result = outcomes["no_further"]
         assert result["status"] == "round_limit", name
-        assert contents(model)["sense"].value * (result["objective"] - held["objective"]) <= 1e-9, name
-        assert integer_part(model, result["primal"]) == integer_part(model, held["primal"]) != {}, name
+        assert result["objective"] == pytest.approx(held["objective"]), name
+        assert result["primal"] == pytest.approx(held["primal"]), name

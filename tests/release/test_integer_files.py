@@ -6,7 +6,7 @@ import pytest
 
 import ppd
 from tests.release import surface
-from tests.release.models import contents, integer_part, marks, optimum
+from tests.release.models import contents, marks, optimum
 from tests.support import run_ppd
 
 MODELS = {
@@ -57,9 +57,7 @@ def test_each_kind_of_solution_is_a_start(integer_release, name):
     run = run_ppd("solve", *MODELS["mixed"], *unsolved, "--start-solution", f"integer/{name}", cwd=integer_release)
     assert run.returncode == 3, run.stderr
     then = json.loads((integer_release / "integer/poor.json").read_text())
-    now, model = json.loads(run.stdout), integer_release / "models/mixed.mps.gz"
-    assert integer_part(model, now["primal"]) == integer_part(model, then["primal"]) != {}
-    assert now["objective"] >= then["objective"]
+    assert json.loads(run.stdout)["primal"] == pytest.approx(then["primal"])
 
 
 def test_no_field_of_an_integer_result_has_gone(integer_release):

@@ -18,7 +18,8 @@ from ppd.diagnostics.verify.sides import ColumnBlock
 _EPSILON = float(np.finfo(float).eps)
 _STEP_MARGIN = 1e-6  # a bound must pass a multiple of the step by this share of it, to be rounded to the next
 _ABSOLUTE_GAP = 1.01e-6  # of the least cost
-_LEAST_GAP, _LEAST_MIXED_GAP = 1e-12, 1e-9  # where costs have no step: without, and with, one on a continuous column
+_LEAST_GAP = 1e-12  # where costs have no step
+_LP_GAP, _WIDEST_LP_GAP = 1e-9, 0.0101  # where a continuous column has a cost: relative, and in all
 _MOST_SCALING = 2e-6
 
 
@@ -128,10 +129,10 @@ class SafeBound(Proof):
 
     def no_gap(self, objective: float) -> float:
         """The difference from this objective that counts as none, whatever the gap that was asked for."""
-        relative = _LEAST_MIXED_GAP if self.has_continuous_cost else _LEAST_GAP
-        return max(
-            _ABSOLUTE_GAP * self.least_cost, 0 if self.claim.get("objective_step") else relative * abs(objective)
-        )
+        variable = min(abs(objective), abs(objective - self.header.offset))
+        by_lp = min(_LP_GAP * variable, _WIDEST_LP_GAP) * self.has_continuous_cost
+        rounding = 0.0 if self.claim.get("objective_step") else _LEAST_GAP * abs(objective)
+        return max(_ABSOLUTE_GAP * self.least_cost, by_lp, rounding)
 
     def check(self, allowed_gap: float) -> Check:
         """The objective step has a check of its own."""

@@ -128,7 +128,8 @@ class HighsProof:
         """Whether the incumbent has since made the problem much smaller, or may have made it better scaled."""
         is_rough = self._mip is not None and (self._mip.doubt is not None or self._mip.is_coarse)
         has_fewer = self._core.needed(self._state) < _FEWER_COLUMNS * self._count
-        return has_fewer or (is_rough and _gap(self._state) < _SMALLER_GAP * self._first_gap)
+        share = 1.0 if self.has_closed_gap else _SMALLER_GAP
+        return has_fewer or (is_rough and _gap(self._state) < share * self._first_gap)
 
     def run(self, seconds: float, meanwhile: Callable[[], None] = lambda: None) -> None:
         """Infeasibility, a verdict of presolve, or any bound on a problem that is not plain takes two runs."""
@@ -152,8 +153,7 @@ class HighsProof:
             if not outcome.has_ended and (self.is_outdated or state.cancelled() or seconds < np.inf):
                 return
             state.raise_bound(-np.inf if is_unconfirmed else min(bound, self._outside))
-            if min(bound, self._outside) == np.inf and self.doubt is None:
-                state.doubt = "its finding that no solution is integral has not been confirmed without presolve"
+            state.seems_infeasible |= min(bound, self._outside) == np.inf
             believed, cutoff = bound if outcome.has_ended else np.inf, state.cutoff
             outcome = mip.solve(seconds, cutoff, should_stop, self._offer, self._better_point, strict=True)
             bound = min(believed, state.above(cutoff) if outcome.bound >= cutoff else outcome.bound)
