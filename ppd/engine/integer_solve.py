@@ -163,7 +163,8 @@ class IntegerSolve:
         objective, plain = None if point is None else point.cost + self._header.offset, state.rounded(state.root.value)
         is_plain_enough = point is not None and exchange.objective - plain <= state.gap_tolerance_at(exchange.objective)
         own_bound = plain if is_plain_enough else exchange.bound
-        if self._comm.broadcast(own_bound > plain):
+        is_trusted = own_bound > plain or (plain > -np.inf and not state.root.is_proved and state.generator is None)
+        if self._comm.broadcast(is_trusted):
             result = replace(result, rests_on=["branch-and-bound"])
         bound, gap = self._stated(state, exchange.objective, objective, own_bound)
         status, message = self._verdict(state, exchange, ending, objective, gap)

@@ -46,6 +46,8 @@ class SearchState:
         self.has_found = False
         """Whether a solution has come from anything but the first rounding, which is too poor to build on."""
         self.bound = self.rounded(root.value)
+        self.unconfirmed_bound = -np.inf
+        """From a run of HiGHS that another must confirm. It is reported, but it prunes nothing and closes no gap."""
         self.ending: str | None = None
         """Why nothing is left to search, though the gap is open."""
         self.doubt: str | None = None

@@ -78,7 +78,7 @@ class SafeBound(Proof):
         may_rise, may_fall = (reduced < error) & (upper > 0), (reduced > -error) & (lower < 0)
         is_tied = (lower == 0) & (error - reduced <= ROUND_OFF * cost)  # these may be most of the model
         waits = (may_rise | may_fall) & (is_near_zero | (upper - lower > 1e6)) & ~is_tied & (size > 0)
-        numbers[0, is_tied] = np.maximum(numbers[0, is_tied], 0.0)
+        numbers[:2, is_tied] = np.maximum(numbers[:2, is_tied], 0.0)
         self._add_columns(numbers[:, ~waits])
         if waits.any():
             self._waiting.append((columns.matrix[:, np.flatnonzero(waits)], numbers[:, waits]))

@@ -17,8 +17,8 @@ from ppd.integer.gates.bound import EPSILON, safe_bound
 from ppd.integer.model.form import IntegerForm
 
 _MOST_SCALING = 1e-6
-_ROUNDING = 1e-13
-"""As a last resort, a reduced cost this small beside its terms counts as 0 on a column that nothing bounds."""
+_NOISE = 1e-11
+"""Of a basis solve: on Netlib and MIPLIB models it leaves basic columns reduced costs of up to 4e-12 of their terms."""
 
 
 @record
@@ -30,6 +30,8 @@ class RootBound:
     scale: float = 1.0
     error: float = 0.0
     """Of any column's reduced cost, as pricing works it out."""
+    is_proved: bool = True
+    """False if, as a last resort, a reduced cost that is only noise counted as 0 on a column that nothing bounds."""
 
     def with_column(self, reduced: float) -> float:
         """The least that a solution costs if it uses a column whose reduced cost is this or more."""
@@ -47,7 +49,7 @@ def root_bound(form: IntegerForm, dual: Floats) -> RootBound:
     dual = form.rows.signed(dual)
     if (root := _root_bound(form, dual)).value > -np.inf:
         return root
-    cleaned = _root_bound(form, np.where(np.abs(dual) > 1e-11 * np.abs(dual).max(initial=0), dual, 0.0))
+    cleaned = _root_bound(form, np.where(np.abs(dual) > _NOISE * np.abs(dual).max(initial=0), dual, 0.0))
     return cleaned if cleaned.value > -np.inf else root
 
 
@@ -58,8 +60,8 @@ def _root_bound(form: IntegerForm, dual: Floats) -> RootBound:
     if shortfall:  # the bound is concave in the dual, so between this one and 0 it is above the chord
         at_zero = _bounds(form, np.zeros(len(dual)), 0.0)[0][0]
         scaled = scale * scaled + (1 - scale) * at_zero - 4 * EPSILON * abs(scaled)
-    value = max(boxed, scaled)
-    return RootBound(dual, value if value > -np.inf else forgiving, scale * (1 - 1e-9), error)
+    is_proved = (value := max(boxed, scaled)) > -np.inf
+    return RootBound(dual, value if is_proved else forgiving, scale * (1 - 1e-9), error, is_proved)
 
 
 def _bounds(form: IntegerForm, dual: Floats, error: float) -> tuple[list[float], float]:
@@ -80,7 +82,7 @@ def _bounds(form: IntegerForm, dual: Floats, error: float) -> tuple[list[float],
         short = 2 * EPSILON * (columns.lengths + 2) * size - reduced
         is_scaled = (short < _MOST_SCALING * columns.cost) & (columns.cost > 0) & (columns.all_lower == 0)
         is_endless = np.isinf(columns.all_lower) | np.isinf(columns.all_upper)
-        is_forgiven = is_endless & (np.abs(reduced) <= _ROUNDING * size)
+        is_forgiven = is_endless & (np.abs(reduced) <= np.minimum(_NOISE * size, 1e-6 + 1e-13 * size))
         shortfall = float((short[is_scaled] / columns.cost[is_scaled]).max(initial=shortfall))
         parts = columns, columns.take(~is_scaled), columns.take(~is_forgiven)
         sums.append([safe_bound(part, no_sides, dual)[0] for part in parts])

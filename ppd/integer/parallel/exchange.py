@@ -31,6 +31,7 @@ class _Message:
     is_idle: bool
     solution: Solution | None
     bound: float
+    unconfirmed_bound: float
     query: PricingQuery | None
 
 
@@ -41,7 +42,7 @@ class Exchange:
         """`on_sync` may be collective. It is told whether there was progress."""
         self._state, self._watch, self._on_sync = state, watch, on_sync
         self.incumbent: Solution | None = None
-        self.bound = state.bound
+        self._bound, self._unconfirmed_bound = state.bound, -np.inf
         self.ending: str | None = None
         """Why the search has ended by itself with the gap open."""
         self._marked_gap, self._marked_at = np.inf, np.inf
@@ -51,6 +52,13 @@ class Exchange:
     @property
     def objective(self) -> float:
         return np.inf if self.incumbent is None else self.incumbent.objective
+
+    @property
+    def bound(self) -> float:
+        """To report. An unconfirmed one counts only while it leaves the gap open, so no solution has refuted it."""
+        state, unconfirmed = self._state, self._state.rounded(self._unconfirmed_bound)
+        is_open = self.incumbent is None or self.objective - unconfirmed > 1.01 * state.gap_tolerance_at(self.objective)
+        return max(self._bound, unconfirmed) if is_open else self._bound
 
     def run(self, work: Callable[[], None]) -> None:
         """Do this rank's work in a thread, until the search is over. A limit raises `Stopped`."""
@@ -88,15 +96,17 @@ class Exchange:
             raise state.failure
         is_idle, ending, is_solved = state.is_idle, state.ending or self._stall(), state.is_solved  # the search goes on
         solution = state.incumbent if state.objective < self.objective else None
-        messages = self._watch.allgather(_Message(is_solved, ending, is_idle, solution, state.bound, state.query))
+        bounds = state.bound, state.unconfirmed_bound
+        messages = self._watch.allgather(_Message(is_solved, ending, is_idle, solution, *bounds, state.query))
         before = self.objective
         for message in messages:
             if message.solution is not None and message.solution.objective < self.objective:
                 self.incumbent = message.solution
-            self.bound = max(self.bound, message.bound)
+            self._bound = max(self._bound, message.bound)
+            self._unconfirmed_bound = max(self._unconfirmed_bound, message.unconfirmed_bound)
         if self.incumbent is not None and self.objective < before:
             state.adopt(self.incumbent)
-        state.raise_bound(self.bound)
+        state.raise_bound(self._bound)
         self.ending = next(filter(None, (message.ending for message in messages)), None)
         is_done = self.ending is not None or any(message.is_solved for message in messages)
         gap = self.objective - self.bound

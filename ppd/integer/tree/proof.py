@@ -143,6 +143,8 @@ class HighsProof:
         def should_stop(bound: float) -> bool:
             if self.doubt is None and bound < np.inf:
                 state.raise_bound(min(bound, believed, self._outside))
+                if state.generator is None and not self._is_closed_by(bound):
+                    state.unconfirmed_bound = max(state.unconfirmed_bound, min(bound, self._outside))
             meanwhile()
             return self.is_outdated or state.cancelled()
 
