@@ -49,10 +49,14 @@ class RankSearch:
                 self._end_if_exhausted()
             self._run_heuristic()
 
+    def shares(self) -> dict[Heuristic, float]:
+        """Of this rank's time, as the search now stands."""
+        return self._set_shares() if self._state.form.has_set_structure else self._general_shares()
+
     def _run_heuristic(self) -> None:
         state = self._state
         state.check()
-        self._scheduler.shares = self._set_shares() if state.form.has_set_structure else self._general_shares()
+        self._scheduler.shares = self.shares()
         self._scheduler.run_next()
         if state.objective < self._objective:
             self._objective, self._improved_at = state.objective, time.perf_counter()
