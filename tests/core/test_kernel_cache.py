@@ -50,14 +50,6 @@ time.sleep(0.1)
 VALUES = np.array([1.0, 2.0, 3.0])
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("PPD_CACHE_DIR", str(tmp_path / "kernels"))
-    monkeypatch.setattr(kernels, "activity", kernels.Activity())
-    monkeypatch.setattr(kernels, "KERNELS", {})
-    return tmp_path / "kernels"
-
-
 @pytest.fixture
 def compiled(monkeypatch):
     """The signatures that reach the compiler."""

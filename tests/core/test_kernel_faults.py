@@ -42,14 +42,6 @@ def read_only(array):
     return array
 
 
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setenv("PPD_CACHE_DIR", str(tmp_path / "kernels"))
-    monkeypatch.setattr(kernels, "activity", kernels.Activity())
-    monkeypatch.setattr(kernels, "KERNELS", {})
-    return tmp_path / "kernels"
-
-
 @pytest.fixture(params=[None, "asked for"], ids=["our loader", "plain numba"])
 def scaled(request):
     kernels.activity.plain = request.param
