@@ -59,7 +59,7 @@ def exercise(folder):
 
 
 def exercise_search(folder):
-    """A search chooses its moves by the clock, so each is made here once. The test of the catalog leaves this out."""
+    """A search chooses heuristics by the clock, so each is run here once. The test of the catalog leaves this out."""
 
     for rows in (200, 300):
         with each_heuristic():

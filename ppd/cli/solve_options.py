@@ -30,7 +30,7 @@ def add_solve_options(parser: argparse.ArgumentParser, *, checkpoint: bool = Tru
         "tables, generated models); --integer=all does that for any model",
     )
     _let_a_model_follow_integer(parser)
-    _add(group, "integer_gap", "the largest gap at which an integer solution is optimal", float, "G")
+    _add(group, "integer_gap", "the largest |objective - bound| / |objective| that is optimal", float, "G")
     _add(
         group,
         "start_solution",

@@ -35,7 +35,7 @@ class Options:
     integer: bool | Literal["all"] = False
     """Keep the model's integer marks, or make every column integer if it cannot have any; "all" always does that."""
     integer_gap: float = 1e-4
-    """The largest gap at which an integer solution counts as optimal."""
+    """The largest |objective - bound| / |objective| at which an integer solution counts as optimal."""
     start_solution: Mapping[str, float] | None = None
     """An integer solution to start from: the nonzero columns, by name."""
 
