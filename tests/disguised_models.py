@@ -123,8 +123,35 @@ def _constant(rng, problem, optimum):
     return replace(problem, offset=problem.offset + constant), optimum + constant
 
 
+def _column_units(rng, problem, optimum):
+    """Some columns are negated, and the continuous ones are in other units."""
+    count = len(problem.cost)
+    units = rng.choice([1, 1, -1], count) * np.where(problem.integer, 1, 2.0 ** rng.integers(-26, 27))
+    matrix, (lower, upper) = problem.matrix * units, np.sort([problem.lower / units, problem.upper / units], axis=0)
+    return replace(
+        problem, cost=problem.cost * units, matrix=sparse.csc_array(matrix), lower=lower, upper=upper
+    ), optimum
+
+
+def _far_origin(rng, problem, optimum):
+    shift = 10.0 ** rng.integers(3, 10) // abs(problem.matrix).max().clip(1) * rng.choice([0, 1, -1], len(problem.cost))
+    moved, bounds = problem.matrix @ shift, {"lower": problem.lower + shift, "upper": problem.upper + shift}
+    problem = replace(problem, row_lower=problem.row_lower + moved, row_upper=problem.row_upper + moved, **bounds)
+    return problem, optimum + problem.cost @ shift
+
+
+def _objective_column(rng, problem, optimum):
+    """A free column is the objective, as modelling languages write it."""
+    rows, count = problem.matrix.shape
+    matrix = sparse.csc_array(np.block([[problem.matrix.toarray(), np.zeros((rows, 1))], [-problem.cost, 1]]))
+    sides, bounds = (np.r_[problem.row_lower, 0], np.r_[problem.row_upper, 0]), (problem.lower, problem.upper)
+    arrays = np.eye(count + 1)[-1], matrix, *sides, np.r_[bounds[0], -np.inf], np.r_[bounds[1], np.inf]
+    return IntegerProblem(*arrays, problem.maximize, problem.offset, np.r_[problem.integer, False]), optimum
+
+
 MODELS = _lots, _depots, _jobs, _knapsacks, _general, _sets, _mixed
-DISGUISES = _barred_columns, _cancelled_offset, _huge_bounds, _constant, _cost_units, _row_units
+DISGUISES = (_barred_columns, _cancelled_offset, _huge_bounds, _far_origin, _constant, _cost_units)
+DISGUISES += (_column_units, _objective_column, _row_units)
 
 
 def disguised_problem(seed):

@@ -144,6 +144,15 @@ def test_a_gap_of_zero_finds_the_last_unit_of_a_large_objective(prover):
     assert solve(replace(problem, cost=cost), integer_gap=0).objective == optimum + 15 * 53_000_000
 
 
+def test_an_objective_that_is_a_column_of_its_own_may_be_large(prover):
+    rng = np.random.default_rng(0)
+    weight, value = rng.integers(20, 90, (2, 14))
+    picks, matrix = np.array(list(itertools.product((0, 1), repeat=14))), [[*weight, 0], [*(1e7 * value), -1]]
+    is_item = np.arange(15) < 14
+    problem = plain_problem(~is_item, matrix, ([-np.inf, 0], [300, 0]), np.where(is_item, 1, np.inf), is_item, True)
+    assert_optimal(problem, 1e7 * (picks @ value)[picks @ weight <= 300].max())
+
+
 def test_a_bound_that_rounding_keeps_open_is_feasible_and_says_so():
     """An objective of 0 allows no relative gap, and its terms are near 1e11."""
     problem = lot_sizing([7, 11, 8, 29, 2, 2], [57, 74, 57, 88, 75, 85], 100)

@@ -1,6 +1,7 @@
 """Accepting a solution: its integers are rounded, its continuous columns solved for again, and every row is checked."""
 
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
@@ -27,6 +28,8 @@ _EXACT = 1e-4
 """A point that uses only this share of the tolerance has gained nothing by it."""
 _LP_SECONDS, _LP_TOLERANCE, _LARGEST_LP_COST = 10.0, 1e-9, 2.0**23
 _SMALL_LP_ROWS = 500
+_GRACE_SECONDS = 0.05
+"""An LP has this long even after a stop, so that the last solution is treated as the others were."""
 
 
 class SolutionGate:
@@ -105,10 +108,14 @@ def solve_lp(
     values, ids = columns.all_values * scales[columns.rows], np.arange(len(columns))
     scaled = replace(columns, ids=ids, cost=cost_scale * columns.cost, values=values)
     outcome: Future[LpSolution] = Future()
+    grace_ends = time.perf_counter() + _GRACE_SECONDS
+
+    def should_stop() -> bool:
+        return time.perf_counter() > grace_ends and cancelled()
 
     def solve() -> None:
         try:
-            master = RestrictedMaster(Rows(rows.lower * scales, rows.upper * scales), options, cancelled)
+            master = RestrictedMaster(Rows(rows.lower * scales, rows.upper * scales), options, should_stop)
             master.add(scaled)
             master.set_tolerance(_LP_TOLERANCE)
             outcome.set_result(master.solve(_LP_SECONDS, presolve=len(rows) > _SMALL_LP_ROWS))

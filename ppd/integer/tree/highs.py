@@ -50,7 +50,8 @@ class HighsMip:
         self, problem: Presolved, options: Options, gap: float, seed: int = 0, relative_gap: float = 0.0
     ) -> None:
         """`gap` is the least difference in cost that matters."""
-        self._problem, self._options, self._seed, columns = problem, options, seed, problem.columns
+        self._problem, self._options, self._seed = problem, options, seed
+        self._units, columns = _with_scaled_singletons(problem.columns, len(problem.rows))
         self._settings: dict[str, Any] = {}
         scales, spread = _row_scales(columns, len(problem.rows))
         self._values, error = columns.all_values * scales[columns.rows], problem.error * scales
@@ -124,11 +125,11 @@ class HighsMip:
                 if kind == int(kinds.kCallbackMipUserSolution):
                     point = outside_point() if outside_point else None
                     if point is not None and (point := problem.own_point(point)) is not None:
-                        request.setSolution(point)
+                        request.setSolution(point / self._units)
                 elif kind != int(kinds.kCallbackMipImprovingSolution):
                     request.user_interrupt = bool(errors) or should_stop(bound_of(output.mip_dual_bound))
                 else:
-                    on_point(problem.original_point(np.array(output.mip_solution)))
+                    on_point(problem.original_point(self._units * output.mip_solution))
             except BaseException as error:  # it must not unwind through HiGHS
                 errors.append(error)
 
@@ -141,7 +142,7 @@ class HighsMip:
         if errors:
             raise errors[0]
         if (found := highs.getSolution()).value_valid:
-            on_point(problem.original_point(np.array(found.col_value)))
+            on_point(problem.original_point(self._units * found.col_value))
         status = highs.getModelStatus().name
         if status in ("kInfeasible", "kObjectiveBound"):
             return Outcome(cutoff, True, highs.getInfoValue("simplex_iteration_count")[1] <= 0)
@@ -171,6 +172,21 @@ class HighsMip:
         marked = np.flatnonzero(columns.all_integer).astype(np.int32)
         highs.changeColsIntegrality(len(marked), marked, np.ones(len(marked), np.uint8))
         return highs
+
+
+def _with_scaled_singletons(columns: Columns, count: int) -> tuple[Floats, Columns]:
+    """A continuous slack or objective column gets a unit that suits the rest of its row, if that is large."""
+    is_singleton, sizes = ~columns.all_integer & (columns.lengths == 1), np.abs(columns.all_values)
+    units, is_other, smallest = np.ones(len(columns)), ~np.repeat(is_singleton, columns.lengths), np.full(count, np.inf)
+    if is_other.all() or sizes.max() <= _PLAIN_RANGE:
+        return units, columns
+    np.minimum.at(smallest, columns.rows[is_other], sizes[is_other])
+    least, width = smallest[columns.rows[~is_other]], (columns.all_upper - columns.all_lower)[is_singleton]
+    wanted = np.minimum(np.where(least < np.inf, least, 0) / np.maximum(sizes[~is_other], 1), width)
+    units[is_singleton] = np.ldexp(0.5, np.frexp(np.maximum(wanted, 1))[1])
+    columns = replace(columns, lower=columns.all_lower / units, upper=columns.all_upper / units)
+    values = columns.all_values * np.repeat(units, columns.lengths)
+    return units, replace(columns, cost=columns.cost * units, values=values)
 
 
 def _row_scales(columns: Columns, count: int) -> tuple[Floats, float]:
