@@ -139,6 +139,14 @@ class Columns:
         values = None if self.values is None else self.values[entries]
         return replace(self, starts=starts_of(entries)[self.starts], rows=numbers[self.rows[entries]], values=values)
 
+    def above(self, below: "Columns", first_row: int, row_count: int) -> "Columns":
+        """With more entries: those of the same columns in `below`, whose row 0 is `first_row` here."""
+        kind, order = index_type(row_count), np.arange(2 * len(self)).reshape(2, -1).T.ravel()
+        upper, lower = replace(self, rows=self.rows.astype(kind)), replace(below, rows=below.rows.astype(kind))
+        lower.rows += first_row
+        both = Columns.join([upper, lower]).take(order)
+        return replace(self, starts=both.starts[::2].copy(), rows=both.rows, values=both.values)
+
     def transposed(self, row_count: int) -> "Columns":
         """The matrix by rows, each with its entries in order. Its indices have four bytes."""
         starts, owners = starts_of(np.bincount(self.rows, minlength=row_count)), np.empty(len(self.rows), np.uint32)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ppd.core.arrays import Array, Flags, Floats, contains, index_type, positions
+from ppd.core.arrays import Array, Flags, Floats, contains, positions
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.options import Options
@@ -147,9 +147,7 @@ class RestrictedMaster:
         indices = by_row.starts[:-1].astype(np.int32), by_row.rows.astype(np.int32)
         self._highs.addRows(len(lower), lower, upper, len(by_row.rows), *indices, by_row.all_values)
         self.rows = Rows(np.append(self.rows.lower, lower), np.append(self.rows.upper, upper))
-        whole = Columns.join([self.columns.transposed(first), by_row]).transposed(len(self.columns))
-        rows, self._primal_feasible = whole.rows.astype(index_type(len(self.rows))), False
-        self.columns = replace(self.columns, starts=whole.starts, rows=rows, values=whole.values)
+        self.columns, self._primal_feasible = self.columns.above(entries, first, len(self.rows)), False
 
     def set_rows(self, rows: Rows) -> None:
         self._highs.changeRowsBounds(len(rows), np.arange(len(rows), dtype=np.int32), rows.lower, rows.upper)

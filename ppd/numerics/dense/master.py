@@ -1,0 +1,221 @@
+"""A restricted master that keeps its basis's inverse, so that a copy or a short solve costs a few pivots' time."""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ppd.core.arrays import Array, Flags, Floats, Integers
+from ppd.core.columns import Columns
+from ppd.core.rows import Rows
+from ppd.numerics.dense.dual import dual_pivots
+from ppd.numerics.dense.inverse import (
+    COST,
+    CUT_OFF,
+    DUAL,
+    DUAL_TOLERANCE,
+    INACCURATE,
+    INFEASIBLE,
+    LOWER,
+    OPTIMAL,
+    OUT_OF_PIVOTS,
+    PIVOT_ROW,
+    REDUCED,
+    UPPER,
+    VALUE,
+    WAY,
+    WEIGHT,
+    refresh,
+)
+from ppd.numerics.dense.primal import primal_pivots
+
+MOST_ROWS = 1500
+"""The inverse then takes 18 MB, and a pivot about as long as one of HiGHS's."""
+_PERTURBATION = 2e-8
+"""Of a cost and a typical one. Costs are only lowered, so a dual stays feasible for the true ones."""
+_GOLDEN = 0.6180339887498949
+_WORK_PER_CALL = 5e7
+"""Of a kernel's pivots, between looks at whether to stop."""
+
+
+class DenseMaster:
+    """No column is free, and no row. Nothing that it gives is exact: a caller makes a safe bound of the `dual`."""
+
+    def __init__(self, rows: Rows, cost_unit: float) -> None:
+        """`cost_unit` is a typical cost, to which the tolerances are relative."""
+        count = len(rows)
+        self.rows, self.columns, self._unit = rows, Columns.empty(count), cost_unit
+        self._table, self._by_row = _slack_table(rows), np.zeros((5, count))
+        self._begin_at_slacks()
+        self.objective, self.pivots = -np.inf, 0
+        """Of the last solve."""
+
+    def copy(self) -> "DenseMaster":
+        twin = copy.copy(self)
+        twin._table, twin._basic, twin._inverse, twin._by_row = (array.copy() for array in self._state)
+        return twin
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return self._inverse.nbytes + self._table.nbytes + 10 * len(self.columns.rows)
+
+    @property
+    def pivot_work(self) -> float:
+        """About a pivot's nanoseconds."""
+        return 500 + 0.1 * self._inverse.size + 0.5 * len(self.columns.rows) + 3 * self._table.shape[1]
+
+    @property
+    def x(self) -> Floats:
+        return self._table[VALUE, len(self.rows) :]
+
+    @property
+    def reduced(self) -> Floats:
+        return self._table[REDUCED, len(self.rows) :] * self._unit
+
+    @property
+    def dual(self) -> Floats:
+        return self._by_row[DUAL] * self._unit
+
+    @property
+    def ray(self) -> Floats:
+        """After INFEASIBLE."""
+        return self._by_row[PIVOT_ROW].copy()
+
+    def basic(self) -> tuple[Flags, Flags]:
+        """Which columns and which rows are basic."""
+        flags = np.zeros(self._table.shape[1], np.bool_)
+        flags[self._basic] = True
+        return flags[len(self.rows) :], flags[: len(self.rows)]
+
+    def add(self, columns: Columns) -> None:
+        table, cost = np.zeros((len(self._table), len(columns))), columns.cost / self._unit
+        table[COST] = cost - _PERTURBATION * (1 + (columns.ids % 1_000_003) * _GOLDEN % 1) * (1 + np.abs(cost))
+        table[LOWER], table[UPPER] = columns.all_lower, columns.all_upper
+        self.columns, self._table = Columns.join([self.columns, columns]), np.hstack([self._table, table])
+
+    def keep(self, kept: Flags) -> None:
+        """Drop the other columns, but those that are basic."""
+        flags = np.concatenate([np.ones(len(self.rows), np.bool_), kept])
+        flags[self._basic] = True
+        if not flags.all():
+            self.columns, self._table = self.columns.take(flags[len(self.rows) :]), self._table.compress(flags, axis=1)
+            self._basic = (np.cumsum(flags) - 1)[self._basic].astype(np.uint32)
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self.columns = replace(self.columns, lower=lower, upper=upper)
+        self._table[LOWER, len(self.rows) :], self._table[UPPER, len(self.rows) :] = lower, upper
+
+    def add_rows(self, rows: Rows, entries: Columns) -> None:
+        """`entries` are the master's columns on the new rows alone, which they number from 0."""
+        old, new = len(self.rows), len(rows)
+        places = np.flatnonzero(self._basic >= old)
+        basic, border = entries.take(self._basic[places] - old), np.zeros((old, new))
+        border[np.repeat(places, basic.lengths), basic.rows] = basic.all_values
+        inverse = np.eye(old + new)
+        inverse[:old, :old], inverse[:old, old:] = self._inverse, -self._inverse @ border
+        self._by_row = np.hstack([self._by_row, np.zeros((len(self._by_row), new))])
+        self._by_row[WEIGHT, old:], self._inverse = (inverse[:, old:] ** 2).sum(axis=0), inverse
+        self._basic = np.append(self._basic + new * (self._basic >= old), old + np.arange(new)).astype(np.uint32)
+        self._table = np.hstack([self._table[:, :old], _slack_table(rows), self._table[:, old:]])
+        self.columns = self.columns.above(entries, old, old + new)
+        self.rows = Rows(np.append(self.rows.lower, rows.lower), np.append(self.rows.upper, rows.upper))
+
+    def keep_rows(self, kept: Flags) -> None:
+        """Drop the other rows, which must be basic."""
+        flags = np.append(kept, np.ones(len(self.columns), np.bool_))
+        places, weights = flags[self._basic], self._by_row[WEIGHT]
+        self._inverse = self._inverse.compress(kept, axis=0).compress(places, axis=1)
+        self._basic = (np.cumsum(flags) - 1)[self._basic[places]].astype(np.uint32)
+        self._table, self._by_row = self._table.compress(flags, axis=1), self._by_row.compress(kept, axis=1)
+        self._by_row[WEIGHT] = weights[places]
+        self.columns, self.rows = self.columns.on_rows(kept), self.rows.take(kept)
+
+    def solve(self, cutoff: float = np.inf, cancelled: Callable[[], bool] = lambda: False) -> int:
+        """Dual pivots until the rows are met, and primal ones for any unboxed column that prices out.
+
+        It is CUT_OFF once its dual's objective is past the cutoff, and OUT_OF_PIVOTS if it is cancelled or cycles.
+        """
+        self.pivots, failures, state = 0, 0, (*self.columns.matrix, *self._state)
+        most, listed = int(_WORK_PER_CALL / self.pivot_work) + 10, np.empty(self._table.shape[1] + 1, np.uint32)
+        while self.pivots < 200 * len(self.rows) + 2000 and failures < 4:
+            self._refresh()
+            table = self._table
+            gains = table[REDUCED] * table[WAY]
+            if is_dual_feasible := gains.min(initial=0.0) > -20 * DUAL_TOLERANCE:
+                room = (cutoff - self.objective) / self._unit
+            else:  # the dual pivots go by costs that are shifted to make it so
+                room, wrong, reduced, dual = np.inf, gains < 0, table[REDUCED].copy(), self._by_row[DUAL].copy()
+                table[REDUCED, wrong] *= -1e-3
+            ending, rise, pivots = dual_pivots(*state, listed, room, most)
+            self.objective, self.pivots = self.objective + rise * self._unit, self.pivots + pivots
+            if ending == OPTIMAL and not is_dual_feasible:
+                if pivots:
+                    self._refresh()
+                    continue
+                table[REDUCED], self._by_row[DUAL] = reduced, dual
+                ending, pivots = primal_pivots(*state, most)
+                self.pivots += pivots
+                if ending == OPTIMAL:
+                    continue
+            if ending == INACCURATE:
+                failures += 1
+                self._invert()
+            elif ending != OUT_OF_PIVOTS or cancelled():
+                return ending
+        return OUT_OF_PIVOTS
+
+    def probe(self, other: "DenseMaster", which: Integers, lower: float, upper: float, room: float, most: int) -> float:
+        """The objective's rise in `most` dual pivots with these columns' bounds. They are made in `other`, a copy."""
+        for target, source in zip(other._state, self._state, strict=True):
+            np.copyto(target, source)
+        table, which, state = other._table, which + len(self.rows), (*self.columns.matrix, *other._state)
+        table[LOWER, which], table[UPPER, which] = np.maximum(table[LOWER, which], lower), np.minimum(table[UPPER, which], upper)
+        begin = refresh(*state)[0] * self._unit - self.objective
+        listed = np.empty(table.shape[1] + 1, np.uint32)
+        ending, rise, other.pivots = dual_pivots(*state, listed, (room - begin) / self._unit, most)
+        return np.inf if ending in (INFEASIBLE, CUT_OFF) else begin + rise * self._unit
+
+    @property
+    def _state(self) -> tuple[Floats, Array, Floats, Floats]:
+        return self._table, self._basic, self._inverse, self._by_row
+
+    def _refresh(self) -> None:
+        state = *self.columns.matrix, *self._state
+        ways = self._table[WAY].copy()
+        objective, error = refresh(*state)
+        for attempt in range(2):
+            if error <= 10 * DUAL_TOLERANCE:
+                break
+            if attempt:
+                self._invert()
+            self._by_row[DUAL], self._table[WAY] = self._inverse @ self._table[COST, self._basic], ways
+            objective, error = refresh(*state)
+        self.objective = objective * self._unit
+
+    def _invert(self) -> None:
+        count, basic = len(self.rows), self._basic.astype(np.int64)
+        matrix, places = np.zeros((count, count)), np.flatnonzero(basic >= count)
+        columns = self.columns.take(basic[places] - count)
+        matrix[np.repeat(places, columns.lengths), columns.rows] = columns.all_values
+        matrix[np.flatnonzero(basic < count), basic[basic < count]] = 1
+        try:
+            self._inverse[:] = np.linalg.inv(matrix)
+        except np.linalg.LinAlgError:
+            self._inverse[:] = np.inf
+        if not np.abs(self._inverse).max(initial=0.0) < 1e9:
+            self._inverse[:], self._basic[:], self._table[VALUE] = np.eye(count), np.arange(count), 0.0
+            self._table[WAY, :count] = 0
+        self._by_row[WEIGHT] = (self._inverse**2).sum(axis=0)
+        self._by_row[DUAL] = self._inverse @ self._table[COST, self._basic]
+
+    def _begin_at_slacks(self) -> None:
+        self._basic, self._inverse = np.arange(len(self.rows), dtype=np.uint32), np.eye(len(self.rows))
+        self._by_row[WEIGHT] = 1.0
+
+
+def _slack_table(rows: Rows) -> Floats:
+    table = np.zeros((8, len(rows)))
+    table[LOWER], table[UPPER] = -rows.upper, -rows.lower
+    return table
