@@ -8,7 +8,7 @@ from ppd.core.options import Options
 from ppd.version import __version__
 
 if TYPE_CHECKING:
-    from ppd.core.pricer import NewColumns, PricingRequest
+    from ppd.core.pricer import NewColumns, Pricer, PricingRequest
     from ppd.core.result import Result, Round
     from ppd.interop.scipy_linprog import linprog
     from ppd.library.api import read, solve
@@ -21,6 +21,7 @@ __all__ = [
     "NewColumns",
     "Options",
     "PpdError",
+    "Pricer",
     "PricingRequest",
     "Result",
     "Round",
@@ -35,6 +36,7 @@ __all__ = [
 _HOMES = {
     "Model": "ppd.library.model",
     "NewColumns": "ppd.core.pricer",
+    "Pricer": "ppd.core.pricer",
     "PricingRequest": "ppd.core.pricer",
     "Result": "ppd.core.result",
     "Round": "ppd.core.result",

@@ -1,7 +1,7 @@
 """What a solve reports: a record for each round, and the result."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -29,6 +29,7 @@ Method = Literal[
     "primal-dual",
     "boxed",
     "basis",
+    "column-generation",
 ]
 Outcome = Literal["optimal", "infeasible", "unbounded", "stopped", "vertex", "over budget", "stalled", "unsuited"]
 
@@ -67,6 +68,9 @@ class Round:
     """Since the solve began."""
     method: str = ""
     """That of the attempt; empty in the integer phase."""
+    nodes: int = 0
+    """Those that the branch-and-bound tree has solved, on all ranks."""
+    open_nodes: int = 0
 
 
 @dataclass(frozen=True)
@@ -155,6 +159,9 @@ class Result:
     ranks: int
     rounds: int = 0
     """Primal-dual or sifting rounds, those before a checkpoint included."""
+    nodes: int = 0
+    """Those that ppd's branch-and-bound tree solved, the ones before a checkpoint included."""
+    open_nodes: int = 0
     resumed_from_round: int | None = None
     """The rounds, barrier ones too, that the checkpoint held; None when the solve was not resumed."""
     seconds: dict[str, float]
@@ -166,6 +173,8 @@ class Result:
     """The nonzeros of x, by rising id."""
     chosen: ChosenColumns | None = field(default=None, repr=False)
     """The costs and entries of the solution's columns, unless they are over 50,000 or have over 500,000 entries."""
+    payloads: dict[str, Any] = field(default_factory=dict, repr=False)
+    """Column name to what a pricer gave with it, for the solution's columns."""
     row_activity: Floats | None = field(default=None, repr=False)
     y: Floats | None = field(default=None, repr=False)
     """Row duals as HiGHS signs them: reduced costs are c - A'y in either sense."""

@@ -16,7 +16,7 @@ from ppd.core.arrays import Floats, contains, positions
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError, RankLost, Stopped
 from ppd.core.options import Options
-from ppd.core.pricer import PricingRequest
+from ppd.core.pricer import Oracle
 from ppd.core.result import Basis, Result, Round
 from ppd.core.source import Block, Header, Progress, Source
 from ppd.core.system.address_space import prepare_for_solves
@@ -42,6 +42,7 @@ from ppd.shards.shard import Shard
 from ppd.shards.standard_form import StandardForm
 
 if TYPE_CHECKING:
+    from ppd.methods.generation.root import Generated
     from ppd.shards.generator import Generator
 
 Callback = Callable[[Round], Any]
@@ -177,22 +178,22 @@ class LoadedModel:
         callback: Callback | None = None,
         on_note: Callable[[str], None] | None = None,
         progress_log: Log | None = None,
-        ask: Callable[[PricingRequest], Block] | None = None,
+        oracle: Oracle | None = None,
         keep: Keeper | None = None,
     ) -> Result:
         """`callback` is called on every rank. `progress_log` gets the lines between the model's and the result's.
 
-        `ask` calls a pricer, whose columns stay in the model. `keep` gets the best so far on rank 0, and that is also
+        The columns of a pricer's `oracle` stay in the model. `keep` gets the best so far on rank 0, and that is also
         what rank 0 returns, alone, once it has given up on a silent rank: see `Communicator.lost`.
         """
         require_same_options(self.comm, options)
         check_options(options)
-        is_plain = not options.verbose and callback is on_note is progress_log is ask is None
+        is_plain = not options.verbose and callback is on_note is progress_log is oracle is None
         if (result := self._resolve(options, is_plain)) is None:
             self._basis, self._was_optimal = self._resolves.close() or self._basis, False
             best = BestSoFar(self.header, self.comm, options, self._read_seconds, keep)
             try:
-                result = self._solve_in_full(options, callback, on_note, progress_log, ask, best)
+                result = self._solve_in_full(options, callback, on_note, progress_log, oracle, best)
             except RankLost as lost:
                 return best.without(lost)
         self._was_optimal, self._has_grown, self.dual = result.status == "optimal", False, result.y
@@ -216,7 +217,7 @@ class LoadedModel:
         callback: Callback | None,
         on_note: Callable[[str], None] | None,
         progress_log: Log | None,
-        ask: Callable[[PricingRequest], Block] | None,
+        oracle: Oracle | None,
         best: BestSoFar,
     ) -> Result:
         clock, waited = Clock(), self.comm.waited_seconds
@@ -224,7 +225,7 @@ class LoadedModel:
         log.model(self.header, self.nonzeros, self.comm.size, options.integer)
         seconds: dict[str, float] = defaultdict(float)
         lines, integer = progress_log or log, None
-        generator = None if ask is None else self._generator(ask, options)
+        generator = None if oracle is None else self._generator(oracle, options)
 
         def shard() -> Shard:
             return self.shard if integer is None else integer.follow(self.header, self.shard)
@@ -281,6 +282,10 @@ class LoadedModel:
                 integer.follow(self.header, self.shard)
                 result = integer.finish(result, self.nonzeros, generator)
                 seconds["integer search"], waited = clock.working - began, self.comm.waited_seconds
+        if generator is not None and result.solution is not None:
+            payloads, solution = generator.payloads_of(result.solution.ids), result.solution
+            named = zip(solution.ids.tolist(), solution.names, strict=True)
+            result = replace(result, payloads={name: payloads[j] for j, name in named if j in payloads})
         seconds["waiting"] = self.comm.waited_seconds - waited
         spent = self._read_seconds, clock.working, self._compile_seconds + clock.compiling
         result = measured(result, self.comm, *spent, dict(seconds))
@@ -290,7 +295,7 @@ class LoadedModel:
         log.result(result)
         return result
 
-    def _generator(self, ask: Callable[[PricingRequest], Block], options: Options) -> "Generator":
+    def _generator(self, oracle: Oracle, options: Options) -> "Generator":
         from ppd.shards.generator import Generator
 
         if options.checkpoint is not None:
@@ -302,9 +307,9 @@ class LoadedModel:
             self._spread()
         if not self._was_priced and prices_on_path(self.header.row_count, options):
             self._basis = self._waypoint = None  # the first columns' optimum is far from the whole model's
-        return Generator(ask, self._holding, self.comm, bool(options.integer))
+        return Generator(oracle, self._holding, self.comm, bool(options.integer))
 
-    def _run(self, state: SolveState) -> Result:
+    def _run(self, state: SolveState, generated: "Generated | None" = None) -> Result:
         form, resumed, checkpointer, earlier_steps = state.form, None, None, state.barrier_rounds
         if state.options.checkpoint is not None:
             from ppd.methods.resume import Checkpointer
@@ -315,11 +320,10 @@ class LoadedModel:
         resumed_from = None if resumed is None else state.barrier_rounds + state.rounds
         if resumed is not None:
             state.note(f"Resumed from the checkpoint of round {resumed_from}.")
-        state.start = start = resumed or self._warm_start(state)
+        state.start = start = resumed or (generated.start(state) if generated else self._warm_start(state))
         state.shape = Shape(len(state.rows), form.header.column_count, self.nonzeros)
-        kind: Start = (
-            "path" if start.waypoint else "checkpoint" if start.vertex else "basis" if start.basis else "fresh"
-        )
+        is_saved = resumed is not None and start.vertex is not None
+        kind: Start = "path" if start.waypoint else "checkpoint" if is_saved else "basis" if start.basis else "fresh"
         attempts = self._planner(statistics_of(form, state.shape), state.options, kind, state.generator is not None)
         outcome: Exception | None = None
         try:

@@ -1,13 +1,15 @@
 """A solve with a pricer: passes over the known columns, until the pricer has nothing to set against the answer.
 
-The barrier's path asks for columns as it goes, so one pass is usual. The others are for what it cannot settle:
-feasibility, the other starts, and a pricer that gives few columns a call.
+The barrier's path asks for columns as it goes, and so does the warm simplex that takes its place when calls bring few.
+So one pass is usual. The others are for what neither can settle, such as feasibility, and for the other starts.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
+from ppd.methods.generation.root import Generated, generate_by_simplex, suits
+from ppd.methods.plan import why_simplex
 from ppd.core.errors import Stopped
 from ppd.core.result import Result
 from ppd.engine.result_builder import STOPS
@@ -16,35 +18,58 @@ from ppd.methods.state import SolveState
 from ppd.shards.generator import Generator, Harvest
 
 _COLUMNS_PER_ROW, _LEAST_COUNT = 2, 100
+_LAGRANGIAN = "The bound is a Lagrangian one, and rests on the pricer."
 _LAST_WORD = "That no other column would change this rests on the pricer, which found none in its last call."
 
 
 def priced_solve(
-    generator: Generator, new_state: Callable[[], SolveState], run: Callable[[SolveState], Result], is_fresh: bool
+    generator: Generator,
+    new_state: Callable[[], SolveState],
+    run: Callable[[SolveState, Generated | None], Result],
+    is_fresh: bool,
 ) -> Result:
     """Collective. Each pass has a new state, scaled for the columns so far. A path that `is_fresh` gets seeds."""
-    state = new_state()
+    state, bound = new_state(), None
+
+    def next_pass(offered: int | None) -> Result:
+        """`offered` is what a call has brought."""
+        nonlocal state, bound
+        generated = None
+        if offered is not None and (reason := why_simplex(len(state.rows), offered, state.options)):
+            if suits(state := _successor(new_state, state), generator.nonzeros):
+                generated = generate_by_simplex(state, reason)
+                bound = bound if generated is None or generated.bound is None else generated.bound
+        return run(state := _successor(new_state, state), generated)
+
+    offered = None
     if is_fresh:
         with suppress(Stopped):  # the pass stops too, and says so
-            seed(state)
-        state = new_state()
-    result = best = run(state)
+            offered = seed(state)
+    result = best = next_pass(offered)
     try:
         while result.status == "optimal" or result.farkas_ray is not None:
             best = result
             state.watch.check()
-            if not _challenge(generator, state, result).added:
+            if not (harvest := _challenge(generator, state, result)).added:
                 return replace(result, message=f"{result.message} {_LAST_WORD}", rests_on=["pricer"])
             state.check_limits()
-            state, last = new_state(), state
-            state.go_on_from(last)
-            result = run(state)
+            result = next_pass(harvest.offered if result.status == "optimal" else None)
     except Stopped as stopped:
         result = replace(result, status=stopped.status, message=STOPS[stopped.status])
     if result.solution is None and best.solution is not None:
         result = replace(best, status=result.status, message=result.message, rounds=result.rounds, notes=result.notes)
     quality, columns = replace(result.quality, dual_residual=None), generator.header.column_count
-    return replace(result, bound=None, gap=None, y=None, farkas_ray=None, quality=quality, columns=columns)
+    result = replace(result, bound=None, gap=None, y=None, farkas_ray=None, quality=quality, columns=columns)
+    if bound is None or result.status not in STOPS:
+        return result
+    gap = None if result.objective is None else abs(result.objective - bound) / max(1.0, abs(result.objective))
+    return replace(result, bound=bound, gap=gap, rests_on=["pricer"], message=f"{result.message} {_LAGRANGIAN}")
+
+
+def _successor(new_state: Callable[[], SolveState], last: SolveState) -> SolveState:
+    state = new_state()
+    state.go_on_from(last)
+    return state
 
 
 def _challenge(generator: Generator, state: SolveState, result: Result) -> Harvest:

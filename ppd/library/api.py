@@ -7,7 +7,7 @@ from typing import Any
 from ppd.cluster.communicator import Communicator
 from ppd.core.errors import InputError
 from ppd.core.options import Options
-from ppd.core.pricer import Pricer
+from ppd.core.pricer import PricingFunction
 from ppd.core.result import Result, Round
 from ppd.engine.agreement import require_same_file
 from ppd.library.model import Model
@@ -49,7 +49,7 @@ def solve(
     comm: Any = None,
     ranks: int | None = None,
     callback: Callable[[Round], Any] | None = None,
-    pricer: Pricer | None = None,
+    pricer: PricingFunction | None = None,
 ) -> Result:
     """Solve a model, or a file as `read` takes it.
 

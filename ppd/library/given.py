@@ -35,6 +35,16 @@ def flags(given: ArrayLike, count: int, what: str) -> Flags:
     return values.astype(np.bool_)
 
 
+def indices(given: ArrayLike, count: int, noun: str) -> Integers:
+    chosen = np.atleast_1d(np.asarray(given))
+    if chosen.ndim != 1 or (len(chosen) and chosen.dtype.kind not in "iu"):
+        raise InputError(f"{noun}s are given by whole numbers, counted from 0")
+    outside = (chosen < 0) | (chosen >= count)
+    if outside.any():
+        raise InputError(f"there is no {noun} {chosen[outside][0]}: the model has {count}, counted from 0")
+    return chosen.astype(np.int64)
+
+
 def distinct_names(given: Sequence[str] | None, count: int, what: str) -> list[str] | None:
     if given is None:
         return None

@@ -20,7 +20,7 @@ from ppd.cluster.process.signals import stop_on, stop_on_unclaimed
 from ppd.core.arrays import Array, Floats, Integers, positions
 from ppd.core.errors import InputError
 from ppd.core.options import Options, require_options
-from ppd.core.pricer import Pricer
+from ppd.core.pricer import PricingFunction
 from ppd.core.result import Basis, ColumnValues, Result, Round
 from ppd.engine.agreement import ALONE_ADVICE, checksum, require_same, require_same_file
 from ppd.engine.clock import Clock
@@ -28,9 +28,9 @@ from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.log import Log, compiling_log
 from ppd.engine.warm_up import reader_groups, solver_groups, warm_up
 from ppd.formats.common.row_settings import refuse_row_settings
-from ppd.library.given import bounds, finite, plain_source
+from ppd.library.given import bounds, finite, indices, plain_source
 from ppd.library.model import Model
-from ppd.library.pricer import ask_pricer
+from ppd.library.pricer import CheckedPricer
 
 _LOWER, _UPPER = 0.0, np.inf
 
@@ -106,7 +106,7 @@ class Solver:
         options: Options | None = None,
         *,
         callback: Callable[[Round], Any] | None = None,
-        pricer: Pricer | None = None,
+        pricer: PricingFunction | None = None,
     ) -> Result:
         """`options` apply to this solve alone. A true return from `callback`, or Ctrl-C, ends it as "interrupted".
 
@@ -125,10 +125,12 @@ class Solver:
             ):
                 self._agree("solve", np.array([pricer is None]))
                 require_options(options)
-                if pricer is not None and not callable(pricer):
-                    raise InputError(f"pricer must be a function, not a {type(pricer).__name__}")
-                self._is_pricing, ask = pricer is not None, None if pricer is None else partial(ask_pricer, pricer)
-                self._result = loaded.solve(options, callback, ask=ask)
+                oracle, rank = None, self._comm.rank if self._comm.size > 1 else None
+                if pricer is not None:
+                    oracle = CheckedPricer(pricer, loaded.header, rank, options.checkpoint is not None)
+                    require_same(self._comm, {"promises of the pricer": oracle.promises})
+                self._is_pricing = oracle is not None
+                self._result = loaded.solve(options, callback, oracle=oracle)
                 return self._result
         finally:
             self._is_pricing = False
@@ -192,12 +194,12 @@ class Solver:
 
     def set_costs(self, ids: ArrayLike, cost: ArrayLike) -> None:
         with self._together():
-            chosen = _indices(ids, self.columns, "column")
+            chosen = indices(ids, self.columns, "column")
             self._assign("set_costs", chosen, cost=finite(cost, len(chosen), "cost"))
 
     def set_column_bounds(self, ids: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         with self._together():
-            chosen = _indices(ids, self.columns, "column")
+            chosen = indices(ids, self.columns, "column")
             box = {"lower": bounds(lower, len(chosen), "lower"), "upper": bounds(upper, len(chosen), "upper")}
             self._assign("set_column_bounds", chosen, **box)
 
@@ -205,7 +207,7 @@ class Solver:
         header = self._loaded.header
         row_lower, row_upper = header.row_lower.copy(), header.row_upper.copy()
         with self._together():
-            chosen = _indices(rows, self.rows, "row")
+            chosen = indices(rows, self.rows, "row")
             row_lower[chosen] = bounds(lower, len(chosen), "lower")
             row_upper[chosen] = bounds(upper, len(chosen), "upper")
             self._agree("set_row_bounds", row_lower, row_upper)
@@ -222,7 +224,7 @@ class Solver:
     def reduced_costs(self, ids: ArrayLike) -> Floats:
         """`c - A'y` of these columns, with the last solve's duals."""
         with self._together():
-            chosen, shard = _indices(ids, self.columns, "column"), self._loaded.shard
+            chosen, shard = indices(ids, self.columns, "column"), self._loaded.shard
             self._agree("reduced_costs", chosen)
             slots, found = shard.find(chosen)
             mine = [page.unpack(places).reduced_costs(self._dual) for page, places, _ in shard.by_page(slots)]
@@ -288,13 +290,3 @@ class Solver:
         slots, found = self._loaded.shard.find(ids)
         for name, values in arrays.items():
             self._loaded.shard.assign(name, slots, values[positions(found, ids)])
-
-
-def _indices(given: ArrayLike, count: int, noun: str) -> Integers:
-    indices = np.atleast_1d(np.asarray(given))
-    if indices.ndim != 1 or (len(indices) and indices.dtype.kind not in "iu"):
-        raise InputError(f"{noun}s are given by whole numbers, counted from 0")
-    outside = (indices < 0) | (indices >= count)
-    if outside.any():
-        raise InputError(f"there is no {noun} {indices[outside][0]}: the model has {count}, counted from 0")
-    return indices.astype(np.int64)

@@ -205,11 +205,21 @@ class SolveState:
         stated_objective, stated_bound, gap = (float(number) if np.isfinite(number) else None for number in numbers)
         number = {"barrier": self.barrier_rounds, "whole": 1}.get(phase, self.rounds + (not is_round))
         seconds = self.comm.broadcast(self.watch.elapsed)
-        self.history.append(
+        self._tell(
             Round(phase, number, stated_objective, stated_bound, gap, alpha, columns, iterations, seconds, self._method)
         )
+
+    def record_stated(self, phase: Phase, objective: float, bound: float, columns: int, iterations: int) -> None:
+        """Collective: a record that counts as no round, for a method that works on the model as it is stated."""
+        gap = abs(objective - bound) / max(1.0, abs(objective)) if np.isfinite(objective) else np.inf
+        first, second, third = (value if np.isfinite(value) else None for value in (objective, bound, gap))
+        number, seconds = len(self.history) + 1, self.comm.broadcast(self.watch.elapsed)
+        self._tell(Round(phase, number, first, second, third, None, columns, iterations, seconds, self._method))
+
+    def _tell(self, record: Round) -> None:
+        self.history.append(record)
         for listener in self.listeners:
-            listener(self.history[-1])
+            listener(record)
 
     def check_limits(self) -> None:
         """Collective: raise `Stopped` unless another simplex round may begin."""

@@ -13,7 +13,7 @@ from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.core.rows import Rows
-from ppd.integer.gates.bound import EPSILON, safe_bound
+from ppd.numerics.safe_bound import EPSILON, safe_bound
 from ppd.integer.model.form import IntegerForm
 
 _MOST_SCALING = 1e-6

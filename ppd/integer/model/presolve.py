@@ -12,7 +12,7 @@ from ppd.core.arrays import Flags, Floats
 from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.core.rows import Rows
-from ppd.integer.gates.bound import EPSILON, safe_bound
+from ppd.numerics.safe_bound import EPSILON, safe_bound
 from ppd.integer.model.propagation import activities, propagate
 
 _EXACT_TERMS = 2.0**52

@@ -7,7 +7,7 @@ from ppd.core.columns import Columns
 from ppd.core.compiled import kernel, rare_step
 from ppd.core.record import record
 from ppd.core.rows import Rows
-from ppd.integer.gates.bound import EPSILON
+from ppd.numerics.safe_bound import EPSILON
 
 _LIMIT, _LEAST, _ENDLESS, _ERROR = range(4)
 """A row is two inequalities, a'x <= upper and -a'x <= -lower. Each has a least activity over its finite terms."""

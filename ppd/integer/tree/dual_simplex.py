@@ -8,7 +8,7 @@ import numpy as np
 
 from ppd.core.arrays import Array, Floats, Integers
 from ppd.core.compiled import rare_step, step
-from ppd.integer.gates.bound import safe_sum, safe_term
+from ppd.numerics.safe_bound import safe_sum, safe_term
 
 OPTIMAL, CUT_OFF, IN_DOUBT = range(3)
 COST, LOWER, UPPER, VALUE, REDUCED, SLOPE = range(6)

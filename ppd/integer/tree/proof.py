@@ -7,7 +7,7 @@ import numpy as np
 
 from ppd.core.arrays import Floats, contains, positions
 from ppd.core.columns import Columns
-from ppd.integer.gates.bound import safe_bound
+from ppd.numerics.safe_bound import safe_bound
 from ppd.integer.gates.solution import solve_lp
 from ppd.integer.model.presolve import Presolved, Subproblem, presolve
 from ppd.integer.model.solution import Solution, artificial_columns

@@ -11,15 +11,16 @@ from ppd.methods.state import SolveState
 _CALLS = 4
 
 
-def seed(state: SolveState) -> None:
-    """Collective: ask for the best columns when all that the rows ask for has about one price."""
-    size = master_size(len(state.rows))
+def seed(state: SolveState) -> int | None:
+    """Collective: ask for the best columns at nearly equal prices. Gives the most that a call brought, if any was made."""
+    size, most = master_size(len(state.rows)), None
     for call in range(_CALLS):
         if state.form.header.column_count >= size:
-            return
+            break
         state.watch.check()
         dual: Floats = np.zeros(len(state.rows))
         if call:
             dual = state.comm.broadcast(low_prices(state, random_columns(state, size, 1)))
             dual = dual * (0.5 + random_shares(len(dual), state.options.seed, call))
-        state.generate(dual, np.inf, size // _CALLS)
+        most = max(most or 0, state.generate(dual, np.inf, size // _CALLS).offered)
+    return most

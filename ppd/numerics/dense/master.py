@@ -45,9 +45,10 @@ class DenseMaster:
     def __init__(self, rows: Rows, cost_unit: float) -> None:
         """`cost_unit` is a typical cost, to which the tolerances are relative."""
         count = len(rows)
-        self.rows, self.columns, self._unit = rows, Columns.empty(count), cost_unit
+        self.rows, self.columns, self.cost_unit = rows, Columns.empty(count), cost_unit
         self._table, self._by_row = _slack_table(rows), np.zeros((5, count))
-        self._begin_at_slacks()
+        self._basic, self._inverse = np.arange(count, dtype=np.uint32), np.eye(count)
+        self._by_row[WEIGHT], self._perturbation = 1.0, _PERTURBATION
         self.objective, self.pivots = -np.inf, 0
         """Of the last solve."""
 
@@ -72,11 +73,11 @@ class DenseMaster:
 
     @property
     def reduced(self) -> Floats:
-        return self._table[REDUCED, len(self.rows) :] * self._unit
+        return self._table[REDUCED, len(self.rows) :] * self.cost_unit
 
     @property
     def dual(self) -> Floats:
-        return self._by_row[DUAL] * self._unit
+        return self._by_row[DUAL] * self.cost_unit
 
     @property
     def ray(self) -> Floats:
@@ -90,10 +91,19 @@ class DenseMaster:
         return flags[len(self.rows) :], flags[: len(self.rows)]
 
     def add(self, columns: Columns) -> None:
-        table, cost = np.zeros((len(self._table), len(columns))), columns.cost / self._unit
-        table[COST] = cost - _PERTURBATION * (1 + (columns.ids % 1_000_003) * _GOLDEN % 1) * (1 + np.abs(cost))
+        table = np.zeros((len(self._table), len(columns)))
+        table[COST] = self._perturbed_costs(columns)
         table[LOWER], table[UPPER] = columns.all_lower, columns.all_upper
         self.columns, self._table = Columns.join([self.columns, columns]), np.hstack([self._table, table])
+
+    def set_costs(self, cost: Floats) -> None:
+        self.columns = replace(self.columns, cost=cost)
+        self._table[COST, len(self.rows) :] = self._perturbed_costs(self.columns)
+
+    def remove_perturbation(self) -> None:
+        """For a dual whose bound meets the objective to the last digits."""
+        self._perturbation = 0.0
+        self.set_costs(self.columns.cost)
 
     def keep(self, kept: Flags) -> None:
         """Drop the other columns, but those that are basic."""
@@ -106,21 +116,6 @@ class DenseMaster:
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         self.columns = replace(self.columns, lower=lower, upper=upper)
         self._table[LOWER, len(self.rows) :], self._table[UPPER, len(self.rows) :] = lower, upper
-
-    def add_rows(self, rows: Rows, entries: Columns) -> None:
-        """`entries` are the master's columns on the new rows alone, which they number from 0."""
-        old, new = len(self.rows), len(rows)
-        places = np.flatnonzero(self._basic >= old)
-        basic, border = entries.take(self._basic[places] - old), np.zeros((old, new))
-        border[np.repeat(places, basic.lengths), basic.rows] = basic.all_values
-        inverse = np.eye(old + new)
-        inverse[:old, :old], inverse[:old, old:] = self._inverse, -self._inverse @ border
-        self._by_row = np.hstack([self._by_row, np.zeros((len(self._by_row), new))])
-        self._by_row[WEIGHT, old:], self._inverse = (inverse[:, old:] ** 2).sum(axis=0), inverse
-        self._basic = np.append(self._basic + new * (self._basic >= old), old + np.arange(new)).astype(np.uint32)
-        self._table = np.hstack([self._table[:, :old], _slack_table(rows), self._table[:, old:]])
-        self.columns = self.columns.above(entries, old, old + new)
-        self.rows = Rows(np.append(self.rows.lower, rows.lower), np.append(self.rows.upper, rows.upper))
 
     def keep_rows(self, kept: Flags) -> None:
         """Drop the other rows, which must be basic."""
@@ -144,12 +139,12 @@ class DenseMaster:
             table = self._table
             gains = table[REDUCED] * table[WAY]
             if is_dual_feasible := gains.min(initial=0.0) > -20 * DUAL_TOLERANCE:
-                room = (cutoff - self.objective) / self._unit
+                room = (cutoff - self.objective) / self.cost_unit
             else:  # the dual pivots go by costs that are shifted to make it so
                 room, wrong, reduced, dual = np.inf, gains < 0, table[REDUCED].copy(), self._by_row[DUAL].copy()
                 table[REDUCED, wrong] *= -1e-3
             ending, rise, pivots = dual_pivots(*state, listed, room, most)
-            self.objective, self.pivots = self.objective + rise * self._unit, self.pivots + pivots
+            self.objective, self.pivots = self.objective + rise * self.cost_unit, self.pivots + pivots
             if ending == OPTIMAL and not is_dual_feasible:
                 if pivots:
                     self._refresh()
@@ -172,10 +167,10 @@ class DenseMaster:
             np.copyto(target, source)
         table, which, state = other._table, which + len(self.rows), (*self.columns.matrix, *other._state)
         table[LOWER, which], table[UPPER, which] = np.maximum(table[LOWER, which], lower), np.minimum(table[UPPER, which], upper)
-        begin = refresh(*state)[0] * self._unit - self.objective
+        begin = refresh(*state)[0] * self.cost_unit - self.objective
         listed = np.empty(table.shape[1] + 1, np.uint32)
-        ending, rise, other.pivots = dual_pivots(*state, listed, (room - begin) / self._unit, most)
-        return np.inf if ending in (INFEASIBLE, CUT_OFF) else begin + rise * self._unit
+        ending, rise, other.pivots = dual_pivots(*state, listed, (room - begin) / self.cost_unit, most)
+        return np.inf if ending in (INFEASIBLE, CUT_OFF) else begin + rise * self.cost_unit
 
     @property
     def _state(self) -> tuple[Floats, Array, Floats, Floats]:
@@ -192,7 +187,7 @@ class DenseMaster:
                 self._invert()
             self._by_row[DUAL], self._table[WAY] = self._inverse @ self._table[COST, self._basic], ways
             objective, error = refresh(*state)
-        self.objective = objective * self._unit
+        self.objective = objective * self.cost_unit
 
     def _invert(self) -> None:
         count, basic = len(self.rows), self._basic.astype(np.int64)
@@ -210,9 +205,14 @@ class DenseMaster:
         self._by_row[WEIGHT] = (self._inverse**2).sum(axis=0)
         self._by_row[DUAL] = self._inverse @ self._table[COST, self._basic]
 
-    def _begin_at_slacks(self) -> None:
-        self._basic, self._inverse = np.arange(len(self.rows), dtype=np.uint32), np.eye(len(self.rows))
-        self._by_row[WEIGHT] = 1.0
+    def _perturbed_costs(self, columns: Columns) -> Floats:
+        cost, shares = columns.cost / self.cost_unit, (columns.ids % 1_000_003) * _GOLDEN % 1
+        return cost - self._perturbation * (1 + shares) * (1 + np.abs(cost))
+
+
+def typical_cost(cost: Floats) -> float:
+    sizes = np.abs(cost[cost != 0])
+    return float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2]) if len(sizes) else 1.0
 
 
 def _slack_table(rows: Rows) -> Floats:

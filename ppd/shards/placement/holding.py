@@ -44,6 +44,8 @@ class Holding:
         """Whoever adds columns keeps its counts."""
         self._shard, self.names, self.nonzeros = Shard(header.row_count), MergingDirectory(comm), 0
         self._waiting: list[Columns] = []
+        self.payloads: dict[int, object] = {}
+        """Those that a pricer gave on this rank, by column id."""
 
     @property
     def shard(self) -> Shard:
