@@ -76,6 +76,10 @@ class Pricer:
     allows: Callable[[Any, Any], bool] | None = None
     """Whether a decision of `split` allows the column with this payload."""
 
+    @property
+    def hears_decisions(self) -> bool:
+        return self.branches is not False or self.split is not None
+
     def __call__(self, request: PricingRequest) -> NewColumns | None:
         return self.function(request)
 

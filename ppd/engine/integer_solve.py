@@ -104,8 +104,9 @@ class IntegerSolve:
         self, form: IntegerForm, relaxed: Result, generator: "Generator | None"
     ) -> tuple[float | None, SearchState]:
         step, root = objective_step(form.stated, self._comm), RootBound(np.zeros(len(form.rows)), -np.inf)
-        if generator is not None:  # a column that is not made yet may have any cost
-            step = None
+        if generator is not None:  # a column that is not made yet may have any cost, unless the pricer says otherwise
+            promised = generator.oracle.terms.cost_step
+            step = promised and objective_step(form.stated, self._comm, promised)
         if relaxed.status == "unbounded":
             root = replace(root, value=0.0)
         elif relaxed.y is not None and relaxed.bound is not None:
@@ -165,7 +166,9 @@ class IntegerSolve:
         own_bound = plain if is_plain_enough else exchange.bound
         is_trusted = own_bound > plain or (plain > -np.inf and not state.root.is_proved and state.generator is None)
         if self._comm.broadcast(is_trusted):
-            result = replace(result, rests_on=["branch-and-bound"])
+            result = replace(result, rests_on=[*result.rests_on, "branch-and-bound"])
+        if exchange.tree is not None:
+            result = replace(result, nodes=exchange.tree.nodes, open_nodes=exchange.tree.open_nodes)
         bound, gap = self._stated(state, exchange.objective, objective, own_bound)
         status, message = self._verdict(state, exchange, ending, objective, gap)
         if result.rests_on and status != "infeasible":

@@ -8,12 +8,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from ppd.methods.generation.root import Generated, generate_by_simplex, suits
-from ppd.methods.plan import why_simplex
 from ppd.core.errors import Stopped
 from ppd.core.result import Result
 from ppd.engine.result_builder import STOPS
 from ppd.methods.barrier.seeding import seed
+from ppd.methods.generation.root import Generated, generate_by_simplex, suits
+from ppd.methods.plan import why_simplex
 from ppd.methods.state import SolveState
 from ppd.shards.generator import Generator, Harvest
 

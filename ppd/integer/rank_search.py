@@ -4,6 +4,8 @@ import time
 
 import numpy as np
 
+from ppd.integer.branch_and_price.shared import SharedTree
+from ppd.integer.branch_and_price.tree import Tree
 from ppd.integer.heuristics.context import HeuristicContext
 from ppd.integer.heuristics.portfolio import Portfolio
 from ppd.integer.heuristics.scheduler import Heuristic, Scheduler
@@ -26,11 +28,12 @@ _IDLE_CALLS = 20
 
 
 class RankSearch:
-    def __init__(self, state: SearchState, core: CoreProblem, relaxed: Solution) -> None:
+    def __init__(self, state: SearchState, core: CoreProblem, relaxed: Solution, shared: SharedTree | None) -> None:
+        self._shared, self._tree = shared, shared and Tree(state, shared)
         self._state, self._core, self._comm = state, core, state.form.comm
         self._context = HeuristicContext(state, core)
         self._portfolio, self._scheduler = Portfolio(self._context, relaxed), Scheduler()
-        self._tree = TreeProof(state, core)
+        self._dense = TreeProof(state, core)
         self._highs: HighsProof | None = None
         self._objective, self._improved_at, self._highs_tries = np.inf, time.perf_counter(), 0
         self._may_enumerate = can_enumerate(core.columns, state.form.rows, np.inf)
@@ -39,9 +42,12 @@ class RankSearch:
     def run(self) -> None:
         """Until `SearchEnded`."""
         state, may_prove = self._state, self._comm.is_root and self._state.generator is None
-        self._tree.advance(_FIRST_TREE_SECONDS * (may_prove and state.form.has_set_structure))
+        self._dense.advance(_FIRST_TREE_SECONDS * (may_prove and state.form.has_set_structure and not self._has_nodes))
         while True:
             state.check()
+            if self._has_nodes:
+                self._run_heuristic()
+                continue
             if may_prove and self._is_proof_due():
                 self._prove()
                 continue
@@ -53,10 +59,18 @@ class RankSearch:
         """Of this rank's time, as the search now stands."""
         return self._set_shares() if self._state.form.has_set_structure else self._general_shares()
 
+    @property
+    def _has_nodes(self) -> bool:
+        return self._shared is not None and not self._shared.is_over
+
     def _run_heuristic(self) -> None:
         state = self._state
         state.check()
         self._scheduler.shares = self.shares()
+        if self._has_nodes:
+            shares = self._scheduler.shares
+            shares[self._grow_dense_tree] = shares[self._try_highs] = shares[self._solve_known_columns] = 0
+            shares[self._grow_tree] = float(__import__("os").environ.get("TS", 3)) * (sum(shares.values()) or 1) * self._nearness()
         self._scheduler.run_next()
         if state.objective < self._objective:
             self._objective, self._improved_at = state.objective, time.perf_counter()
@@ -65,7 +79,7 @@ class RankSearch:
         shares, lacks_solution = self._portfolio.shares(), not self._state.has_found
         if len(shares) > 1:
             total = sum(shares.values())
-            shares[self._grow_tree] = total * (self._comm.is_root and not self._tree.is_over) * self._nearness()
+            shares[self._grow_dense_tree] = total * (self._comm.is_root and not self._dense.is_over) * self._nearness()
             shares[self._try_highs] = total * lacks_solution / 4
             shares[self._enumerate] = total * (lacks_solution and self._may_enumerate)
         return shares
@@ -76,7 +90,7 @@ class RankSearch:
         may_dive = self._context.has_more and (is_priced or is_root) and not len(state.form.pinned)
         return {
             self._solve_known_columns if is_priced else self._try_highs: 1.0,
-            self._grow_tree: 4.0 * (is_root and not is_priced and not self._tree.is_over),
+            self._grow_dense_tree: 4.0 * (is_root and not is_priced and not self._dense.is_over),
             self._portfolio.lns: float(state.has_found),
             self._portfolio.dive: 2.0 * may_dive,
         }
@@ -91,7 +105,7 @@ class RankSearch:
         state, core = self._state, self._core
         if self._highs is not None and not self._highs.is_outdated:
             return False
-        if not state.form.has_set_structure or self._tree.is_complete:
+        if not state.form.has_set_structure or self._dense.is_complete:
             return True
         work = len(state.dual) * int(core.columns.starts[core.needed(state)]) / self._nearness() ** 2
         is_idle = time.perf_counter() - self._improved_at > work / _PROOF_WORK_PER_SECOND
@@ -102,7 +116,7 @@ class RankSearch:
         state, proof = self._state, HighsProof(self._state, self._core, len(self._core.columns))
         self._highs, state.doubt = proof, proof.doubt
         if proof.doubt is not None:
-            self._tree.advance(_FIRST_TREE_SECONDS)
+            self._dense.advance(_FIRST_TREE_SECONDS)
         began, own = time.perf_counter(), 0.0
 
         def meanwhile() -> None:
@@ -110,8 +124,8 @@ class RankSearch:
             while own < (now := time.perf_counter()) - began - own and not state.cancelled():
                 if state.form.has_set_structure and (self._comm.size == 1 or proof.doubt is not None):
                     self._run_heuristic()
-                elif proof.doubt is not None and not self._tree.is_over:
-                    self._grow_tree()
+                elif proof.doubt is not None and not self._dense.is_over:
+                    self._grow_dense_tree()
                 else:
                     return
                 own += time.perf_counter() - now
@@ -124,8 +138,8 @@ class RankSearch:
         if state.generator is not None:
             if state.idle_calls >= _IDLE_CALLS and state.options.time_limit == np.inf and self._known_columns_fail():
                 state.end("No better solution is made of the columns so far, and the pricer has stopped adding any.")
-        elif highs is not None and self._tree.is_over and self._core.suffices(state) and not state.is_solved:
-            if self._tree.is_complete:
+        elif highs is not None and self._dense.is_over and self._core.suffices(state) and not state.is_solved:
+            if self._dense.is_complete:
                 state.end("Branch and bound has ended, but rounding errors keep its bound from closing the gap.")
             if highs.has_closed_gap and not highs.is_outdated:
                 state.end("HiGHS's branch and bound has ended, but that proves nothing here.")
@@ -152,7 +166,11 @@ class RankSearch:
         return has_ended
 
     def _grow_tree(self) -> float:
-        self._tree.advance(_TREE_SLICE_SECONDS)
+        assert self._tree is not None
+        return self._tree.grow(_TREE_SLICE_SECONDS)
+
+    def _grow_dense_tree(self) -> float:
+        self._dense.advance(_TREE_SLICE_SECONDS)
         return 0.0
 
     def _enumerate(self) -> float:

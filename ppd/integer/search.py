@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from ppd.integer.branch_and_price.node_queue import Node
+from ppd.integer.branch_and_price.shared import SharedTree, has_tree
 from ppd.integer.heuristics.rounding import round_relaxation
 from ppd.integer.model.solution import Solution
 from ppd.integer.parallel.exchange import Exchange
@@ -45,6 +47,9 @@ def search(
 
     count = max(int(_CORE_ENTRIES / max(mean_length, 4)), _CORE_COLUMNS_PER_ROW * len(form.rows))
     core = CoreProblem.gather(form, state.dual, count)
-    if not form.has_set_structure:
+    if has_tree(state):
+        exchange.tree = SharedTree(state, core)
+        exchange.tree.begin([Node(state.root.value)])
+    elif not form.has_set_structure:
         say("The model is not mostly one of partitioning, covering or packing, so HiGHS does most of the search.")
-    exchange.run(lambda: RankSearch(state, core, relaxed).run())
+    exchange.run(lambda: RankSearch(state, core, relaxed, exchange.tree).run())

@@ -11,6 +11,7 @@ from ppd.integer.gates.root_bound import RootBound
 from ppd.integer.gates.solution import SolutionGate
 from ppd.integer.model.column_pool import PricingQuery
 from ppd.integer.model.form import IntegerForm
+from ppd.integer.model.priced_columns import PricedColumns
 from ppd.integer.model.recombination import recombined
 from ppd.integer.model.solution import Solution
 from ppd.shards.generator import Generator
@@ -42,6 +43,8 @@ class SearchState:
         """Every solution costs a multiple of `step`, unless that is 0."""
         self.form, self.options, self.root, self.dual, self.step = form, options, root, root.dual, step
         self.generator, self.gate = generator, SolutionGate(form, options, cancelled)
+        self.priced = PricedColumns(form, generator) if generator and generator.oracle.terms.hears_decisions else None
+        """With such a pricer, each rank calls it alone."""
         self.incumbent: Solution | None = None
         self.has_found = False
         """Whether a solution has come from anything but the first rounding, which is too poor to build on."""
@@ -144,9 +147,9 @@ class SearchState:
         self.news.set()
         raise SearchEnded
 
-    def raise_bound(self, bound: float) -> None:
+    def raise_bound(self, bound: float, was_priced: bool = False) -> None:
         """To a safe bound, or to HiGHS's on a problem within its range."""
-        if self.generator is not None:  # a search of the columns made so far proves nothing of the others
+        if self.generator is not None and not was_priced:  # a search of the columns made so far proves nothing of the others
             return
         with self._lock:
             self.bound = max(self.bound, min(self.rounded(bound), self.objective))

@@ -7,7 +7,6 @@ import numpy as np
 
 from ppd.cluster.communicator import Communicator
 from ppd.core.arrays import Array, Flags, Floats, Integers
-from ppd.core.columns import Columns
 from ppd.core.names import Names
 from ppd.core.pricer import Offer, Oracle, PricingRequest
 from ppd.core.record import record

@@ -13,8 +13,8 @@ from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.core.rows import Rows
-from ppd.numerics.safe_bound import EPSILON, safe_bound
 from ppd.integer.model.form import IntegerForm
+from ppd.numerics.safe_bound import EPSILON, safe_bound
 
 _MOST_SCALING = 1e-6
 _NOISE = 1e-11
@@ -76,7 +76,7 @@ def _bounds(form: IntegerForm, dual: Floats, error: float) -> tuple[list[float],
     sums, shortfall = [[safe_bound(Columns.empty(count), rows, dual)[0] * form.comm.is_root] * 3], 0.0
     pages = (page.unpack(places) for page, places, _ in form.shard.by_page(form.shard.below(dual, error)[0]))
     for columns in (*[form.pinned] * (form.comm.is_root and len(form.pinned) > 0), *pages):
-        columns = replace(columns, upper=_implied_upper(columns, room))
+        columns = replace(columns, upper=implied_upper(columns, room))
         size = np.abs(columns.cost) + columns.magnitudes.transpose_times(np.abs(dual))
         reduced = columns.reduced_costs(dual)
         short = 2 * EPSILON * (columns.lengths + 2) * size - reduced
@@ -91,7 +91,7 @@ def _bounds(form: IntegerForm, dual: Floats, error: float) -> tuple[list[float],
     return [total - EPSILON * abs(total) for total in totals], max(shortfalls)
 
 
-def _implied_upper(columns: Columns, room: Floats) -> Floats:
+def implied_upper(columns: Columns, room: Floats) -> Floats:
     upper, filled = columns.all_upper.copy(), columns.lengths > 0
     with np.errstate(divide="ignore", invalid="ignore"):
         reach = room[columns.rows] / np.abs(columns.all_values) * (1 + EPSILON)

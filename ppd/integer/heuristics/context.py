@@ -32,6 +32,8 @@ class HeuristicContext:
 
     def cheapest(self, query: PricingQuery) -> Columns:
         """Of the whole model, and of a pricer's."""
+        if self.state.priced is not None:
+            return Columns.join([self.pool.cheapest(query), self.state.priced.cheapest(query)])
         return self.state.ask(query) if self.has_more else self.pool.cheapest(query)
 
     def meets_rows(self, solution: Solution) -> bool:

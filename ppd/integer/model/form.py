@@ -34,12 +34,17 @@ def rounded_bounds(shard: Shard, all_integer: bool, keep_costs: bool = True) -> 
     return Shard(shard.row_count, map(rounded, shard.pages))
 
 
-def objective_step(shard: Shard, comm: Communicator) -> float | None:
-    """Collective: the greatest integer that divides every cost, if only integer columns have one."""
-    step: int | None = 0
+def objective_step(shard: Shard, comm: Communicator, promised: float | None = None) -> float | None:
+    """Collective: the greatest integer that divides every cost, if only integer columns have one.
+
+    Or the step that a pricer has `promised` of its own columns, if it divides the others' costs too.
+    """
+    unit = 1.0 if promised is None or promised % 1 == 0 else promised
+    step: int | None = 0 if promised is None else round(promised / unit)
     for page in shard.pages:
         costed = (page.cost != 0) & (page.cost < np.inf)
-        cost = page.cost[costed]
+        cost = page.cost[costed] / unit
+        cost = np.where(np.abs(cost - np.rint(cost)) <= 1e-9 * (unit != 1), np.rint(cost), cost)
         is_marked = not len(cost) or (page.integer is not None and page.integer[costed].all())
         if step is None or not is_marked or (cost != np.rint(cost)).any() or np.abs(cost).max(initial=0) > 2**52:
             step = None
@@ -47,7 +52,7 @@ def objective_step(shard: Shard, comm: Communicator) -> float | None:
         if step != 1:
             step = math.gcd(step, int(np.gcd.reduce(cost.astype(np.int64))))
     steps = comm.allgather(step)
-    return None if None in steps else float(math.gcd(*(step or 0 for step in steps))) or None
+    return None if None in steps else unit * math.gcd(*(step or 0 for step in steps)) or None
 
 
 def _may_pin_signed(stated: Shard, comm: Communicator) -> bool:

@@ -12,8 +12,8 @@ from ppd.core.arrays import Flags, Floats
 from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.core.rows import Rows
-from ppd.numerics.safe_bound import EPSILON, safe_bound
 from ppd.integer.model.propagation import activities, propagate
+from ppd.numerics.safe_bound import EPSILON, safe_bound
 
 _EXACT_TERMS = 2.0**52
 """Sums of integers under this have no rounding."""

@@ -10,12 +10,14 @@ from ppd.cluster.watch import Watch
 from ppd.core.columns import Columns
 from ppd.core.errors import Stopped
 from ppd.core.record import record
+from ppd.integer.branch_and_price.shared import SharedTree, TreeReport
 from ppd.integer.model.column_pool import PricingQuery, select
+from ppd.integer.model.priced_columns import Parcel
 from ppd.integer.model.solution import Solution
 from ppd.integer.parallel.generation import generate_for
 from ppd.integer.state import SearchEnded, SearchState
 
-_SHORTEST_POLL, _LONGEST_POLL, _POLL_WHILE_PRICING = 0.002, 0.05, 0.01
+_SHORTEST_POLL, _LONGEST_POLL, _POLL_WHILE_SHARING = 0.002, 0.05, 0.01
 STALL_SECONDS = 60.0
 """Without a time limit a search ends after this long with no progress, or as long as it had taken, if that is more."""
 _LEAST_CALLS = 50
@@ -33,6 +35,9 @@ class _Message:
     bound: float
     unconfirmed_bound: float
     query: PricingQuery | None
+    parcel: Parcel | None
+    """The solution's columns that only this rank has had from the pricer."""
+    tree: TreeReport | None
 
 
 class Exchange:
@@ -43,6 +48,7 @@ class Exchange:
         self._state, self._watch, self._on_sync = state, watch, on_sync
         self.incumbent: Solution | None = None
         self._bound, self._unconfirmed_bound = state.bound, -np.inf
+        self.tree: SharedTree | None = None
         self.ending: str | None = None
         """Why the search has ended by itself with the gap open."""
         self._marked_gap, self._marked_at = np.inf, np.inf
@@ -79,7 +85,7 @@ class Exchange:
         thread.start()
         try:
             while True:
-                longest = _POLL_WHILE_PRICING if self._has_priced else _LONGEST_POLL
+                longest = _POLL_WHILE_SHARING if self._has_priced or self._shares_nodes else _LONGEST_POLL
                 state.news.wait(min(max((self._watch.elapsed - began) / 20, _SHORTEST_POLL), longest))
                 state.news.clear()
                 if self.synchronise():
@@ -95,18 +101,26 @@ class Exchange:
         if state.failure is not None:
             raise state.failure
         is_idle, ending, is_solved = state.is_idle, state.ending or self._stall(), state.is_solved  # the search goes on
+        report = self.tree and self.tree.report()
         solution = state.incumbent if state.objective < self.objective else None
+        parcel = state.priced.pack(solution.columns) if state.priced and solution else None
         bounds = state.bound, state.unconfirmed_bound
-        messages = self._watch.allgather(_Message(is_solved, ending, is_idle, solution, *bounds, state.query))
+        messages = self._watch.allgather(_Message(is_solved, ending, is_idle, solution, *bounds, state.query, parcel, report))
         before = self.objective
         for message in messages:
             if message.solution is not None and message.solution.objective < self.objective:
                 self.incumbent = message.solution
+            if state.priced and message.parcel:
+                state.priced.unpack(message.parcel)
             self._bound = max(self._bound, message.bound)
             self._unconfirmed_bound = max(self._unconfirmed_bound, message.unconfirmed_bound)
         if self.incumbent is not None and self.objective < before:
+            self.incumbent = state.priced.in_model(self.incumbent) if state.priced else self.incumbent
             state.adopt(self.incumbent)
-        state.raise_bound(self._bound)
+        if self.tree is not None:
+            bound = self.tree.hear([message.tree for message in messages if message.tree])
+            self._bound = max(self._bound, min(state.rounded(bound), self.objective))
+        state.raise_bound(self._bound, was_priced=True)
         self.ending = next(filter(None, (message.ending for message in messages)), None)
         is_done = self.ending is not None or any(message.is_solved for message in messages)
         gap = self.objective - self.bound
@@ -119,6 +133,10 @@ class Exchange:
         if not is_done and any(message.query is not None for message in messages):
             self._price([message.query for message in messages])
         return is_done or all(message.is_idle for message in messages)
+
+    @property
+    def _shares_nodes(self) -> bool:
+        return self.tree is not None and not self.tree.is_over and self._state.form.comm.size > 1
 
     def _stall(self) -> str | None:
         waited = self._watch.elapsed - self._marked_at

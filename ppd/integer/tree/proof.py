@@ -7,7 +7,6 @@ import numpy as np
 
 from ppd.core.arrays import Floats, contains, positions
 from ppd.core.columns import Columns
-from ppd.numerics.safe_bound import safe_bound
 from ppd.integer.gates.solution import solve_lp
 from ppd.integer.model.presolve import Presolved, Subproblem, presolve
 from ppd.integer.model.solution import Solution, artificial_columns
@@ -15,6 +14,7 @@ from ppd.integer.state import SearchState
 from ppd.integer.tree import dense_tree
 from ppd.integer.tree.core_problem import CoreProblem
 from ppd.numerics.restricted_master import Ending
+from ppd.numerics.safe_bound import safe_bound
 
 _FIRST_COLUMNS_PER_ROW, _LEAST_COLUMNS, _GROWTH = 8, 400, 5
 _SLICE_SECONDS = 0.05

@@ -29,7 +29,7 @@ class KeyedPricing:
         self._row_scale = row_scale if (row_scale != 1).any() else None
         self._dual_scale = row_scale / abs(cost_scale)
         self.labels: dict[int, Label] = {}
-        self.calls = 0
+        self.calls, self._all_open = 0, np.ones(len(rows), np.bool_)
         groups = np.asarray(terms.convexity_rows or [], np.int64)
         self._group_numbers = np.bincount(groups, np.arange(len(groups)) / row_scale[groups], len(rows))
         self._group_sizes = np.maximum(rows.upper[groups] / row_scale[groups], 0.0)
@@ -38,12 +38,11 @@ class KeyedPricing:
 
     def price(self, dual: Floats, threshold: float, cost_weight: float = 1.0, heuristic: bool = False, **heard: Any) -> Columns:
         """`heard` are the request's fields for a node. The columns need not be under the threshold."""
-        heard.setdefault("open_rows", np.ones(len(dual), np.bool_))
+        heard = {"open_rows": self._all_open, "count": max(_LEAST_COUNT, len(dual) // 4)} | heard
         request = PricingRequest(
             duals=dual * self._dual_scale,
             cost_weight=cost_weight if self._cost_scale > 0 else 0.0 - cost_weight,
             threshold=threshold / abs(self._cost_scale),
-            count=max(_LEAST_COUNT, len(dual) // 4),
             rank=0,
             ranks=1,
             **heard,

@@ -12,8 +12,7 @@ from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.methods.generation.keys import PRICED
 from ppd.methods.generation.pricing import KeyedPricing
-from ppd.methods.generation.smoothing import ColumnGeneration, Ending
-from ppd.methods.simplex.artificials import artificials_on
+from ppd.methods.generation.smoothing import Centre, ColumnGeneration, Ending, feasibility_columns
 from ppd.methods.state import SolveState, WarmStart
 from ppd.methods.stated import StatedBasis, stated_columns, warm_basis
 from ppd.numerics.dense.master import MOST_ROWS, DenseMaster, typical_cost
@@ -83,12 +82,12 @@ class _Rounds:
         self._master = master = DenseMaster(rows, typical_cost(given.cost))
         penalty = 1.01 * max(np.abs(given.cost).max(initial=0.0), master.cost_unit)
         master.add(Columns.join([feasibility_columns(rows, given, penalty), given]))
-        self._generation = generation = ColumnGeneration(master, rows, self._pricing, np.zeros(len(rows)))
+        self._generation = generation = ColumnGeneration(master, rows, self._pricing, Centre(np.zeros(len(rows))))
         try:
             ending = generation.run(np.inf, lambda _: False, self._count_pivots)
             if ending is Ending.SOLVED:
                 master.remove_perturbation()
-                generation.centre = rows.signed(master.dual)
+                generation.centre = Centre(rows.signed(master.dual))
                 ending = generation.run(np.inf, lambda _: False, self._count_pivots)
             self.outcome = "vertex" if ending is Ending.SOLVED else "stalled"
         except Stopped:
@@ -140,11 +139,3 @@ class _Rounds:
             values = (self._sense * value + state.form.header.offset for value in (objective, self._generation.bound))
             progress, self._pivots = (*values, len(master.columns), self._pivots), 0
         return self.answer(*state.comm.broadcast((request, heuristic, progress)))
-
-
-def feasibility_columns(rows: Rows, given: Columns, penalty: float) -> Columns:
-    """Artificials for the rows that columns at their lower bounds do not meet."""
-    activity = given.times(given.all_lower, len(rows))
-    raised, lowered = np.flatnonzero(activity < rows.lower), np.flatnonzero(activity > rows.upper)
-    columns = artificials_on(raised, lowered, len(rows), penalty)
-    return columns if len(lowered) else replace(columns, values=None)

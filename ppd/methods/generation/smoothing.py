@@ -6,7 +6,7 @@ The pricer is asked at a blend of the master's dual and the *centre*, which is t
 from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from ppd.core.columns import Columns
 from ppd.core.rows import Rows
 from ppd.methods.generation.keys import PRICED
 from ppd.methods.generation.pricing import KeyedPricing
-from ppd.numerics.dense.inverse import OPTIMAL
+from ppd.methods.simplex.artificials import artificials_on
+from ppd.numerics.dense.inverse import INFEASIBLE, OPTIMAL
 from ppd.numerics.dense.master import DenseMaster
 from ppd.numerics.safe_bound import safe_bound
 
@@ -38,15 +39,21 @@ class Ending(Enum):
     FAILED = auto()
 
 
+class Centre(NamedTuple):
+    dual: Floats
+    value: float = -np.inf
+    """Its Lagrangian bound, or a guess at that."""
+
+
 class ColumnGeneration:
     """The master has every column that the pricer cannot make, and artificials that keep it feasible."""
 
     def __init__(
-        self, master: DenseMaster, rows: Rows, pricing: KeyedPricing, centre: Floats, **heard: Any
+        self, master: DenseMaster, rows: Rows, pricing: KeyedPricing, centre: Centre, **heard: Any
     ) -> None:
         """Bounds hold for these `rows`, which may be a little wider than the master's."""
         self._master, self._rows, self._pricing, self._heard = master, rows, pricing, heard
-        self.centre, self._centre_value, self._weight = centre, -np.inf, _FIRST_WEIGHT
+        self.centre, self._weight = centre, _FIRST_WEIGHT
         self.bound = -np.inf
         """Safe, if the pricer keeps its promises."""
         self.made: list[Columns] = []
@@ -61,7 +68,9 @@ class ColumnGeneration:
         master, raises = self._master, 0
         while True:
             meanwhile()
-            if master.solve() != OPTIMAL:
+            if (ending := master.solve()) == INFEASIBLE and self._add_missing_artificials():
+                ending = master.solve()
+            if ending != OPTIMAL:
                 return Ending.FAILED
             x, ids = master.x, master.columns.ids
             is_feasible = not (x[ids < 0] > _IN_USE).any()
@@ -89,7 +98,7 @@ class ColumnGeneration:
         for heuristic in (True, False)[self._pricing.terms.heuristic is None :]:
             for misprices in range(1, 20):
                 weight = max(0.0, 1 - misprices * (1 - self._weight)) * (misprices == 1 or not heuristic)
-                point = dual + weight * (self.centre - dual) if weight else dual
+                point = dual + weight * (self.centre.dual - dual) if weight else dual
                 found = self._pricing.price(point, -self._tolerance, 1.0, heuristic, **self._heard)
                 reduced = found.reduced_costs(dual)
                 is_proved = self._judge(point, dual, found, reduced, count, heuristic, misprices == 1)
@@ -118,8 +127,8 @@ class ColumnGeneration:
             plain = safe_bound(self._given, self._rows, point)[0]
         if is_valid:
             self.bound = max(self.bound, plain + (1 + 1e-12) * gain - self._tolerance * self._pricing.likely_columns)
-        if plain + gain > self._centre_value:
-            self.centre, self._centre_value = point, plain + gain
+        if plain + gain > self.centre.value:
+            self.centre = Centre(point, plain + gain)
         return is_valid
 
     def _is_farkas_ray(self, dual: Floats) -> bool:
@@ -132,6 +141,14 @@ class ColumnGeneration:
         threshold = margin / (2 * self._pricing.likely_columns) * (1.0 if self._pricing.terms.most_columns else 1e-3)
         return not (self._pricing.price(ray, -threshold, 0.0, **self._heard).transpose_times(ray) > threshold).any()
 
+    def _add_missing_artificials(self) -> bool:
+        """Lower bounds on columns can overfill a row, which needed none before."""
+        master, rows = self._master, self._rows
+        penalty = master.columns.cost[master.columns.ids < 0].max(initial=master.cost_unit)
+        needed = feasibility_columns(rows, master.columns, penalty)
+        master.add(missing := needed.take(~contains(master.columns.ids, needed.ids)))
+        return len(missing) > 0
+
     def _purge(self) -> None:
         master, rows = self._master, len(self._rows)
         if len(master.columns) - len(self._given) > _PURGE_FROM * rows + 2 * _LEAST_SPARE:
@@ -139,3 +156,11 @@ class ColumnGeneration:
             is_loose = (columns.ids >= PRICED) & (columns.all_lower == 0) & (columns.all_upper == np.inf)
             if np.count_nonzero(is_loose) > place:
                 master.keep(~is_loose | (reduced <= max(np.partition(reduced[is_loose], place)[place], self._tolerance)))
+
+
+def feasibility_columns(rows: Rows, given: Columns, penalty: float) -> Columns:
+    """Artificials for the rows that columns at their lower bounds do not meet."""
+    activity = given.times(given.all_lower, len(rows))
+    raised, lowered = np.flatnonzero(activity < rows.lower), np.flatnonzero(activity > rows.upper)
+    columns = artificials_on(raised, lowered, len(rows), penalty)
+    return columns if len(lowered) else replace(columns, values=None)

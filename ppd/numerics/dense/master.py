@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppd.core.arrays import Array, Flags, Floats, Integers
+from ppd.core.arrays import Array, Flags, Floats
 from ppd.core.columns import Columns
 from ppd.core.rows import Rows
 from ppd.numerics.dense.dual import dual_pivots
@@ -117,16 +117,6 @@ class DenseMaster:
         self.columns = replace(self.columns, lower=lower, upper=upper)
         self._table[LOWER, len(self.rows) :], self._table[UPPER, len(self.rows) :] = lower, upper
 
-    def keep_rows(self, kept: Flags) -> None:
-        """Drop the other rows, which must be basic."""
-        flags = np.append(kept, np.ones(len(self.columns), np.bool_))
-        places, weights = flags[self._basic], self._by_row[WEIGHT]
-        self._inverse = self._inverse.compress(kept, axis=0).compress(places, axis=1)
-        self._basic = (np.cumsum(flags) - 1)[self._basic[places]].astype(np.uint32)
-        self._table, self._by_row = self._table.compress(flags, axis=1), self._by_row.compress(kept, axis=1)
-        self._by_row[WEIGHT] = weights[places]
-        self.columns, self.rows = self.columns.on_rows(kept), self.rows.take(kept)
-
     def solve(self, cutoff: float = np.inf, cancelled: Callable[[], bool] = lambda: False) -> int:
         """Dual pivots until the rows are met, and primal ones for any unboxed column that prices out.
 
@@ -161,12 +151,12 @@ class DenseMaster:
                 return ending
         return OUT_OF_PIVOTS
 
-    def probe(self, other: "DenseMaster", which: Integers, lower: float, upper: float, room: float, most: int) -> float:
-        """The objective's rise in `most` dual pivots with these columns' bounds. They are made in `other`, a copy."""
+    def probe(self, other: "DenseMaster", lower: Floats, upper: Floats, room: float, most: int) -> float:
+        """The objective's rise in `most` dual pivots under these bounds. They are made in `other`, which is a copy."""
         for target, source in zip(other._state, self._state, strict=True):
             np.copyto(target, source)
-        table, which, state = other._table, which + len(self.rows), (*self.columns.matrix, *other._state)
-        table[LOWER, which], table[UPPER, which] = np.maximum(table[LOWER, which], lower), np.minimum(table[UPPER, which], upper)
+        table, state = other._table, (*self.columns.matrix, *other._state)
+        table[LOWER, len(self.rows) :], table[UPPER, len(self.rows) :] = lower, upper
         begin = refresh(*state)[0] * self.cost_unit - self.objective
         listed = np.empty(table.shape[1] + 1, np.uint32)
         ending, rise, other.pivots = dual_pivots(*state, listed, (room - begin) / self.cost_unit, most)

@@ -1,0 +1,1 @@
+"""The tree that the ranks share, for explicit columns and for a pricer's."""
