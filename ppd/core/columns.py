@@ -142,8 +142,8 @@ class Columns:
     def above(self, below: "Columns", first_row: int, row_count: int) -> "Columns":
         """With more entries: those of the same columns in `below`, whose row 0 is `first_row` here."""
         kind, order = index_type(row_count), np.arange(2 * len(self)).reshape(2, -1).T.ravel()
-        upper, lower = replace(self, rows=self.rows.astype(kind)), replace(below, rows=below.rows.astype(kind))
-        lower.rows += first_row
+        upper = replace(self, rows=self.rows.astype(kind))
+        lower = replace(below, rows=below.rows.astype(kind) + kind(first_row))
         both = Columns.join([upper, lower]).take(order)
         return replace(self, starts=both.starts[::2].copy(), rows=both.rows, values=both.values)
 

@@ -6,7 +6,8 @@ if TYPE_CHECKING:
     from ppd.core.result import Round
     from ppd.core.source import Header
 
-ROUND_TITLES = ("Method", "Round", "Objective", "Bound", "Gap", "Alpha", "Columns", "Iterations", "Seconds")
+_ROUND_TITLES = ("Method", "Round", "Objective", "Bound", "Gap", "Alpha", "Columns", "Iterations", "Seconds")
+_SEARCH_TITLES = ("Method", "Round", "Objective", "Bound", "Gap", "", "Nodes", "Open", "Seconds")
 
 
 def printable(text: str) -> str:
@@ -33,8 +34,14 @@ def memory(size: float) -> str:
     return f"{size / 1e9:,.2f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
 
 
+def round_titles(record: "Round") -> tuple[str, ...]:
+    return _SEARCH_TITLES if record.phase == "integer" else _ROUND_TITLES
+
+
 def round_cells(record: "Round") -> tuple[str, ...]:
-    """What goes under `ROUND_TITLES`."""
-    values = number(record.objective), number(record.bound), number(record.gap, ".1e"), number(record.alpha, ".3f")
-    work = f"{record.columns:,}", f"{record.iterations:,}", f"{record.seconds:.2f}"
-    return record.method or record.phase, str(record.number), *values, *work
+    """What goes under its titles."""
+    values = number(record.objective), number(record.bound), number(record.gap, ".1e")
+    work = number(record.alpha, ".3f"), f"{record.columns:,}", f"{record.iterations:,}"
+    if record.phase == "integer":
+        work = "", f"{record.nodes:,}", f"{record.open_nodes:,}"
+    return record.method or record.phase, str(record.number), *values, *work, f"{record.seconds:.2f}"

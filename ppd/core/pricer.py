@@ -72,7 +72,7 @@ class Pricer:
     convexity_rows: Sequence[int] | None = None
     """Each of its columns has a 1 in exactly one of these rows; and it always returns a best one for each."""
     split: Callable[[list[Any], Floats], Sequence[Any] | None] | None = None
-    """From the payloads and values of a fractional point: a decision for each child node, or None to leave it to ppd."""
+    """From the payloads and values of a fractional point: a decision for each child, or None to leave it to ppd."""
     allows: Callable[[Any, Any], bool] | None = None
     """Whether a decision of `split` allows the column with this payload."""
 

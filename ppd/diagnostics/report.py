@@ -1,12 +1,13 @@
 """A result as one self-contained HTML page."""
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
 from ppd.core.arrays import Floats
-from ppd.core.display import ROUND_TITLES, counted, memory, number, round_cells
+from ppd.core.display import counted, memory, number, round_cells, round_titles
 from ppd.core.result import Finding, Result
 from ppd.diagnostics.charts import progress_chart, search_chart, text, time_chart
 from ppd.diagnostics.grounds import grounds_of
@@ -87,6 +88,7 @@ def _figures(result: Result) -> str:
         "Bound": number(result.bound),
         "Gap": number(result.gap, ".2g"),
         **({"LP bound": number(result.lp_bound)} if result.integer else {}),
+        **({"Nodes / open": f"{result.nodes:,} / {result.open_nodes:,}"} if result.nodes else {}),
         "Rounds": f"{barrier} barrier + {result.rounds}" if barrier else str(result.rounds),
         "Solve / total (s)": " / ".join(number(result.seconds.get(key), ".2f") for key in ("solve", "total")),
         "Memory a rank": memory(result.peak_memory_bytes),
@@ -139,7 +141,8 @@ def _largest_first(values: Floats) -> tuple[list[int], str]:
 
 
 def _rounds(result: Result) -> str | None:
-    return _table(ROUND_TITLES, map(round_cells, result.history[-_MOST_LINES:])) if result.history else None
+    tables = groupby(result.history[-_MOST_LINES:], round_titles)
+    return "".join(_table(titles, map(round_cells, records)) for titles, records in tables)
 
 
 def _table(titles: Sequence[str], lines: Iterable[Sequence[str]]) -> str:

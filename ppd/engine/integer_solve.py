@@ -27,13 +27,18 @@ from ppd.shards.placement.name_directory import NameDirectory
 from ppd.shards.shard import Shard
 
 if TYPE_CHECKING:
+    from ppd.integer.parallel.checkpoint import Files
     from ppd.shards.generator import Generator
 
 _SNAP = 1e-12
 """A bound this near the objective differs from it only by its allowance for rounding, and is stated as equal."""
 _NOTABLE = 1e-9
-_RESTS_ON_PRICER = "The bound is the relaxation's, and rests on the pricer, which found no column to change it."
-_RESTS_ON_TREE = "The bound rests on branch and bound, which cannot be checked from the result."
+_RECORD_SECONDS = 2.0
+_RESTS_ON: dict[tuple[str, ...], str] = {
+    ("pricer",): "The bound is the relaxation's, and rests on the pricer, which found no column to change it.",
+    ("branch-and-bound",): "The bound rests on branch and bound, which cannot be checked from the result.",
+    ("pricer", "branch-and-bound"): "The bound rests on the pricer and on branch and price, which cannot be checked.",
+}
 
 
 class IntegerSolve:
@@ -67,16 +72,21 @@ class IntegerSolve:
             self._header, self.shard = header, rounded_bounds(shard, self._all_integer)
         return self.shard
 
-    def finish(self, relaxed: Result, nonzeros: int, generator: "Generator | None" = None) -> Result:
+    def finish(
+        self, relaxed: Result, nonzeros: int, generator: "Generator | None" = None, files: "Files | None" = None
+    ) -> Result:
+        """`files` are a pricer's checkpoint, which the search shares."""
+        self._files = files
         blank = replace(relaxed, integer=self._options.integer, relaxed_columns=0, model_notes=list(self._header.notes))
         blank = replace(blank, notes=blank.model_notes + relaxed.notes[len(relaxed.model_notes) :])
         if relaxed.status == "infeasible":
             return blank
         blank = replace(blank, objective=None, gap=None, solution=None, chosen=None, row_activity=None, primal_ray=None)
-        blank = replace(blank, lp_bound=relaxed.bound, quality=Quality(dual_residual=relaxed.quality.dual_residual))
+        blank = replace(blank, quality=Quality(dual_residual=relaxed.quality.dual_residual))
+        blank = replace(blank, lp_bound=None if relaxed.y is None else relaxed.bound)
         is_unbounded = relaxed.status == "unbounded"  # then any integer point proves that of the integer program
         shard = rounded_bounds(self.shard, self._all_integer, keep_costs=False) if is_unbounded else self.shard
-        form = IntegerForm(self._header, shard, self._comm)
+        form = IntegerForm(self._header, shard, self._comm, may_grow=generator is not None)
         step, state = self._new_state(form, relaxed, generator)
 
         def so_far(exchange: Exchange) -> Result:
@@ -112,7 +122,10 @@ class IntegerSolve:
         elif relaxed.y is not None and relaxed.bound is not None:
             root = root_bound(form, relaxed.y * form.cost_scale / form.row_scale)
         own_step = (step or 0.0) * abs(form.cost_scale)
-        return step, SearchState(form, self._options, root, own_step, self._watch.cancelled, generator)
+        state = SearchState(form, self._options, root, own_step, self._watch.cancelled, generator)
+        if relaxed.y is None and relaxed.bound is not None:  # a Lagrangian bound, from a relaxation that was stopped
+            state.raise_bound(relaxed.bound * form.cost_scale - form.offset, was_priced=True)
+        return step, state
 
     def _search(
         self, state: SearchState, relaxed: Result, mean_length: float, so_far: Callable[[Exchange], Result]
@@ -129,31 +142,31 @@ class IntegerSolve:
         if start is not None and not is_taken(solution_of(form, start.ids, start.values, tolerance, True)):
             self._note("The start solution was not used: it breaks a row or a bound, or is not integral.")
         if self._options.checkpoint is not None:
-            from ppd.integer.parallel.checkpoint import IncumbentCheckpoint
+            from ppd.integer.parallel.checkpoint import SearchCheckpoint, SearchFiles
 
-            checkpoint = IncumbentCheckpoint(form, self._options.checkpoint, self._note)
-            if is_taken(checkpoint.load(tolerance)):
+            checkpoint = SearchCheckpoint(form, self._files or SearchFiles(form, self._options.checkpoint, self._note))
+            if is_taken(checkpoint.incumbent(tolerance)):
                 self._note("Resumed with the checkpoint's integer solution.")
 
         def on_sync(exchange: Exchange, has_progressed: bool) -> None:
             if relaxed.status != "unbounded":
                 self._best.offer(self._comm, exchange.incumbent, lambda: so_far(exchange))
-            if has_progressed and relaxed.status != "unbounded":
+            if (has_progressed or self._is_tree_news(exchange)) and relaxed.status != "unbounded":
                 self._record(state, exchange)
             self._log.busy(f"searching, after {self._watch.elapsed:.0f} s")
             if checkpoint is not None:
-                checkpoint.save(exchange.incumbent, if_due=True)
+                checkpoint.save(exchange, if_due=True)
 
         exchange, given = Exchange(state, self._watch, on_sync), relaxed.solution
         point = given and solution_of(form, given.ids, given.values, tolerance, integral=False)
         point = point or Solution.empty(len(form.rows))
         try:
             if not begin(state, exchange, point, is_stopped=ending is not None) and ending is None:
-                search(state, exchange, point, mean_length, self._note)
+                search(state, exchange, point, mean_length, checkpoint.tree if checkpoint else None, self._note)
         except Stopped as stopped:
             ending = ending or stopped.status
         if checkpoint is not None:
-            checkpoint.save(exchange.incumbent)
+            checkpoint.save(exchange)
         return exchange, ending
 
     def _result(self, blank: Result, state: SearchState, exchange: Exchange, ending: Status | None) -> Result:
@@ -165,14 +178,14 @@ class IntegerSolve:
         is_plain_enough = point is not None and exchange.objective - plain <= state.gap_tolerance_at(exchange.objective)
         own_bound = plain if is_plain_enough else exchange.bound
         is_trusted = own_bound > plain or (plain > -np.inf and not state.root.is_proved and state.generator is None)
-        if self._comm.broadcast(is_trusted):
+        if self._comm.broadcast(is_trusted and (state.generator is None or exchange.tree is not None)):
             result = replace(result, rests_on=[*result.rests_on, "branch-and-bound"])
         if exchange.tree is not None:
             result = replace(result, nodes=exchange.tree.nodes, open_nodes=exchange.tree.open_nodes)
         bound, gap = self._stated(state, exchange.objective, objective, own_bound)
         status, message = self._verdict(state, exchange, ending, objective, gap)
         if result.rests_on and status != "infeasible":
-            message = f"{message} {_RESTS_ON_TREE if state.generator is None else _RESTS_ON_PRICER}"
+            message = f"{message} {_RESTS_ON[tuple(result.rests_on)]}"
         status, message, objective, bound, gap = self._comm.broadcast((status, message, objective, bound, gap))
         result = replace(result, status=status, message=message, objective=objective, bound=bound, gap=gap)
         if result.lp_bound is not None:  # the LP's own is true only within its tolerances
@@ -222,6 +235,14 @@ class IntegerSolve:
         gap = 0.0 if is_closed else float(distance / size) if size else None
         return float(objective - distance / form.cost_scale) + 0.0, gap
 
+    def _is_tree_news(self, exchange: Exchange) -> bool:
+        """Collective: whether the tree has grown since a record that is some time ago."""
+        last = self._history[-1] if self._history else None
+        if exchange.tree is None or exchange.tree.nodes == (last.nodes if last else 0):
+            return False
+        due = max(last.seconds + _RECORD_SECONDS, 1.05 * last.seconds) if last else 0.0
+        return bool(self._comm.broadcast(self._watch.elapsed >= due))
+
     def _record(self, state: SearchState, exchange: Exchange) -> None:
         objective = None if exchange.incumbent is None else float(state.form.stated_value(exchange.objective))
         bound, gap = self._stated(state, exchange.objective, objective, exchange.bound)
@@ -229,7 +250,9 @@ class IntegerSolve:
             len(exchange.incumbent.x) if exchange.incumbent else 0,
             self._comm.broadcast(self._watch.elapsed),
         )
-        self._history.append(Round("integer", len(self._history) + 1, objective, bound, gap, None, size, 0, seconds))
+        nodes = (exchange.tree.nodes, exchange.tree.open_nodes) if exchange.tree else (0, 0)
+        number = len(self._history) + 1
+        self._history.append(Round("integer", number, objective, bound, gap, None, size, 0, seconds, "", *nodes))
         self._log.round(self._history[-1])
         if (callback := self._listeners[0]) is not None and callback(self._history[-1]):
             self._watch.interrupt()

@@ -137,6 +137,16 @@ class LoadedModel:
             addresses[moved] = after[positions(addresses[moved], before)]
             self._waypoint = replace(self._waypoint, addresses=addresses)
 
+    def add_rows(self, header: Header, entries: Columns) -> None:
+        """`header` has the new rows after the model's. `entries` are every column's on them, by id."""
+        self._basis, first = self._resolves.close() or self._basis, self.header.row_count
+        self._holding.add_rows(header, entries)
+        self._waypoint, self.altered, added = None, True, header.row_count - first
+        self.dual = None if self.dual is None else np.append(self.dual, np.zeros(added))
+        if self._basis is not None:
+            row_status = np.append(self._basis.row_status, np.full(added, BASIC, np.int8))
+            self._basis = replace(self._basis, row_status=row_status)
+
     def _stays_on_root(self, nonzeros: int) -> bool:
         return Shape(self.header.row_count, self.header.column_count, nonzeros).stays_on_root(self._is_valued)
 
@@ -226,6 +236,11 @@ class LoadedModel:
         seconds: dict[str, float] = defaultdict(float)
         lines, integer = progress_log or log, None
         generator = None if oracle is None else self._generator(oracle, options)
+        files, remarks = None, list[str]()
+        if generator is not None and options.checkpoint is not None:
+            from ppd.engine.priced_checkpoint import PricedCheckpoint
+
+            files = PricedCheckpoint(generator, self._holding, self.comm, options.checkpoint, remarks.append)
 
         def shard() -> Shard:
             return self.shard if integer is None else integer.follow(self.header, self.shard)
@@ -241,6 +256,8 @@ class LoadedModel:
                 state.note_listeners += [lines.note] if on_note is None else [lines.note, on_note]
                 state.busy_listeners.append(lines.busy)
                 state.attempt_listeners.append(lines.attempt)
+                if files is not None:
+                    state.listeners.append(lambda _: files.save_columns(if_due=True))
                 if tell is not None:
                     state.listeners.append(lambda record: watch.interrupt() if tell(record) else None)
                 return state
@@ -277,15 +294,16 @@ class LoadedModel:
                 result = replace(result, ranks=self.comm.size)
             else:
                 result = solve_on(self.comm, callback)
+            if files is not None:
+                files.save_columns()
             if integer is not None:
                 began = clock.working
                 integer.follow(self.header, self.shard)
-                result = integer.finish(result, self.nonzeros, generator)
+                result = integer.finish(result, self.nonzeros, generator, files)
                 seconds["integer search"], waited = clock.working - began, self.comm.waited_seconds
-        if generator is not None and result.solution is not None:
-            payloads, solution = generator.payloads_of(result.solution.ids), result.solution
-            named = zip(solution.ids.tolist(), solution.names, strict=True)
-            result = replace(result, payloads={name: payloads[j] for j, name in named if j in payloads})
+        if generator is not None:
+            result = replace(result, notes=result.notes + list(dict.fromkeys(remarks)))
+            result = replace(result, payloads=generator.named_payloads(result.solution))
         seconds["waiting"] = self.comm.waited_seconds - waited
         spent = self._read_seconds, clock.working, self._compile_seconds + clock.compiling
         result = measured(result, self.comm, *spent, dict(seconds))
@@ -298,11 +316,6 @@ class LoadedModel:
     def _generator(self, oracle: Oracle, options: Options) -> "Generator":
         from ppd.shards.generator import Generator
 
-        if options.checkpoint is not None:
-            raise InputError(
-                "a solve with a pricer cannot have a checkpoint, which holds no columns: give it a time limit, and "
-                "keep the grown model with Solver.write"
-            )
         if self._holding.is_gathered:
             self._spread()
         if not self._was_priced and prices_on_path(self.header.row_count, options):
@@ -311,7 +324,7 @@ class LoadedModel:
 
     def _run(self, state: SolveState, generated: "Generated | None" = None) -> Result:
         form, resumed, checkpointer, earlier_steps = state.form, None, None, state.barrier_rounds
-        if state.options.checkpoint is not None:
+        if state.options.checkpoint is not None and state.generator is None:
             from ppd.methods.resume import Checkpointer
 
             checkpointer = Checkpointer(state, state.options.checkpoint)

@@ -5,14 +5,14 @@ import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, TextIO
 
-from ppd.core.display import ROUND_TITLES, counted, memory, model_notes, number, printable, round_cells
+from ppd.core.display import counted, memory, model_notes, number, printable, round_cells, round_titles
 from ppd.version import __version__
 
 if TYPE_CHECKING:
     from ppd.core.result import Finding, Result, Round
     from ppd.core.source import Header
 
-_ROUND_LAYOUT = "{:<14} {:>5} {:>17} {:>17} {:>8} {:>6} {:>9} {:>10} {:>8}"
+_ROUND_LAYOUT = "{:<17} {:>5} {:>16} {:>16} {:>8} {:>6} {:>9} {:>10} {:>8}"
 _SILENT_SECONDS = 3.0
 _SHOWN_SHARE = 0.005  # of the time; a shorter phase is left out of the breakdown
 
@@ -24,7 +24,7 @@ class Log:
         self._stream = sys.stdout if stream is None else stream
         self.quiet = quiet or self._stream is None
         self._notes: set[str] = set()
-        self._in_table = False
+        self._titles: tuple[str, ...] = ()
         self._last_line = time.perf_counter()
 
     def model(self, header: "Header", nonzeros: int, ranks: int, integer: bool | str = False) -> None:
@@ -45,10 +45,10 @@ class Log:
         self.note(f"{method}: {reason}", "Attempt")
 
     def round(self, record: "Round") -> None:
-        if not self._in_table:
-            self._in_table = True
+        if self._titles != round_titles(record):
+            self._titles = round_titles(record)
             self.line()
-            self.line(_ROUND_LAYOUT.format(*ROUND_TITLES))
+            self.line(_ROUND_LAYOUT.format(*self._titles))
         self.line(_ROUND_LAYOUT.format(*round_cells(record)))
 
     def busy(self, text: str) -> None:
@@ -57,7 +57,7 @@ class Log:
             self.line(f"  ... {text}")
 
     def result(self, result: "Result") -> None:
-        self._in_table = False
+        self._titles = ()
         self.line()
         for text in result.notes:
             self.note(text)
@@ -74,6 +74,8 @@ class Log:
             self.field("Residuals", ", ".join(known))
         resumed = result.resumed_from_round
         self.field("Rounds", f"{result.rounds}{'' if resumed is None else f' (resumed after round {resumed})'}")
+        if result.nodes:
+            self.field("Nodes", f"{result.nodes:,} solved, {result.open_nodes:,} open")
         self.field("Seconds", ", ".join(f"{name} {seconds:.2f}" for name, seconds in result.seconds.items()))
         self._breakdown(result.phase_seconds)
         self.field("Memory", f"{memory(result.peak_memory_bytes)} at the peak of the largest rank")

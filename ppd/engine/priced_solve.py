@@ -35,10 +35,10 @@ def priced_solve(
         """`offered` is what a call has brought."""
         nonlocal state, bound
         generated = None
-        if offered is not None and (reason := why_simplex(len(state.rows), offered, state.options)):
-            if suits(state := _successor(new_state, state), generator.nonzeros):
-                generated = generate_by_simplex(state, reason)
-                bound = bound if generated is None or generated.bound is None else generated.bound
+        reason = None if offered is None else why_simplex(len(state.rows), offered, state.options)
+        if reason and suits(state := _successor(new_state, state), generator.nonzeros):
+            generated = generate_by_simplex(state, reason)
+            bound = bound if generated is None or generated.bound is None else generated.bound
         return run(state := _successor(new_state, state), generated)
 
     offered = None

@@ -16,7 +16,7 @@ from ppd.formats.text.small_files import read_small_text
 FORMAT_VERSION = 2
 """An LP's result has version 1. An integer one has its own, since an older ppd would check it as an LP's."""
 
-_INTEGER_FIELDS = ("integer", "lp_bound", "objective_step", "rests_on")
+_INTEGER_FIELDS = ("integer", "lp_bound", "objective_step", "rests_on", "nodes", "open_nodes")
 
 Record = TypeVar("Record", AttemptRecord, Basis, Quality, Round)
 

@@ -29,7 +29,7 @@ _IDLE_CALLS = 20
 
 class RankSearch:
     def __init__(self, state: SearchState, core: CoreProblem, relaxed: Solution, shared: SharedTree | None) -> None:
-        self._shared, self._tree = shared, shared and Tree(state, shared)
+        self._shared, self._tree = shared, Tree(state, shared) if shared else None
         self._state, self._core, self._comm = state, core, state.form.comm
         self._context = HeuristicContext(state, core)
         self._portfolio, self._scheduler = Portfolio(self._context, relaxed), Scheduler()
@@ -70,7 +70,9 @@ class RankSearch:
         if self._has_nodes:
             shares = self._scheduler.shares
             shares[self._grow_dense_tree] = shares[self._try_highs] = shares[self._solve_known_columns] = 0
-            shares[self._grow_tree] = float(__import__("os").environ.get("TS", 3)) * (sum(shares.values()) or 1) * self._nearness()
+            shares[self._grow_tree] = (
+                float(__import__("os").environ.get("TS", 3)) * (sum(shares.values()) or 1) * self._nearness()
+            )
         self._scheduler.run_next()
         if state.objective < self._objective:
             self._objective, self._improved_at = state.objective, time.perf_counter()

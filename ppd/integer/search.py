@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ppd.integer.branch_and_price.node_queue import Node
+from ppd.integer.branch_and_price.saved import SavedTree
 from ppd.integer.branch_and_price.shared import SharedTree, has_tree
 from ppd.integer.heuristics.rounding import round_relaxation
 from ppd.integer.model.solution import Solution
@@ -32,12 +32,17 @@ def begin(state: SearchState, exchange: Exchange, relaxed: Solution, is_stopped:
 
 
 def search(
-    state: SearchState, exchange: Exchange, relaxed: Solution, mean_length: float, say: Callable[[str], None]
+    state: SearchState,
+    exchange: Exchange,
+    relaxed: Solution,
+    mean_length: float,
+    saved: SavedTree | None,
+    say: Callable[[str], None],
 ) -> None:
     """Collective. `relaxed` is the relaxation's point. Afterwards, or after `Stopped`, `exchange` has the outcome."""
     form, comm = state.form, state.form.comm
     generate_near_optimum(state)
-    if len(form.rows) <= MOST_ROWS:
+    if len(form.rows) <= MOST_ROWS and state.priced is None:
         core = CoreProblem.gather(form, state.dual, _FIRST_PROOF_COLUMNS)
         if comm.is_root:
             TreeProof(state, core).advance(_FIRST_PROOF_SECONDS)
@@ -49,7 +54,8 @@ def search(
     core = CoreProblem.gather(form, state.dual, count)
     if has_tree(state):
         exchange.tree = SharedTree(state, core)
-        exchange.tree.begin([Node(state.root.value)])
+        if exchange.tree.begin(saved) and saved is not None:
+            say(f"Resumed with the checkpoint's tree: {saved.solved:,} nodes solved, and {len(saved.nodes):,} open.")
     elif not form.has_set_structure:
         say("The model is not mostly one of partitioning, covering or packing, so HiGHS does most of the search.")
     exchange.run(lambda: RankSearch(state, core, relaxed, exchange.tree).run())

@@ -149,7 +149,9 @@ class SearchState:
 
     def raise_bound(self, bound: float, was_priced: bool = False) -> None:
         """To a safe bound, or to HiGHS's on a problem within its range."""
-        if self.generator is not None and not was_priced:  # a search of the columns made so far proves nothing of the others
+        if (
+            self.generator is not None and not was_priced
+        ):  # a search of the columns made so far proves nothing of the others
             return
         with self._lock:
             self.bound = max(self.bound, min(self.rounded(bound), self.objective))

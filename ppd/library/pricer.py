@@ -60,7 +60,9 @@ class CheckedPricer:
     def allowed(self, decision: Any, payloads: list[Any]) -> Flags:
         allows = self.terms.allows
         assert allows is not None
-        return self._call(lambda: np.array([each is None or bool(allows(decision, each)) for each in payloads], np.bool_))
+        return self._call(
+            lambda: np.array([each is None or bool(allows(decision, each)) for each in payloads], np.bool_)
+        )
 
     def _call(self, function: Callable[[], Value]) -> Value:
         try:
@@ -125,7 +127,9 @@ def _checked_terms(terms: Pricer, header: Header) -> Pricer:
         return replace(terms, branches=bool(terms.branches))
     if not isinstance(terms.branches, tuple | list) or len(terms.branches) != 2 or np.isscalar(terms.branches[0]):
         raise InputError("a pricer's branches must be True, False or two lists of rows")
-    return replace(terms, branches=(_rows(terms.branches[0], header).tolist(), _rows(terms.branches[1], header).tolist()))
+    return replace(
+        terms, branches=(_rows(terms.branches[0], header).tolist(), _rows(terms.branches[1], header).tolist())
+    )
 
 
 def _rows(given: Any, header: Header) -> Integers:

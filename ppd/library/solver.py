@@ -27,7 +27,7 @@ from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.log import Log, compiling_log
 from ppd.engine.warm_up import reader_groups, solver_groups, warm_up
 from ppd.formats.common.row_settings import refuse_row_settings
-from ppd.library.given import bounds, finite, indices, plain_source
+from ppd.library.given import bounds, by_columns, distinct_names, finite, indices, plain_columns, plain_source
 from ppd.library.model import Model
 from ppd.library.pricer import CheckedPricer
 
@@ -190,6 +190,28 @@ class Solver:
             loaded.append(source)
             first += sum(self._comm.allgather(new.columns)[: self._comm.rank]) if distributed else 0
         return np.arange(first, first + new.columns)
+
+    def add_rows(
+        self, matrix: Any, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf, *, names: Sequence[str] | None = None
+    ) -> Integers:
+        """Append rows, and return their numbers. `matrix` has a line for each, over all of the model's columns."""
+        loaded, first = self._loaded, self.rows
+        with self._together():
+            matrix, header = by_columns(matrix), loaded.header
+            count = matrix.shape[0]
+            if matrix.shape[1] != self.columns:
+                raise InputError(f"the new rows have {matrix.shape[1]} columns, and the model has {self.columns}")
+            entries = plain_columns(matrix, np.zeros(self.columns))
+            sides = bounds(lower, count, "lower"), bounds(upper, count, "upper")
+            row_names = None
+            if names is not None or header.row_names is not None:
+                given = distinct_names(names, count, "names") or [f"R{first + i + 1}" for i in range(count)]
+                if len(set(row_names := header.all_row_names + given)) < first + count:
+                    raise InputError("a new row has the name of another")
+            self._agree("add_rows", *sides, *entries.matrix)
+            row_lower, row_upper = np.append(header.row_lower, sides[0]), np.append(header.row_upper, sides[1])
+            loaded.add_rows(replace(header, row_lower=row_lower, row_upper=row_upper, row_names=row_names), entries)
+        return np.arange(first, first + count)
 
     def set_costs(self, ids: ArrayLike, cost: ArrayLike) -> None:
         with self._together():

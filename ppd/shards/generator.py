@@ -10,6 +10,7 @@ from ppd.core.arrays import Array, Flags, Floats, Integers
 from ppd.core.names import Names
 from ppd.core.pricer import Offer, Oracle, PricingRequest
 from ppd.core.record import record
+from ppd.core.result import ColumnValues
 from ppd.core.source import Block, Header
 from ppd.shards.known import Known, firsts, keys_of
 from ppd.shards.page import Page
@@ -75,6 +76,13 @@ class Generator:
     def payloads_of(self, ids: Integers) -> dict[int, Any]:
         mine = {j: self._holding.payloads[j] for j in self._holding.payloads.keys() & ids.tolist()}
         return {j: payload for part in self._comm.allgather(mine) for j, payload in part.items()}
+
+    def named_payloads(self, solution: ColumnValues | None) -> dict[str, Any]:
+        if solution is None:
+            return {}
+        payloads = self.payloads_of(solution.ids)
+        named = zip(solution.ids.tolist(), solution.names, strict=True)
+        return {name: payloads[j] for j, name in named if payloads.get(j) is not None}
 
     def improve(self, y: Floats, tolerance: float, count: int) -> Harvest:
         """Add columns that price out under the model's own dual."""

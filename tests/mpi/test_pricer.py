@@ -176,9 +176,7 @@ def test_a_pricer_may_have_nothing(comm, nothing):
     assert_proved(ppd.solve(penalties(2), comm=comm, pricer=lambda request: nothing), 2e4)
 
 
-def test_what_cannot_work_is_refused(comm, tmp_path):
-    with pytest.raises(ppd.InputError, match="cannot have a checkpoint"):
-        ppd.solve(penalties(2), ppd.Options(checkpoint=tmp_path), comm=comm, pricer=lambda request: None)
+def test_what_cannot_work_is_refused(comm):
     with pytest.raises(ppd.InputError, match="under mpirun"):
         ppd.solve(penalties(2), ranks=2, pricer=lambda request: None)
     with pytest.raises(ppd.InputError, match="must be a function"):

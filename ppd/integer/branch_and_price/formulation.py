@@ -25,17 +25,21 @@ class ExplicitColumns:
         self.is_exclusive = form.is_partitioning | form.is_packing
         """Rows that take at most one column."""
         marks, entries = columns.all_integer, keys_of(columns, columns.all_integer.astype(np.uint64))
-        is_alone = marks & (columns.transpose_times(1.0 * self.is_exclusive) > 0)
+        is_alone = marks & (columns.transpose_times(self.is_exclusive.astype(np.float64)) > 0)
         is_roomy = ((columns.all_upper == np.inf) | is_alone) & (columns.all_lower == 0)
         order = np.lexsort((columns.cost, ~is_roomy, entries))
         is_needless = np.zeros(len(columns), np.bool_)
         if not any(payload is not None for payload in payloads or ()):
             is_twin = (entries[order[1:]] == entries[order[:-1]]) & is_roomy[order[1:]] & is_roomy[order[:-1]]
             is_needless[order[1:]] = is_twin
-        keys = keys_of(columns, entries.view(np.uint64) ^ (columns.cost + np.pi * columns.all_upper.clip(0, 1e9)).view(np.uint64))
+        keys = keys_of(
+            columns, entries.view(np.uint64) ^ (columns.cost + np.pi * columns.all_upper.clip(0, 1e9)).view(np.uint64)
+        )
         order = np.argsort(keys, kind="stable")
         keys[order] += np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-        self.payloads = {key: each for key, each in zip(keys.tolist(), payloads or (), strict=False) if each is not None}
+        self.payloads = {
+            key: each for key, each in zip(keys.tolist(), payloads or (), strict=False) if each is not None
+        }
         self._keys, self._addresses = np.sort(keys), columns.ids[np.argsort(keys)]
         upper = np.where(is_alone & (columns.all_upper >= 1), np.inf, columns.all_upper)
         self.columns = replace(columns, ids=keys, upper=upper, integer=marks).take(~is_needless)
@@ -71,7 +75,7 @@ class Formulation:
         """What each row's entries can add up to, where that bounds its columns."""
 
     def own_dual(self, dual: Floats) -> Floats:
-        return np.bincount(self.twins, dual, len(dual))[self.kept_rows]
+        return np.bincount(self.twins, dual, len(dual))[self.kept_rows].astype(np.float64)
 
     def solution_of(self, columns: Columns, x: Floats) -> Solution:
         """In the form's own rows and addresses."""
@@ -81,7 +85,7 @@ class Formulation:
         return Solution.of(replace(columns, ids=ids, lower=None, upper=None), x)
 
     def new_master(self, dual: Floats, others: Columns | None = None) -> DenseMaster:
-        """With all the columns and these others. It is solved over the likeliest first, which spares most of the work."""
+        """With all the columns and these others. A first solve over the likeliest spares most of the work."""
         columns = Columns.join([self.columns, others or Columns.empty(len(self.rows))])
         master, is_first = DenseMaster(self.rows, typical_cost(columns.cost)), np.zeros(len(columns), np.bool_)
         reduced, count = columns.reduced_costs(self.own_dual(dual)), _FIRST_COLUMNS_PER_ROW * len(self.rows)

@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ppd.core.arrays import Integers
 from ppd.core.columns import Columns
-from ppd.integer.branching.decisions import Decision
+from ppd.integer.branching.decisions import ColumnBound, Decision
+from ppd.methods.generation.keys import PRICED
 from ppd.methods.generation.smoothing import Centre
 from ppd.numerics.dense.master import DenseMaster
 
@@ -43,12 +45,18 @@ class Node:
     origin: Origin | None = None
 
     @property
+    def bounded_keys(self) -> Integers:
+        """Of the pricer's columns that its decisions name."""
+        keys = [each.key for each in self.decisions if isinstance(each, ColumnBound) and each.key >= PRICED]
+        return np.array(keys, np.int64)
+
+    @property
     def cold(self) -> "Node":
         return replace(self, warm=None)
 
 
 class NodeQueue:
-    """A node stays here, as the `current` one, until its children take its place. So the bound holds at every moment."""
+    """A node stays here, as the current one, until its children take its place. So the bound always holds."""
 
     def __init__(self, rounded: Callable[[float], float]) -> None:
         self._rounded, self._lock, self._order = rounded, threading.Lock(), itertools.count()
@@ -112,7 +120,10 @@ class NodeQueue:
         with self._lock:
             assert self._current is not None
             self.closed_share += self._current.share * (not children)
-            self._current, self.unresolved = children[0] if plunge and children else None, min(self.unresolved, unresolved)
+            self._current, self.unresolved = (
+                children[0] if plunge and children else None,
+                min(self.unresolved, unresolved),
+            )
             for child in children[self._current is not None :]:
                 self._push(child)
             if self._warm_bytes > _WARM_BYTES:

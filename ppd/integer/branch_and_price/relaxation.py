@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ppd.core.arrays import Flags, Floats, Integers, contains
+from ppd.core.arrays import Flags, Floats, contains
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.record import record
@@ -15,7 +15,6 @@ from ppd.integer.branch_and_price.node_queue import Node
 from ppd.integer.branching.decisions import ColumnBound, Decision, OwnDecision, break_pairs, pairs_of
 from ppd.integer.gates.root_bound import implied_upper
 from ppd.integer.state import SearchState
-from ppd.methods.generation.keys import PRICED
 from ppd.methods.generation.smoothing import Centre, ColumnGeneration, Ending, feasibility_columns
 from ppd.numerics.dense.inverse import CUT_OFF, INFEASIBLE, OPTIMAL
 from ppd.numerics.dense.master import DenseMaster
@@ -118,7 +117,7 @@ class Relaxations:
         """A pricer's column that a bound holds at 0 must stay, or it would come back."""
         is_kept = master.columns.all_upper > 0
         if self._priced is not None:
-            is_kept |= contains(bounded_keys(node), master.columns.ids)
+            is_kept |= contains(node.bounded_keys, master.columns.ids)
         master.keep(is_kept)
 
     def _solve(self, master: DenseMaster, node: Node) -> Solved:
@@ -163,12 +162,16 @@ class Relaxations:
 
         centre = node.centre or Centre(state.dual, state.root.value)
         self._price_pool(master, node, is_enough)
-        generation = ColumnGeneration(master, self.formulation.outer_rows, priced.pricing, centre, **self._heard(master, node))
+        generation = ColumnGeneration(
+            master, self.formulation.outer_rows, priced.pricing, centre, **self._heard(master, node)
+        )
         ending = generation.run(cutoff, lambda objective: is_enough(objective, generation.bound), state.check)
         if generation.made:
             priced.add(made := Columns.join(generation.made))
             if self._ruled_out(made, node.decisions).any():
-                raise InputError("the pricer returned a column that the request's together, apart or decisions rule out")
+                raise InputError(
+                    "the pricer returned a column that the request's together, apart or decisions rule out"
+                )
         is_open = ending is Ending.SOLVED or (ending is Ending.BLOCKED and master.objective <= cutoff)
         return Solved(max(generation.bound, node.bound), master if is_open else None, generation.centre)
 
@@ -185,7 +188,9 @@ class Relaxations:
             is_fit = ~self._ruled_out(found, node.decisions) & ~contains(master.columns.ids, found.ids)
             if not is_fit.any():
                 return
-            master.add(found.take(keep_smallest(np.flatnonzero(is_fit), reduced[places[is_fit]], len(master.rows) // 2 + 5)[0]))
+            master.add(
+                found.take(keep_smallest(np.flatnonzero(is_fit), reduced[places[is_fit]], len(master.rows) // 2 + 5)[0])
+            )
 
     def _heard(self, master: DenseMaster, node: Node) -> dict[str, Any]:
         form, pairs, columns = self._state.form, pairs_of(node.decisions), master.columns
@@ -196,7 +201,3 @@ class Relaxations:
             "decisions": tuple(each.value for each in node.decisions if isinstance(each, OwnDecision)),
             "open_rows": ~(self.formulation.is_exclusive & (room <= 0)),
         }
-
-
-def bounded_keys(node: Node) -> Integers:
-    return np.array([each.key for each in node.decisions if isinstance(each, ColumnBound) and each.key >= PRICED], np.int64)

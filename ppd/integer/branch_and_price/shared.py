@@ -3,12 +3,17 @@
 A node is always in exactly one queue or in one report, so the least of the reported bounds holds for the whole tree.
 """
 
+import hashlib
+from dataclasses import replace
+
 import numpy as np
 
-from ppd.core.arrays import Flags
+from ppd.core.arrays import Flags, contains
+from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.integer.branch_and_price.formulation import ExplicitColumns
 from ppd.integer.branch_and_price.node_queue import Node, NodeQueue
+from ppd.integer.branch_and_price.saved import SavedTree
 from ppd.integer.branching.reliability import Observation, Pseudocosts
 from ppd.integer.model.priced_columns import Parcel
 from ppd.integer.state import SearchState
@@ -36,7 +41,9 @@ class TreeReport:
 def has_tree(state: SearchState) -> bool:
     """Whether the model is one for the shared tree. It is the same on every rank."""
     form = state.form
-    if not (0 < len(form.rows) <= MOST_ROWS and state.root.value > -np.inf and form.shares_continuous) or len(form.pinned):
+    if not (0 < len(form.rows) <= MOST_ROWS and state.root.value > -np.inf and form.shares_continuous) or len(
+        form.pinned
+    ):
         return False
     if state.generator is not None:
         return state.priced is not None
@@ -47,7 +54,9 @@ class SharedTree:
     def __init__(self, state: SearchState, core: CoreProblem) -> None:
         """Collective."""
         self._state, self._comm, form = state, state.form.comm, state.form
-        columns, payloads = (core.columns, None) if state.priced is None else state.priced.take_over(core.columns)
+        columns, payloads, self._made = core.columns, None, Columns.empty(len(form.rows))
+        if state.priced is not None:
+            columns, payloads, self._made = state.priced.take_over(core.columns)
         self.explicit, self.pair_rows = ExplicitColumns(form, columns, payloads), _pair_rows(state)
         self.queue, self.pseudocosts = NodeQueue(state.rounded), Pseudocosts()
         self.queue.unresolved = state.root.with_column(core.beyond)
@@ -55,9 +64,45 @@ class SharedTree:
         self.is_over, self.idle_seconds = False, 0.0
         self._takers: list[int] = []
 
-    def begin(self, nodes: list[Node]) -> None:
-        """Every rank has the same list, and keeps its share."""
+    def begin(self, saved: SavedTree | None) -> bool:
+        """Collective: from the root, or from a checkpoint's nodes if they still cover all that matters. Says which."""
+        state, nodes = self._state, [Node(self._state.root.value)]
+        is_usable = (
+            saved is not None
+            and saved.setting == self._setting
+            and saved.cutoff >= state.cutoff
+            and all(contains(self._made.ids, node.bounded_keys).all() for node in saved.nodes)
+        )
+        if (is_usable := self._comm.broadcast(is_usable)) and saved is not None:
+            nodes = [
+                replace(node, columns=self._made.take(contains(node.bounded_keys, self._made.ids)))
+                for node in saved.nodes
+            ]
+            self.queue.unresolved, self.queue.solved = (
+                min(self.queue.unresolved, saved.unresolved),
+                saved.solved * self._comm.is_root,
+            )
         self.queue.add(sorted(nodes, key=lambda node: node.bound)[self._comm.rank :: self._comm.size])
+        return is_usable
+
+    def snapshot(self) -> SavedTree:
+        """Collective, between exchanges. A pricer's columns that the nodes need go into the model."""
+        state, (nodes, unresolved) = self._state, self.queue.snapshot()
+        cutoff, solved = state.cutoff, self.queue.solved
+        if state.priced is not None:
+            needed = {id(node.columns): node.columns for node in nodes if node.columns is not None}
+            state.priced.share(Columns.join([Columns.empty(len(state.dual)), *needed.values()]))
+        bare = [Node(node.bound, node.decisions, node.estimate, node.share) for node in nodes]
+        parts, cutoffs, floors, counts = zip(*self._comm.allgather((bare, cutoff, unresolved, solved)), strict=True)
+        return SavedTree(
+            [node for part in parts for node in part], min(cutoffs), min(floors), sum(counts), self._setting
+        )
+
+    @property
+    def _setting(self) -> str:
+        form = self._state.form
+        arrays = form.row_scale, np.array([form.cost_scale, form.offset]), self.explicit.is_exclusive
+        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()
 
     def report(self) -> TreeReport:
         state, queue = self._state, self.queue

@@ -7,7 +7,7 @@ import numpy as np
 from ppd.core.arrays import Flags, contains
 from ppd.integer.branch_and_price.formulation import Formulation
 from ppd.integer.branch_and_price.node_queue import Node, Origin
-from ppd.integer.branch_and_price.relaxation import Relaxations, Solved, bounded_keys
+from ppd.integer.branch_and_price.relaxation import Relaxations, Solved
 from ppd.integer.branch_and_price.shared import SharedTree
 from ppd.integer.branching.candidates import Candidates, column_candidates, pair_candidates
 from ppd.integer.branching.decisions import Decision, OwnDecision
@@ -93,7 +93,7 @@ class Tree:
         decisions, origins = self._decide(master, is_fractional, relaxations)
         if state.priced is not None:
             ids = master.columns.ids
-            needed = master.columns.take((ids >= PRICED) & (master.basic()[0] | contains(bounded_keys(node), ids)))
+            needed = master.columns.take((ids >= PRICED) & (master.basic()[0] | contains(node.bounded_keys, ids)))
         share, estimate = node.share / len(decisions), master.objective
         children = [
             Node(bound, (*node.decisions, decision), estimate, share, needed, master, solved.centre, origin)
@@ -103,7 +103,9 @@ class Tree:
         is_low = state.rounded(bound) - least <= _PLUNGE_SHARE * (state.cutoff - least)
         self._queue.finish(children, is_low or not state.has_found)
 
-    def _decide(self, master: DenseMaster, is_fractional: Flags, relaxations: Relaxations) -> tuple[list[Decision], list[Origin | None]]:
+    def _decide(
+        self, master: DenseMaster, is_fractional: Flags, relaxations: Relaxations
+    ) -> tuple[list[Decision], list[Origin | None]]:
         """The children's decisions, the likeliest to hold a solution first."""
         state, priced, columns = self._state, self._state.priced, master.columns
         if priced is not None and priced.oracle.terms.split is not None:

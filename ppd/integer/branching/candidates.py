@@ -8,11 +8,11 @@ import numpy as np
 from ppd.core.arrays import Array, Flags, Floats, Integers
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
+from ppd.core.randomness import random_shares
 from ppd.core.record import record
 from ppd.integer.branching.decisions import ColumnBound, Decision, RowPair
 
 _FRACTIONAL = 1e-4
-_GOLDEN = 0.6180339887498949
 
 
 @record
@@ -46,7 +46,7 @@ def column_candidates(fractional: Columns, x: Floats) -> Candidates:
 def pair_candidates(support: Columns, x: Floats, is_first: Flags, is_second: Flags) -> Candidates:
     """Of pairs that the support's columns cannot tell apart, only one."""
     count, by_row = len(is_first), replace(support, values=None).transposed(len(is_first))
-    tags = np.arange(1, len(x) + 1) ** 2 * _GOLDEN % 1
+    tags = random_shares(len(x))
     by_rows = np.array([by_row.transpose_times(x), by_row.transpose_times(tags), np.zeros(count), np.zeros(count)])
     found = np.empty((int(support.lengths @ support.lengths), 4))
     matrices = *support.matrix[:2], *by_row.matrix[:2]

@@ -46,7 +46,9 @@ def break_pairs(columns: Columns, pairs: Integers, row_count: int) -> Flags:
 
 
 @kernel
-def _break_pairs(starts: Integers, rows: Array, is_integer: Flags, pairs: Integers, marks: Array, broken: Flags) -> None:
+def _break_pairs(
+    starts: Integers, rows: Array, is_integer: Flags, pairs: Integers, marks: Array, broken: Flags
+) -> None:
     for j in range(len(broken)):
         for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
             marks[rows[k]] = 1

@@ -39,7 +39,9 @@ class Pseudocosts:
     def choose(self, candidates: Candidates, probe: Callable[[Decision], float], room: float) -> int:
         """`probe` gives the rise of a child's objective, which is infinite if it passes the `room` under the cutoff."""
         known = np.array([self._known.get(name, (0, 0, 0, 0)) for name in candidates.names], np.float64)
-        means = np.array([total / count if total else 1.0 for total, count in zip(self._sums, self._counts, strict=True)])
+        means = np.array(
+            [total / count if total else 1.0 for total, count in zip(self._sums, self._counts, strict=True)]
+        )
         rates = np.where(known[:, 2:] > 0, known[:, :2], _OPTIMISM * means * candidates.sizes[:, None])
         moves, least = np.column_stack([candidates.fractions, 1 - candidates.fractions]), _LEAST_RISE * means.mean()
         scores, is_reliable = np.maximum(rates * moves, least).prod(axis=1), known[:, 2:].min(axis=1) >= _RELIABLE

@@ -72,9 +72,9 @@ class IntegerForm(StandardForm):
 
     keeps_units = True
 
-    def __init__(self, header: Header, stated: Shard, comm: Communicator) -> None:
+    def __init__(self, header: Header, stated: Shard, comm: Communicator, may_grow: bool = False) -> None:
         self._pins_signed = _may_pin_signed(stated, comm)
-        super().__init__(header, stated, comm)
+        super().__init__(header, stated, comm, may_grow)
         is_unit, continuous = (self.least_entry >= 0) & (self.greatest_entry == 1), 0
         is_unit[self.pinned.rows] = False
         for page in self.shard.pages:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ppd.core.arrays import Integers, contains
 from ppd.core.columns import Columns
-from ppd.core.pricer import Offer
+from ppd.core.pricer import Offer, PricingRequest
 from ppd.integer.model.column_pool import PricingQuery
 from ppd.integer.model.form import IntegerForm
 from ppd.integer.model.solution import Solution
@@ -69,26 +69,41 @@ class PricedColumns:
         self.pricing.labels.update((key, label) for key, label in labelled if label[0] or label[1] is not None)
         self.add(parcel[0])
 
-    def take_over(self, known: Columns) -> tuple[Columns, list[Any]]:
-        """Collective: pool those of these columns of the form that the pricer made. Gives the others, with payloads."""
+    def take_over(self, known: Columns) -> tuple[Columns, list[Any], Columns]:
+        """Collective: of some columns of the form, the given ones with their payloads; and the pricer's, now pooled."""
         stated = stated_columns(self._form, known.ids)
         by_id, is_made = self._generator.payloads_of(stated.ids), stated.ids >= self._generator.given_columns
         made, given = ([by_id.get(j) for j in stated.ids[part].tolist()] for part in (is_made, ~is_made))
         keyed = self.pricing.keyed(Offer(stated.take(is_made), None, made if by_id else None))
         self.addresses.update(zip(keyed.ids.tolist(), known.ids[is_made].tolist(), strict=True))
         self.add(keyed)
-        return known.take(~is_made), given
+        return known.take(~is_made), given, keyed
+
+    def share(self, columns: Columns) -> None:
+        """Collective: put every rank's columns into the model."""
+        parcels = self._form.comm.allgather(self.pack(self._outside_model(columns)))
+        for parcel in parcels:
+            self.unpack(parcel)
+        self._adopt(Columns.join([parcel[0] for parcel in parcels]))
 
     def in_model(self, solution: Solution) -> Solution:
         """Collective: the same solution under addresses, once the model has all its columns."""
-        columns, known = solution.columns, np.fromiter(self.addresses, np.int64, len(self.addresses))
+        columns = solution.columns
         if not (columns.ids >= PRICED).any():
             return solution
-        if len(new := columns.take((columns.ids >= PRICED) & ~contains(known, columns.ids))):
-            addresses = addresses_of(self._form, self._generator.adopt(self.pricing.stated(new), self._form))
-            self.addresses.update(zip(new.ids.tolist(), addresses.tolist(), strict=True))
+        self._adopt(columns)
         ids: Integers = np.array([self.addresses.get(key, key) for key in columns.ids.tolist()], np.int64)
         return Solution.of(replace(columns, ids=ids), solution.x)
 
-    def _ask(self, request: Any, heuristic: bool) -> list[Offer]:
+    def _outside_model(self, columns: Columns) -> Columns:
+        keys, places = np.unique(columns.ids, return_index=True)
+        known = np.fromiter(self.addresses, np.int64, len(self.addresses))
+        return columns.take(places[(keys >= PRICED) & ~contains(known, keys)])
+
+    def _adopt(self, columns: Columns) -> None:
+        if len(new := self._outside_model(columns)):
+            addresses = addresses_of(self._form, self._generator.adopt(self.pricing.stated(new), self._form))
+            self.addresses.update(zip(new.ids.tolist(), addresses.tolist(), strict=True))
+
+    def _ask(self, request: PricingRequest, heuristic: bool) -> list[Offer]:
         return [self.oracle.ask(request, heuristic)]

@@ -1,4 +1,4 @@
-"""Presolve for partitioning rows. If all the columns of one are in another row that takes one column, that row is idle."""
+"""Presolve for partitioning rows: a row that takes one column is needless if it has all the columns of such a row."""
 
 from dataclasses import replace
 

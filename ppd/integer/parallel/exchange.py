@@ -10,6 +10,7 @@ from ppd.cluster.watch import Watch
 from ppd.core.columns import Columns
 from ppd.core.errors import Stopped
 from ppd.core.record import record
+from ppd.integer.branch_and_price.saved import SavedTree
 from ppd.integer.branch_and_price.shared import SharedTree, TreeReport
 from ppd.integer.model.column_pool import PricingQuery, select
 from ppd.integer.model.priced_columns import Parcel
@@ -26,17 +27,19 @@ _PROGRESS = 0.9
 """A bound counts as progress when it leaves this share of the gap."""
 
 
+_Offer = tuple[Solution, Parcel | None] | None
+"""A rank's better incumbent, with the columns of it that only that rank may have had from the pricer."""
+
+
 @record
 class _Message:
     is_solved: bool
     ending: str | None
     is_idle: bool
-    solution: Solution | None
+    offer: _Offer
     bound: float
     unconfirmed_bound: float
     query: PricingQuery | None
-    parcel: Parcel | None
-    """The solution's columns that only this rank has had from the pricer."""
     tree: TreeReport | None
 
 
@@ -101,22 +104,15 @@ class Exchange:
         if state.failure is not None:
             raise state.failure
         is_idle, ending, is_solved = state.is_idle, state.ending or self._stall(), state.is_solved  # the search goes on
-        report = self.tree and self.tree.report()
-        solution = state.incumbent if state.objective < self.objective else None
-        parcel = state.priced.pack(solution.columns) if state.priced and solution else None
+        report = self.tree.report() if self.tree else None
+        offer = self._offer()
         bounds = state.bound, state.unconfirmed_bound
-        messages = self._watch.allgather(_Message(is_solved, ending, is_idle, solution, *bounds, state.query, parcel, report))
+        messages = self._watch.allgather(_Message(is_solved, ending, is_idle, offer, *bounds, state.query, report))
         before = self.objective
         for message in messages:
-            if message.solution is not None and message.solution.objective < self.objective:
-                self.incumbent = message.solution
-            if state.priced and message.parcel:
-                state.priced.unpack(message.parcel)
             self._bound = max(self._bound, message.bound)
             self._unconfirmed_bound = max(self._unconfirmed_bound, message.unconfirmed_bound)
-        if self.incumbent is not None and self.objective < before:
-            self.incumbent = state.priced.in_model(self.incumbent) if state.priced else self.incumbent
-            state.adopt(self.incumbent)
+        self._take_best([message.offer for message in messages])
         if self.tree is not None:
             bound = self.tree.hear([message.tree for message in messages if message.tree])
             self._bound = max(self._bound, min(state.rounded(bound), self.objective))
@@ -133,6 +129,29 @@ class Exchange:
         if not is_done and any(message.query is not None for message in messages):
             self._price([message.query for message in messages])
         return is_done or all(message.is_idle for message in messages)
+
+    def snapshot(self) -> SavedTree | None:
+        """Afterwards `incumbent` is as good as any by which a rank had closed nodes."""
+        if self.tree is None:
+            return None
+        saved = self.tree.snapshot()
+        self._take_best(self._state.form.comm.allgather(self._offer()))
+        return saved
+
+    def _offer(self) -> _Offer:
+        solution, priced = self._state.incumbent, self._state.priced
+        if solution is None or solution.objective >= self.objective - 1e-14 * abs(solution.objective):
+            return None
+        return solution, priced.pack(solution.columns) if priced else None
+
+    def _take_best(self, offers: list[_Offer]) -> None:
+        if made := [offer for offer in offers if offer is not None]:
+            (solution, parcel), priced = min(made, key=lambda offer: offer[0].objective), self._state.priced
+            if priced is not None and parcel is not None:
+                priced.unpack(parcel)
+                solution = priced.in_model(solution)
+            self.incumbent = solution
+            self._state.adopt(solution)
 
     @property
     def _shares_nodes(self) -> bool:

@@ -20,7 +20,7 @@ def generate_near_optimum(state: SearchState) -> None:
 
 
 def generate_for(state: SearchState, query: PricingQuery) -> None:
-    """A plain pricer hears no Ryan-Foster decisions, so a merged row's dual is split among its rows, much as in the LP."""
+    """A plain pricer hears no decisions, so a merged row's dual is split among its rows, much as in the LP."""
     if state.generator is None or state.priced is not None:
         return
     dual, representatives, rows = query.dual, query.representatives, len(query.dual)

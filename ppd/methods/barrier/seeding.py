@@ -11,16 +11,17 @@ from ppd.methods.state import SolveState
 _CALLS = 4
 
 
-def seed(state: SolveState) -> int | None:
-    """Collective: ask for the best columns at nearly equal prices. Gives the most that a call brought, if any was made."""
-    size, most = master_size(len(state.rows)), None
-    for call in range(_CALLS):
-        if state.form.header.column_count >= size:
-            break
+def seed(state: SolveState) -> int:
+    """Collective: ask for the best columns at nearly equal prices. Gives the most that one call brought."""
+    size, most = master_size(len(state.rows)), 0
+    first_call = int(state.form.header.column_count >= size)  # a model that has enough is asked once, at low prices
+    for call in range(first_call, _CALLS):
         state.watch.check()
         dual: Floats = np.zeros(len(state.rows))
         if call:
             dual = state.comm.broadcast(low_prices(state, random_columns(state, size, 1)))
             dual = dual * (0.5 + random_shares(len(dual), state.options.seed, call))
-        most = max(most or 0, state.generate(dual, np.inf, size // _CALLS).offered)
+        most = max(most, state.generate(dual, np.inf, size // _CALLS).offered)
+        if state.form.header.column_count >= size:
+            break
     return most

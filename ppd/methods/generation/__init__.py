@@ -1,1 +1,1 @@
-"""Column generation by a warm simplex with dual smoothing: at the root when calls bring few columns, and in the tree."""
+"""Column generation by a warm simplex with dual smoothing: in the tree, and at a root of few columns a call."""

@@ -1,5 +1,6 @@
 """A pricer's columns as a master holds them: minimised, scaled and under their keys."""
 
+import json
 import zlib
 from collections.abc import Callable
 from dataclasses import replace
@@ -31,21 +32,24 @@ class KeyedPricing:
         self.labels: dict[int, Label] = {}
         self.calls, self._all_open = 0, np.ones(len(rows), np.bool_)
         groups = np.asarray(terms.convexity_rows or [], np.int64)
-        self._group_numbers = np.bincount(groups, np.arange(len(groups)) / row_scale[groups], len(rows))
+        self._group_numbers = np.zeros(len(rows))
+        self._group_numbers[groups] = np.arange(len(groups)) / row_scale[groups]
         self._group_sizes = np.maximum(rows.upper[groups] / row_scale[groups], 0.0)
         self.likely_columns = terms.most_columns or self._group_sizes.sum() or 1 + np.abs(rows.anchor).sum()
         """In a solution. Where nothing was promised, this only multiplies a tolerance."""
 
-    def price(self, dual: Floats, threshold: float, cost_weight: float = 1.0, heuristic: bool = False, **heard: Any) -> Columns:
+    def price(
+        self, dual: Floats, threshold: float, cost_weight: float = 1.0, heuristic: bool = False, **heard: Any
+    ) -> Columns:
         """`heard` are the request's fields for a node. The columns need not be under the threshold."""
-        heard = {"open_rows": self._all_open, "count": max(_LEAST_COUNT, len(dual) // 4)} | heard
+        fields: dict[str, Any] = {"open_rows": self._all_open, "count": max(_LEAST_COUNT, len(dual) // 4)}
         request = PricingRequest(
             duals=dual * self._dual_scale,
             cost_weight=cost_weight if self._cost_scale > 0 else 0.0 - cost_weight,
             threshold=threshold / abs(self._cost_scale),
             rank=0,
             ranks=1,
-            **heard,
+            **fields | heard,
         )
         self.calls += 1
         return Columns.join([self.keyed(offer) for offer in self._ask(request, heuristic)])
@@ -54,11 +58,15 @@ class KeyedPricing:
         columns, scale, tags = offer.columns, self._row_scale, None
         values = columns.values if scale is None else columns.all_values * scale[columns.rows]
         if self.terms.split is not None and offer.payloads:  # decisions may tell apart columns that are otherwise alike
-            words = np.array([zlib.crc32(repr(payload).encode()) for payload in offer.payloads], np.uint64)
+            words = np.array(
+                [zlib.crc32(json.dumps(payload, default=repr, skipkeys=True).encode()) for payload in offer.payloads],
+                np.uint64,
+            )
             tags = (columns.cost + 0.0).view(np.uint64) ^ words
         ids, count = keys_of(columns, tags) + PRICED, len(columns)
         if offer.names is not None or offer.payloads is not None:
-            labels = zip(offer.names or [None] * count, offer.payloads or [None] * count, strict=True)
+            nothing: list[Any] = [None] * count
+            labels = zip(offer.names or nothing, offer.payloads or nothing, strict=True)
             self.labels.update(zip(ids.tolist(), labels, strict=True))
         cost, marks = columns.cost * self._cost_scale, np.ones(count, np.bool_)
         return Columns(ids, cost, columns.starts, columns.rows, values, integer=marks)
@@ -71,7 +79,7 @@ class KeyedPricing:
         names, payloads = [label[0] for label in labels], [label[1] for label in labels]
         return Offer(
             replace(plain, values=None if values is None or (values == 1).all() else values),
-            [name or "" for name in names] if any(names) else None,
+            [name or "C" for name in names] if any(names) else None,
             payloads if any(payload is not None for payload in payloads) else None,
         )
 

@@ -97,7 +97,9 @@ class _Rounds:
         self._made = made.take(np.sort(np.unique(made.ids, return_index=True)[1]))
         self.offer = self._pricing.stated(self._made)
 
-    def answer(self, request: PricingRequest, heuristic: bool, progress: tuple[float, float, int, int] | None) -> list[Offer]:
+    def answer(
+        self, request: PricingRequest, heuristic: bool, progress: tuple[float, float, int, int] | None
+    ) -> list[Offer]:
         state, comm = self._state, self._state.comm
         if progress is not None:
             state.record_stated("sifting", *progress)

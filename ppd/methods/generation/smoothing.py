@@ -48,9 +48,7 @@ class Centre(NamedTuple):
 class ColumnGeneration:
     """The master has every column that the pricer cannot make, and artificials that keep it feasible."""
 
-    def __init__(
-        self, master: DenseMaster, rows: Rows, pricing: KeyedPricing, centre: Centre, **heard: Any
-    ) -> None:
+    def __init__(self, master: DenseMaster, rows: Rows, pricing: KeyedPricing, centre: Centre, **heard: Any) -> None:
         """Bounds hold for these `rows`, which may be a little wider than the master's."""
         self._master, self._rows, self._pricing, self._heard = master, rows, pricing, heard
         self.centre, self._weight = centre, _FIRST_WEIGHT
@@ -114,7 +112,7 @@ class ColumnGeneration:
     def _judge(
         self, point: Floats, dual: Floats, found: Columns, reduced: Floats, count: float, heuristic: bool, adapts: bool
     ) -> bool:
-        """Move the centre and the bound by this point's Lagrangian value, and the weight by its slope towards the dual."""
+        """Move the centre and the bound by the point's Lagrangian value, and the weight by its slope to the dual."""
         at_point = reduced if point is dual else found.reduced_costs(point)
         use, is_promised = self._pricing.best_use(found, at_point + self._tolerance, count)
         plain, gain = self._rows.value(point), float(use @ at_point)
@@ -155,7 +153,9 @@ class ColumnGeneration:
             columns, reduced, place = master.columns, master.reduced, int(_PURGE_TO * rows) + _LEAST_SPARE
             is_loose = (columns.ids >= PRICED) & (columns.all_lower == 0) & (columns.all_upper == np.inf)
             if np.count_nonzero(is_loose) > place:
-                master.keep(~is_loose | (reduced <= max(np.partition(reduced[is_loose], place)[place], self._tolerance)))
+                master.keep(
+                    ~is_loose | (reduced <= max(np.partition(reduced[is_loose], place)[place], self._tolerance))
+                )
 
 
 def feasibility_columns(rows: Rows, given: Columns, penalty: float) -> Columns:

@@ -64,7 +64,9 @@ def load_column(starts: Integers, rows: Array, values: Floats, q: int, inverse: 
 
 
 @rare_step
-def load_row(starts: Integers, rows: Array, values: Floats, p: int, table: Floats, inverse: Floats, by_row: Floats) -> None:
+def load_row(
+    starts: Integers, rows: Array, values: Floats, p: int, table: Floats, inverse: Floats, by_row: Floats
+) -> None:
     """Row p of the inverse, and of the tableau as the slopes of the variables that can move."""
     row, slopes, ways, count, weight = by_row[PIVOT_ROW], table[SLOPE], table[WAY], len(inverse), 0.0
     for i in range(np.uint64(count)):
@@ -78,7 +80,7 @@ def load_row(starts: Integers, rows: Array, values: Floats, p: int, table: Float
 
 @rare_step
 def exchange(p: int, q: int, move: float, table: Floats, basic: Array, inverse: Floats, by_row: Floats) -> None:
-    """Variable q moves by this much and takes place p, whose row and column are loaded. The caller sets the leaver's way.
+    """Variable q moves by this much and takes place p. Its column and that row are loaded; the leaver must `rest`.
 
     One pass over the inverse updates it and makes the product that the steepest-edge weights need.
     """

@@ -47,7 +47,8 @@ class DenseMaster:
         count = len(rows)
         self.rows, self.columns, self.cost_unit = rows, Columns.empty(count), cost_unit
         self._table, self._by_row = _slack_table(rows), np.zeros((5, count))
-        self._basic, self._inverse = np.arange(count, dtype=np.uint32), np.eye(count)
+        self._basic: Array = np.arange(count, dtype=np.uint32)
+        self._inverse = np.eye(count)
         self._by_row[WEIGHT], self._perturbation = 1.0, _PERTURBATION
         self.objective, self.pivots = -np.inf, 0
         """Of the last solve."""

@@ -49,7 +49,14 @@ def _leaving(table: Floats, basic: Array, column: Floats, way: float, width: flo
 
 @kernel
 def primal_pivots(
-    starts: Integers, rows: Array, values: Floats, table: Floats, basic: Array, inverse: Floats, by_row: Floats, most: int
+    starts: Integers,
+    rows: Array,
+    values: Floats,
+    table: Floats,
+    basic: Array,
+    inverse: Floats,
+    by_row: Floats,
+    most: int,
 ) -> tuple[int, int]:
     """How it ended, and the pivots. The basis must be primal feasible."""
     reduced, ways, slopes, weights = table[REDUCED], table[WAY], table[SLOPE], table[SCRATCH]

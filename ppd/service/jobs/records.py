@@ -98,6 +98,8 @@ class Answer(_Record):
     lp_bound: float | None = Field(None, description="In an integer solve, the bound that the duals prove")
     objective_step: float | None = Field(None, description="The bound was rounded to a multiple of this")
     rests_on: list[str] = Field([], description="Whose word the status or the bound is taken on, unchecked")
+    nodes: int = Field(0, description="In an integer solve, those that the branch-and-bound tree solved")
+    open_nodes: int = 0
     model_notes: list[str] = Field([], description="How the model was read or relaxed")
     ranks: int
     rounds: int

@@ -72,6 +72,7 @@ function figures(job) {
     ["Objective", number(objective)],
     ["Bound", number(bound)],
     ["Gap", gap == null ? "-" : `${number(Math.round(gap * 1e6) / 1e4, 3)}%`],
+    ...(job.latest?.nodes ? [["Nodes / open", `${number(job.latest.nodes)} / ${number(job.latest.open_nodes)}`]] : []),
   ];
 }
 

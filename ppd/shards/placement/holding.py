@@ -85,6 +85,12 @@ class Holding:
         self.nonzeros += self._comm.sum(nonzeros)
         return pages
 
+    def add_rows(self, header: Header, entries: Columns) -> None:
+        """`entries` are every column's on the new rows, by id. Slots change."""
+        first, count = self.header.row_count, header.row_count
+        pages = [Page.pack(old.above(entries.take(old.ids), first, count), count) for old in self.shard.blocks()]
+        self.header, self._shard, self.nonzeros = header, Shard(count, pages), self.nonzeros + len(entries.rows)
+
     def merge_pages(self) -> tuple[Integers, Integers]:
         """Not collective. Returns the old and new slots of the columns that moved."""
         self._shard, old, new = merge_last_pages(self.shard)
