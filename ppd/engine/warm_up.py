@@ -31,7 +31,7 @@ _GROUPS = {
     "table": ("formats.sheet", "formats.table"),
     "convert": ("formats",),
     "generate": ("generate",),
-    "integer": ("integer",),
+    "integer": ("integer", "numerics.dense", "numerics.safe_bound", "methods.generation"),
     "checkpoint": ("shards.fingerprint",),
     "team": ("numerics.normal.parallel", "numerics.normal.ordering._search"),
     "small": (

@@ -23,6 +23,9 @@ _LONGEST_ENUMERATION = 1.0
 """Seconds. It cannot be paused."""
 _EASY_GAP, _WIDEST_GAP = 0.01, 0.2
 _FIRST_HIGHS_COLUMNS, _FIRST_HIGHS_SECONDS = 2000, 2.0
+_TREE_SHARE = 3.0
+_ROUNDING = 1e-7
+_BLURRED = "Branch and bound has ended, but rounding errors keep its bound from closing the gap."
 _IDLE_CALLS = 20
 """A pricer that has added nothing in this many calls is taken to have no more for the search."""
 
@@ -70,9 +73,7 @@ class RankSearch:
         if self._has_nodes:
             shares = self._scheduler.shares
             shares[self._grow_dense_tree] = shares[self._try_highs] = shares[self._solve_known_columns] = 0
-            shares[self._grow_tree] = (
-                float(__import__("os").environ.get("TS", 3)) * (sum(shares.values()) or 1) * self._nearness()
-            )
+            shares[self._grow_tree] = _TREE_SHARE * (sum(shares.values()) or 1) * self._nearness()
         self._scheduler.run_next()
         if state.objective < self._objective:
             self._objective, self._improved_at = state.objective, time.perf_counter()
@@ -138,11 +139,14 @@ class RankSearch:
     def _end_if_exhausted(self) -> None:
         state, highs = self._state, self._highs
         if state.generator is not None:
+            is_near = state.objective - state.bound <= _ROUNDING * abs(state.objective) < np.inf
+            if self._shared is not None and is_near and not state.is_solved:
+                state.end(_BLURRED)
             if state.idle_calls >= _IDLE_CALLS and state.options.time_limit == np.inf and self._known_columns_fail():
                 state.end("No better solution is made of the columns so far, and the pricer has stopped adding any.")
         elif highs is not None and self._dense.is_over and self._core.suffices(state) and not state.is_solved:
             if self._dense.is_complete:
-                state.end("Branch and bound has ended, but rounding errors keep its bound from closing the gap.")
+                state.end(_BLURRED)
             if highs.has_closed_gap and not highs.is_outdated:
                 state.end("HiGHS's branch and bound has ended, but that proves nothing here.")
 

@@ -25,6 +25,15 @@ def safe_bound(columns: Columns, rows: Rows, dual: Floats, cost_weight: float = 
     return _bound(columns.starts, columns.rows, *numbers, rows.lower, rows.upper, dual, reduced), reduced
 
 
+def implied_upper(columns: Columns, room: Floats) -> Floats:
+    """The columns' upper bounds, where `room` is what the entries of each row, none negative, can add up to."""
+    upper, filled = columns.all_upper.copy(), columns.lengths > 0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reach = room[columns.rows] / np.abs(columns.all_values) * (1 + EPSILON)
+    upper[filled] = np.fmin(upper[filled], np.fmin.reduceat(reach, columns.starts[:-1][filled]))
+    return upper
+
+
 @step
 def _least_product(low: float, high: float, value: float) -> float:
     factor = low if value > 0.0 else high

@@ -13,12 +13,11 @@ from ppd.core.record import record
 from ppd.integer.branch_and_price.formulation import ExplicitColumns, Formulation
 from ppd.integer.branch_and_price.node_queue import Node
 from ppd.integer.branching.decisions import ColumnBound, Decision, OwnDecision, break_pairs, pairs_of
-from ppd.integer.gates.root_bound import implied_upper
 from ppd.integer.state import SearchState
 from ppd.methods.generation.smoothing import Centre, ColumnGeneration, Ending, feasibility_columns
 from ppd.numerics.dense.inverse import CUT_OFF, INFEASIBLE, OPTIMAL
 from ppd.numerics.dense.master import DenseMaster
-from ppd.numerics.safe_bound import safe_bound
+from ppd.numerics.safe_bound import implied_upper, safe_bound
 from ppd.shards.shard import keep_smallest
 
 _PROBE_PIVOTS = 15
@@ -48,10 +47,14 @@ class Relaxations:
             return Solved(np.inf, None)
         master.set_bounds(*bounds)
         self._drop_fixed(master, node)
-        return self._solve(master, node)
+        if self._priced is None:
+            return self._solve(master, node)
+        return self._generate(master, node, node.centre or Centre(self._state.dual, self._state.root.value))
 
     def polish(self, node: Node, master: DenseMaster) -> float:
         """The bound without the perturbation of the costs, for an integral optimum that the first did not close."""
+        if self._priced is not None:
+            return self._generate(master, node, None).bound
         master.remove_perturbation()
         return self._solve(master, node).bound
 
@@ -121,8 +124,6 @@ class Relaxations:
         master.keep(is_kept)
 
     def _solve(self, master: DenseMaster, node: Node) -> Solved:
-        if self._priced is not None:
-            return self._generate(master, node)
         state, rows = self._state, self.formulation.outer_rows
         cutoff = state.cutoff
         ending = master.solve(cutoff, state.cancelled)
@@ -152,7 +153,7 @@ class Relaxations:
         master.set_bounds(columns.all_lower, np.where(is_fixed, columns.all_lower, columns.all_upper))
         master.keep(master.columns.all_upper > 0)
 
-    def _generate(self, master: DenseMaster, node: Node) -> Solved:
+    def _generate(self, master: DenseMaster, node: Node, centre: Centre | None) -> Solved:
         state, priced, cutoff = self._state, self._priced, self._state.cutoff
         assert priced is not None
 
@@ -160,11 +161,9 @@ class Relaxations:
             """Pricing could only lower the objective, and not past the multiple of the step that the bound has."""
             return state.step > 0 and state.rounded(objective) <= state.rounded(max(bound, node.bound))
 
-        centre = node.centre or Centre(state.dual, state.root.value)
         self._price_pool(master, node, is_enough)
-        generation = ColumnGeneration(
-            master, self.formulation.outer_rows, priced.pricing, centre, **self._heard(master, node)
-        )
+        rows, room = self.formulation.outer_rows, self.formulation.room
+        generation = ColumnGeneration(master, rows, room, priced.pricing, centre, **self._heard(master, node))
         ending = generation.run(cutoff, lambda objective: is_enough(objective, generation.bound), state.check)
         if generation.made:
             priced.add(made := Columns.join(generation.made))

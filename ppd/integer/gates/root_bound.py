@@ -14,7 +14,7 @@ from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.integer.model.form import IntegerForm
-from ppd.numerics.safe_bound import EPSILON, safe_bound
+from ppd.numerics.safe_bound import EPSILON, implied_upper, safe_bound
 
 _MOST_SCALING = 1e-6
 _NOISE = 1e-11
@@ -89,11 +89,3 @@ def _bounds(form: IntegerForm, dual: Floats, error: float) -> tuple[list[float],
     all_sums, shortfalls = zip(*form.comm.allgather((sums, shortfall)), strict=True)
     totals = [math.fsum(terms) for terms in np.concatenate(all_sums).T]
     return [total - EPSILON * abs(total) for total in totals], max(shortfalls)
-
-
-def implied_upper(columns: Columns, room: Floats) -> Floats:
-    upper, filled = columns.all_upper.copy(), columns.lengths > 0
-    with np.errstate(divide="ignore", invalid="ignore"):
-        reach = room[columns.rows] / np.abs(columns.all_values) * (1 + EPSILON)
-    upper[filled] = np.fmin(upper[filled], np.fmin.reduceat(reach, columns.starts[:-1][filled]))
-    return upper

@@ -9,6 +9,7 @@ from ppd.core.columns import Columns
 from ppd.core.errors import Stopped
 from ppd.core.pricer import Offer, PricingRequest
 from ppd.core.record import record
+from ppd.core.result import Outcome
 from ppd.core.rows import Rows
 from ppd.methods.generation.keys import PRICED
 from ppd.methods.generation.pricing import KeyedPricing
@@ -74,7 +75,8 @@ class _Rounds:
         self._state, self._oracle, header = state, state.generator.oracle, state.form.header
         self._rows, self._sense = Rows(header.row_lower, header.row_upper), -1.0 if header.maximize else 1.0
         self._pricing = KeyedPricing(self._ask, self._oracle.terms, self._rows, np.ones(len(self._rows)), self._sense)
-        self.offer, self.outcome, self._pivots = Offer(Columns.empty(len(self._rows))), "stalled", 0
+        self.offer, self._pivots, self._generations = Offer(Columns.empty(len(self._rows))), 0, list[ColumnGeneration]()
+        self.outcome: Outcome = "stalled"
 
     def lead(self, given: Columns) -> None:
         rows, given = self._rows, given.take(given.cost < np.inf)
@@ -82,18 +84,22 @@ class _Rounds:
         self._master = master = DenseMaster(rows, typical_cost(given.cost))
         penalty = 1.01 * max(np.abs(given.cost).max(initial=0.0), master.cost_unit)
         master.add(Columns.join([feasibility_columns(rows, given, penalty), given]))
-        self._generation = generation = ColumnGeneration(master, rows, self._pricing, Centre(np.zeros(len(rows))))
+        room, centre = np.full(len(rows), np.inf), Centre(np.zeros(len(rows)))
         try:
-            ending = generation.run(np.inf, lambda _: False, self._count_pivots)
-            if ending is Ending.SOLVED:
-                master.remove_perturbation()
-                generation.centre = Centre(rows.signed(master.dual))
-                ending = generation.run(np.inf, lambda _: False, self._count_pivots)
-            self.outcome = "vertex" if ending is Ending.SOLVED else "stalled"
+            for start in (centre, None):
+                generation = ColumnGeneration(master, rows, room, self._pricing, start)
+                self._generations.append(generation)
+                if (
+                    generation.run(np.inf, lambda _: False, self._count_pivots) is Ending.FAILED
+                    or generation.bound == np.inf
+                ):
+                    break
+            else:
+                self.outcome = "vertex"
         except Stopped:
             pass
         self._state.comm.broadcast(None)
-        made = Columns.join([self.offer.columns, *generation.made])
+        made = Columns.join([self.offer.columns, *(part for each in self._generations for part in each.made)])
         self._made = made.take(np.sort(np.unique(made.ids, return_index=True)[1]))
         self.offer = self._pricing.stated(self._made)
 
@@ -121,13 +127,17 @@ class _Rounds:
         numbers[numbers >= PRICED] = ids[positions(numbers[numbers >= PRICED], self._made.ids)]
         statuses = status[listed], np.where(is_row_basic, BASIC, row_status)
         basis = StatedBasis(numbers[listed], *(each.astype(np.int8) for each in statuses))
-        bound = self._sense * self._generation.bound + header.offset
+        bound = self._sense * self._bound + header.offset
         return Generated(
             self._sense * self._rows.signed(master.dual),
             basis,
             None if (x[columns.ids < 0] > 1e-9).any() else x[listed],
             bound if np.isfinite(bound) else None,
         )
+
+    @property
+    def _bound(self) -> float:
+        return max(generation.bound for generation in self._generations)
 
     def _count_pivots(self) -> None:
         self._pivots += self._master.pivots
@@ -138,6 +148,6 @@ class _Rounds:
             raise Stopped(state.watch.reason)
         if self._pricing.calls % _CALLS_PER_RECORD == 1:
             objective = np.inf if (master.x[master.columns.ids < 0] > 1e-9).any() else master.objective
-            values = (self._sense * value + state.form.header.offset for value in (objective, self._generation.bound))
+            values = (self._sense * value + state.form.header.offset for value in (objective, self._bound))
             progress, self._pivots = (*values, len(master.columns), self._pivots), 0
         return self.answer(*state.comm.broadcast((request, heuristic, progress)))

@@ -18,10 +18,10 @@ from ppd.methods.generation.pricing import KeyedPricing
 from ppd.methods.simplex.artificials import artificials_on
 from ppd.numerics.dense.inverse import INFEASIBLE, OPTIMAL
 from ppd.numerics.dense.master import DenseMaster
-from ppd.numerics.safe_bound import safe_bound
+from ppd.numerics.safe_bound import implied_upper, safe_bound
 
-_TOLERANCE = 5e-9
-"""Of a typical cost. The master's own is lower, so a column that prices out by this much does enter."""
+_TOLERANCE, _LAST_TOLERANCE = 5e-9, 1e-12
+"""Of a typical cost. The master's own lies between, so a column that prices out by the first does enter."""
 _FIRST_WEIGHT, _MOST_WEIGHT, _WEIGHT_STEP = 0.5, 0.95, 0.1
 _PURGE_FROM, _PURGE_TO, _LEAST_SPARE = 5, 2.5, 200
 """In columns a row."""
@@ -48,17 +48,25 @@ class Centre(NamedTuple):
 class ColumnGeneration:
     """The master has every column that the pricer cannot make, and artificials that keep it feasible."""
 
-    def __init__(self, master: DenseMaster, rows: Rows, pricing: KeyedPricing, centre: Centre, **heard: Any) -> None:
-        """Bounds hold for these `rows`, which may be a little wider than the master's."""
+    def __init__(
+        self, master: DenseMaster, rows: Rows, room: Floats, pricing: KeyedPricing, centre: Centre | None, **heard: Any
+    ) -> None:
+        """Bounds hold for these `rows`, which may be wider than the master's, and `room` is as for `implied_upper`.
+
+        Without a `centre`, it takes a solved master on to the last digits of its bound.
+        """
         self._master, self._rows, self._pricing, self._heard = master, rows, pricing, heard
-        self.centre, self._weight = centre, _FIRST_WEIGHT
+        self._tolerance = (_TOLERANCE if centre else _LAST_TOLERANCE) * master.cost_unit
+        if centre is None:
+            master.remove_perturbation()
+            master.solve()
+        self.centre, self._weight = centre or Centre(master.dual), _FIRST_WEIGHT * bool(centre)
         self.bound = -np.inf
         """Safe, if the pricer keeps its promises."""
         self.made: list[Columns] = []
-        self._tolerance = _TOLERANCE * master.cost_unit
         ids, lower = master.columns.ids, master.columns.all_lower
         given = master.columns.take((ids >= 0) & ((ids < PRICED) | (lower > 0)))
-        self._given = replace(given, upper=np.where(given.ids < PRICED, given.all_upper, given.all_lower))
+        self._given = replace(given, upper=np.where(given.ids < PRICED, implied_upper(given, room), given.all_lower))
         self._has_held_columns = bool((master.columns.all_upper[ids >= PRICED] < np.inf).any())
 
     def run(self, cutoff: float, is_enough: Callable[[float], bool], meanwhile: Callable[[], None]) -> Ending:
@@ -107,7 +115,7 @@ class ColumnGeneration:
                     return (found if is_new.all() else found.take(is_new)), False
                 if not weight:
                     break
-        return found.take(is_new), is_proved and not (reduced < -10 * self._tolerance).any()
+        return found.take(is_new), is_proved and not (reduced < -_TOLERANCE * self._master.cost_unit).any()
 
     def _judge(
         self, point: Floats, dual: Floats, found: Columns, reduced: Floats, count: float, heuristic: bool, adapts: bool
