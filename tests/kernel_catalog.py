@@ -5,6 +5,7 @@ import io
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,7 @@ from tests.integer_heuristics import each_heuristic, run_each_heuristic
 from tests.integer_models import set_problem
 from tests.pricers import crew_pool, penalties
 from tests.runs import partitioning_problem, solve_by
+from tests.tree_models import set_model
 
 LP = "Minimize\n x + 2 y\nSubject To\n c: x + y >= 1\nBounds\n x <= 4\nEnd\n"
 
@@ -67,6 +69,10 @@ def exercise_search(folder):
         for kind, side_rows in (("covering", 0), ("partitioning", 1)):
             run_each_heuristic(set_problem(0, kind, rows, 10 * rows, side_rows))
     run_each_heuristic(set_problem(0, "partitioning", 30, 2000, longest=12))
+    model, options = set_model(11, 36, 900), ppd.Options(integer=True, time_limit=120)
+    with mock.patch("ppd.integer.search.MOST_ROWS", 0):
+        ppd.solve(model.explicit(), options)
+    ppd.solve(model.first(), options, pricer=model.pricer(branches=True))
 
 
 def catalog_text(*exercises):

@@ -46,7 +46,7 @@ class SetModel:
         return None if value == np.inf else sense * value
 
     def pricer(self, most=3, calls=None, skipped=0, **terms):
-        """It keeps to all that a request says. Payloads are the columns' numbers, and a decision is an item and a set."""
+        """It keeps to all that a request says. Payloads are the columns' numbers."""
 
         def price(request):
             if calls is not None:
