@@ -74,7 +74,7 @@ def test_with_no_heuristic_the_start_is_all_there_is():
     assert solve_with(only("none"), problem.model(), start_solution=start).objective == cost
 
 
-@pytest.mark.parametrize("name", ["_enumerate", "_try_highs", "_grow_tree"])
+@pytest.mark.parametrize("name", ["_enumerate", "_try_highs", "_grow_dense_tree"])
 def test_each_exact_search_finds_a_first_solution_where_the_dive_has_failed(name):
     problem = set_problem(2, "partitioning", 24, 150)
 
