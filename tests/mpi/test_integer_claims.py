@@ -153,6 +153,14 @@ def test_an_objective_that_is_a_column_of_its_own_may_be_large(prover):
     assert_optimal(problem, 1e7 * (picks @ value)[picks @ weight <= 300].max())
 
 
+def test_a_negative_bound_on_a_large_entry_excuses_no_violation():
+    """The other rows make it a set model, whose columns are otherwise all shifted to a lower bound of 0."""
+    matrix = np.r_[[[6e8, 3e-6]], np.eye(2), np.eye(2)]
+    model = ppd.Model([1, 1], matrix, [1.5e-6, *[-9] * 4], [np.inf, 0, 1, 0, 1], lower=[-2, 0], integer=[True, False])
+    result = ppd.solve(model, ppd.Options(integer=True, start_solution={"C1": 0}))
+    assert result.objective == pytest.approx(0.5)
+
+
 def test_a_bound_that_rounding_keeps_open_is_feasible_and_says_so():
     """An objective of 0 allows no relative gap, and its terms are near 1e11."""
     problem = lot_sizing([7, 11, 8, 29, 2, 2], [57, 74, 57, 88, 75, 85], 100)

@@ -17,6 +17,8 @@ INTEGRALITY_TOLERANCE = 1e-6
 """How far from an integer a value or a bound may be, and count as that integer."""
 _SET_ROW_SHARE = 0.7
 _MOST_SHARED_CONTINUOUS, _MOST_PINNED = 750_000, 100_000
+_LARGEST_SHIFT = 1e6
+"""Of a row's activity. The rounding of a larger one would near the primal tolerance."""
 
 
 def rounded_bounds(shard: Shard, all_integer: bool, keep_costs: bool = True) -> Shard:
@@ -56,15 +58,22 @@ def objective_step(shard: Shard, comm: Communicator, promised: float | None = No
 
 
 def _may_pin_signed(stated: Shard, comm: Communicator) -> bool:
-    """Collective: whether columns of either sign are few, in a model that the set heuristics would not take anyway."""
-    signed = sum(int(np.count_nonzero(page.lower < 0)) for page in stated.pages if page.lower is not None)
+    """Collective: whether columns of either sign are few, and either too large to shift or in no set model."""
+    signed, largest_shift = 0, 0.0
+    for page in stated.pages:
+        if page.lower is not None and (is_signed := page.lower < 0).any():
+            columns = page.unpack(np.flatnonzero(is_signed))
+            origins = np.repeat(np.minimum(-columns.all_lower, columns.all_upper), columns.lengths)
+            shifts = np.abs(columns.all_values) * np.where(np.isfinite(origins), origins, 0.0)
+            signed, largest_shift = signed + len(columns), float(shifts.max(initial=largest_shift))
     if not 0 < comm.sum(signed) <= _MOST_PINNED:
         return False
     others = np.zeros(stated.row_count)
     for page in stated.pages:
         if page.values is not None:
             others[page.rows[page.values != 1]] = 1
-    return bool(np.count_nonzero(comm.sum(others) == 0) <= _SET_ROW_SHARE * stated.row_count)
+    is_set_model = np.count_nonzero(comm.sum(others) == 0) > _SET_ROW_SHARE * stated.row_count
+    return comm.any(largest_shift > _LARGEST_SHIFT) or not is_set_model
 
 
 class IntegerForm(StandardForm):
