@@ -90,6 +90,7 @@ class SolveState:
         """The best feasible one."""
         self.latest_vertex: Vertex | None = None
         """The last infeasible one, for a checkpoint or the next attempt while there is no other."""
+        self.is_feasibility_confirmed = False
         self.dual: FeasibleDual | None = None
         """The one with the best bound."""
         self.rounds = self.barrier_rounds = 0
@@ -163,6 +164,12 @@ class SolveState:
     def proved(self) -> bool:
         """Rank 0's opinion, since another processor might round the other way. Collective."""
         return bool(self.comm.broadcast(self.gap(self.objective, self.bound) <= self.options.gap))
+
+    def leans_on_its_terms(self, vertex: Vertex) -> bool:
+        """Collective: whether it passes only for the size of its terms, which at 1e15 hides a contradiction."""
+        tolerance, rows = self.options.primal_tolerance, self.form.rows
+        violation = rows.widened(tolerance).violation(vertex.row_sums(len(rows))[0])
+        return bool(self.comm.broadcast((violation > tolerance).any()))
 
     def offer_dual(self, dual: FeasibleDual | None) -> None:
         """Keep the higher bound; or, since tolerances can lift one past the objective, the one nearer to that."""

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ppd.methods.simplex.phase_one import confirm_feasibility
 from ppd.methods.state import SolveState
 from ppd.numerics.barrier import Barrier
 from ppd.numerics.crossover.by_highs import cross_over, sharpen
@@ -102,6 +103,7 @@ def _keep(state: SolveState, end: PathEnd, found: Vertex | None, tolerance_share
 
     if (vertex := state.comm.on_root(checked)) is not None:
         state.vertex, state.master = vertex, None
+        confirm_feasibility(state, vertex)
         if state.proved:
             return state.record("barrier", len(vertex.x), 0)
     state.watch.check()

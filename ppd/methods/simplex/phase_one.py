@@ -1,5 +1,7 @@
 """Phase 1: settling whether a model is feasible."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ppd.core.arrays import Floats, Integers
@@ -56,6 +58,14 @@ def find_feasible(state: SolveState, known: Columns) -> WarmBasis:
         if state.comm.broadcast(widened or passable.objective < state.objective):
             state.vertex, state.master = passable, None
         return passable.basis
+
+
+def confirm_feasibility(state: SolveState, vertex: Vertex) -> None:
+    """Collective: phase 1, once in a solve, if the vertex passes only for the size of its terms."""
+    if not state.is_feasibility_confirmed and state.leans_on_its_terms(vertex):
+        state.is_feasibility_confirmed = True
+        with suppress(Stuck):
+            find_feasible(state, vertex.basis.columns)
 
 
 def widen_rows(state: SolveState, activity: Floats) -> bool:

@@ -10,6 +10,7 @@ from ppd.core.record import record
 from ppd.core.result import Outcome
 from ppd.methods.plan import Budget
 from ppd.methods.simplex.loop import sift
+from ppd.methods.simplex.phase_one import confirm_feasibility
 from ppd.methods.state import SolveState
 from ppd.numerics.primal.simplex import GivenUp, PrimalSimplex
 from ppd.numerics.vertex import Vertex
@@ -63,6 +64,7 @@ def primal_simplex(state: SolveState, budget: Budget) -> Outcome:
         return "over budget"
     if comm.broadcast(vertex.meets(state.rows, state.options.primal_tolerance) and vertex.objective < state.objective):
         state.vertex, state.master = vertex, None
+        confirm_feasibility(state, vertex)
     with state.timing("pricing"):
         state.offer_dual(state.pricing.feasible(turn.dual))
     if state.proved:

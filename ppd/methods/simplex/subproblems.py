@@ -1,7 +1,6 @@
 """The paper's subproblems, which are each rank's restricted master, and what is done when one ends badly."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,7 +13,7 @@ from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.methods.certificates import checked_ray, try_farkas
 from ppd.methods.simplex.artificials import PENALTY_STEPS, artificials, penalty, with_marks
-from ppd.methods.simplex.phase_one import find_feasible
+from ppd.methods.simplex.phase_one import confirm_feasibility, find_feasible
 from ppd.methods.state import SolveState, Stuck, Unbounded
 from ppd.numerics.restricted_master import Ending, RestrictedMaster, Solution
 from ppd.numerics.vertex import Vertex, WarmBasis
@@ -50,7 +49,6 @@ class Subproblems:
         self.tolerance = state.options.dual_tolerance
         self.candidates: list[Candidate] = []
         self._vertex: Vertex | None = None
-        self._doubted = False
         self._pinned, self._tried_nearer_bounds = state.form.pinned, False
         self._tightenings = self._feasibility_searches = 0
         self.is_whole, self._penalty_step = is_whole, len(PENALTY_STEPS) * is_whole
@@ -81,10 +79,7 @@ class Subproblems:
                 vertex = state.comm.broadcast(self._vertex, best.rank)
                 if state.comm.broadcast(self._improves(vertex)):
                     state.vertex, state.master = vertex, self.master if best.rank == state.comm.rank else None
-                if not self._doubted and state.comm.broadcast(self._leans_on_its_terms(vertex)):
-                    self._doubted = True
-                    with suppress(Stuck):
-                        find_feasible(state, vertex.basis.columns)
+                confirm_feasibility(state, vertex)
             elif state.options.checkpoint is not None:
                 marked = self._vertex and self.master and with_marks(self._vertex, self.master)
                 state.latest_vertex = state.comm.broadcast(marked, self.best.rank) or state.latest_vertex
@@ -155,12 +150,6 @@ class Subproblems:
         return vertex.objective <= state.objective + 1e-9 * max(1, abs(state.objective)) or (
             state.objective < state.bound
         )
-
-    def _leans_on_its_terms(self, vertex: Vertex) -> bool:
-        """Whether a point passes only for the size of its terms. At bounds of 1e15 that hides a contradiction."""
-        tolerance, rows = self.state.options.primal_tolerance, self.state.form.rows
-        activity = vertex.basis.columns.times(vertex.x, len(rows))
-        return bool((rows.widened(tolerance).violation(activity) > tolerance).any())
 
     def _solve_mine(self, seconds: float, how: dict[str, Any]) -> Candidate:
         state, master = self.state, self.master
