@@ -23,7 +23,8 @@ _LONGEST_ENUMERATION = 1.0
 """Seconds. It cannot be paused."""
 _EASY_GAP, _WIDEST_GAP = 0.01, 0.2
 _FIRST_HIGHS_COLUMNS, _FIRST_HIGHS_SECONDS = 2000, 2.0
-_TREE_SHARE = 3.0
+_LEAST_TREE_SHARE, _EVEN_SHARE, _MOST_TREE_SHARE, _PROMISING = 0.08, 0.5, 0.93, 0.33
+_TRIAL_SECONDS = 1.0
 _ROUNDING = 1e-7
 _BLURRED = "Branch and bound has ended, but rounding errors keep its bound from closing the gap."
 _IDLE_CALLS = 20
@@ -33,6 +34,7 @@ _IDLE_CALLS = 20
 class RankSearch:
     def __init__(self, state: SearchState, core: CoreProblem, relaxed: Solution, shared: SharedTree | None) -> None:
         self._shared, self._tree = shared, Tree(state, shared) if shared else None
+        self._tree_seconds = 0.0
         self._state, self._core, self._comm = state, core, state.form.comm
         self._context = HeuristicContext(state, core)
         self._portfolio, self._scheduler = Portfolio(self._context, relaxed), Scheduler()
@@ -73,7 +75,7 @@ class RankSearch:
         if self._has_nodes:
             shares = self._scheduler.shares
             shares[self._grow_dense_tree] = shares[self._try_highs] = shares[self._solve_known_columns] = 0
-            shares[self._grow_tree] = _TREE_SHARE * (sum(shares.values()) or 1) * self._nearness()
+            shares[self._grow_tree] = (sum(shares.values()) or 1) * (share := self._tree_share()) / (1 - share)
         self._scheduler.run_next()
         if state.objective < self._objective:
             self._objective, self._improved_at = state.objective, time.perf_counter()
@@ -97,6 +99,15 @@ class RankSearch:
             self._portfolio.lns: float(state.has_found),
             self._portfolio.dive: 2.0 * may_dive,
         }
+
+    def _tree_share(self) -> float:
+        """Of the time. A tree that has closed much of the gap is likely to close the rest."""
+        state, root = self._state, self._state.rounded(self._state.root.value)
+        if not state.has_found:
+            return _EVEN_SHARE
+        closed = (state.bound - root) / (state.cutoff - root) if state.cutoff - root > state.step / 2 else 1.0
+        least = _EVEN_SHARE if state.priced or self._tree_seconds < _TRIAL_SECONDS else _LEAST_TREE_SHARE
+        return min(max((closed / _PROMISING) ** 2, least), _MOST_TREE_SHARE)
 
     def _nearness(self) -> float:
         """1 for a gap that branch and bound can usually close, and less for a wider one."""
@@ -173,7 +184,9 @@ class RankSearch:
 
     def _grow_tree(self) -> float:
         assert self._tree is not None
-        return self._tree.grow(_TREE_SLICE_SECONDS)
+        began, gain = time.perf_counter(), self._tree.grow(_TREE_SLICE_SECONDS)
+        self._tree_seconds += time.perf_counter() - began
+        return gain
 
     def _grow_dense_tree(self) -> float:
         self._dense.advance(_TREE_SLICE_SECONDS)

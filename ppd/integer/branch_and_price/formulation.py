@@ -1,5 +1,6 @@
 """The tree's own copy of the core problem: its columns under their keys, presolved for the present incumbent."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,14 +9,19 @@ import numpy as np
 from ppd.core.arrays import Flags, Floats, Integers, positions
 from ppd.core.columns import Columns
 from ppd.core.rows import Rows
+from ppd.integer.branch_and_price.cuts import subset_row_cuts
 from ppd.integer.model.form import IntegerForm
 from ppd.integer.model.row_dominance import dominated_rows
 from ppd.integer.model.solution import Solution
+from ppd.integer.state import SearchState
 from ppd.methods.generation.keys import PRICED, keys_of
+from ppd.numerics.dense.inverse import OPTIMAL
 from ppd.numerics.dense.master import DenseMaster, typical_cost
 from ppd.shards.shard import keep_smallest
 
 _FIRST_COLUMNS_PER_ROW = 3
+_MOST_CUT_ROUNDS, _CUT_WORTH, _LEAST_CUT_COST = 10, 5.0, 0.02
+"""Closing a share of the gap saves about five times that share of the nodes."""
 
 
 class ExplicitColumns:
@@ -52,9 +58,10 @@ class ExplicitColumns:
 
 
 class Formulation:
-    """A row that another makes needless is left out, unless a pricer may make columns that tell the two apart."""
+    """The model's rows, but those that another makes needless, and then any cuts. A pricer's model keeps all its own."""
 
-    def __init__(self, form: IntegerForm, explicit: ExplicitColumns, kept: Flags, is_priced: bool) -> None:
+    def __init__(self, state: SearchState, explicit: ExplicitColumns, kept: Flags) -> None:
+        form, is_priced = state.form, state.priced is not None
         self._explicit, columns, count = explicit, explicit.columns.take(kept), len(form.rows)
         twins, is_kept = np.arange(count), np.ones(count, np.bool_)
         if not is_priced:
@@ -63,34 +70,57 @@ class Formulation:
             is_idle = (np.bincount(columns.rows, minlength=count) == 0) & (form.rows.violation(np.zeros(count)) == 0)
             is_kept = (twins == np.arange(count)) & ~is_idle
         self._originals = columns = columns.take(np.argsort(columns.lengths, kind="stable"))
-        self.columns, self.twins, self.kept_rows = columns.on_rows(is_kept), twins, np.flatnonzero(is_kept)
-        if self.columns.values is not None and (self.columns.values == 1).all():
-            self.columns = replace(self.columns, values=None)
-        self.rows, error = Rows(form.rows.lower[is_kept], form.rows.upper[is_kept]), form.shift_error[is_kept]
-        self.outer_rows = Rows(self.rows.lower - error, self.rows.upper + error)
-        """For bounds: they allow for the rounding of the form's shifts."""
-        self.is_exclusive = explicit.is_exclusive[is_kept]
-        self.room = np.where(form.is_nonnegative & (not is_priced), np.maximum(form.rows.upper, 0), np.inf)[is_kept]
-        self.room[self.is_exclusive] = 1.0
-        """What each row's entries can add up to, where that bounds its columns."""
-
-    def own_dual(self, dual: Floats) -> Floats:
-        return np.bincount(self.twins, dual, len(dual))[self.kept_rows].astype(np.float64)
+        self._columns, self._is_priced = columns.on_rows(is_kept), is_priced
+        if self._columns.values is not None and (self._columns.values == 1).all():
+            self._columns = replace(self._columns, values=None)
+        self._dual = np.bincount(twins, state.dual, count)[is_kept].astype(np.float64)
+        room = np.where(form.is_nonnegative & (not is_priced), np.maximum(form.rows.upper, 0), np.inf)
+        room[explicit.is_exclusive] = 1.0
+        facts = form.rows.lower, form.rows.upper, form.shift_error, state.gate.tolerance, room, explicit.is_exclusive
+        self._own_facts = np.array([fact[is_kept] for fact in facts])
+        self._set_cut_count(0)
 
     def solution_of(self, columns: Columns, x: Floats) -> Solution:
         """In the form's own rows and addresses."""
-        if len(self.kept_rows) < len(self.twins):
+        if not self._is_priced:
             columns = self._originals.take(positions(columns.ids, self._originals.ids))
         ids = self._explicit.addresses_of(columns.ids)
         return Solution.of(replace(columns, ids=ids, lower=None, upper=None), x)
 
-    def new_master(self, dual: Floats, others: Columns | None = None) -> DenseMaster:
+    def new_master(self, cancelled: Callable[[], bool], others: Columns | None = None) -> DenseMaster:
         """With all the columns and these others. A first solve over the likeliest spares most of the work."""
-        columns = Columns.join([self.columns, others or Columns.empty(len(self.rows))])
+        columns = Columns.join([self._columns, others or Columns.empty(len(self.rows))])
         master, is_first = DenseMaster(self.rows, typical_cost(columns.cost)), np.zeros(len(columns), np.bool_)
-        reduced, count = columns.reduced_costs(self.own_dual(dual)), _FIRST_COLUMNS_PER_ROW * len(self.rows)
+        reduced, count = columns.reduced_costs(self._dual), _FIRST_COLUMNS_PER_ROW * len(self.rows)
         is_first[keep_smallest(np.arange(len(columns)), reduced, count)[0]] = True
         master.add(columns.take(is_first))
-        master.solve()
+        master.solve(np.inf, cancelled)
         master.add(columns.take(~is_first))
         return master
+
+    def with_cuts(self, master: DenseMaster, cutoff: float, cancelled: Callable[[], bool]) -> DenseMaster:
+        """The solved root with rounds of cuts, as long as they close enough of the gap to pay for slower pivots."""
+        own, is_exclusive = len(self.rows), self.is_exclusive
+        for _ in range(_MOST_CUT_ROUNDS if cutoff < np.inf else 0):
+            count, trial = len(master.rows), master.copy()
+            cuts = subset_row_cuts(master.columns, master.x, np.append(is_exclusive, np.zeros(count - own, np.bool_)))
+            if not len(cuts):
+                break
+            trial.add_rows(Rows(np.full(len(cuts), -np.inf), np.ones(len(cuts))), cuts.transposed(len(master.columns)))
+            if trial.solve(np.inf, cancelled) != OPTIMAL:
+                break
+            trial.keep_rows(np.arange(len(trial.rows)) < own)
+            closed = (trial.objective - master.objective) / max(cutoff - master.objective, 1e-300)
+            if _CUT_WORTH * closed < max(trial.pivot_work / master.pivot_work - 1, _LEAST_CUT_COST):
+                break
+            master = trial
+        self._set_cut_count(len(master.rows) - own)
+        return master
+
+    def _set_cut_count(self, count: int) -> None:
+        of_cuts = np.tile([[-np.inf], [1.0], [0.0], [0.0], [1.0], [1.0]], count)
+        lower, upper, error, self.tolerance, self.room, is_exclusive = np.hstack([self._own_facts, of_cuts])
+        """`room` is what each row's entries can add up to, where that bounds its columns."""
+        self.rows, self.is_exclusive = Rows(lower, upper), is_exclusive > 0
+        self.outer_rows = Rows(lower - error, upper + error)
+        """For bounds: they allow for the rounding of the form's shifts."""

@@ -22,6 +22,7 @@ from ppd.shards.shard import keep_smallest
 
 _PROBE_PIVOTS = 15
 """From 12 to 25 the proofs took about as long; at 50, half as long again."""
+_PROBE_COLUMNS_PER_ROW, _LEAST_PROBE_COLUMNS = 4, 500
 _POOL_PASSES = 3
 
 
@@ -37,7 +38,7 @@ class Relaxations:
     def __init__(self, state: SearchState, explicit: ExplicitColumns, formulation: Formulation) -> None:
         self._state, self._explicit, self.formulation, self._priced = state, explicit, formulation, state.priced
         self._root = self._new_root()
-        self._scratch: tuple[DenseMaster, DenseMaster] | None = None
+        self._scratch: tuple[DenseMaster, DenseMaster, DenseMaster] | None = None
 
     def solve(self, node: Node) -> Solved:
         master = (node.warm or self._root).copy()
@@ -61,10 +62,14 @@ class Relaxations:
     def probe(self, master: DenseMaster, decision: Decision) -> float:
         """Strong branching: an estimate of the objective's rise, without pricing."""
         if self._scratch is None or self._scratch[0] is not master:
-            self._scratch = master, master.copy()
-        if (bounds := self._bounds(master, [decision])) is None:
+            small, count = master.copy(), _PROBE_COLUMNS_PER_ROW * len(master.rows) + _LEAST_PROBE_COLUMNS
+            if len(master.columns) > 1.5 * count:
+                small.keep((master.reduced <= np.partition(master.reduced, count)[count]) | (master.x != 0))
+            self._scratch = master, small, small.copy()
+        _, small, scratch = self._scratch
+        if (bounds := self._bounds(small, [decision])) is None:
             return np.inf
-        return master.probe(self._scratch[1], *bounds, self._state.cutoff - master.objective, _PROBE_PIVOTS)
+        return small.probe(scratch, *bounds, self._state.cutoff - master.objective, _PROBE_PIVOTS)
 
     def payloads(self, columns: Columns) -> list[Any]:
         assert self._priced is not None
@@ -74,13 +79,13 @@ class Relaxations:
     def _new_root(self) -> DenseMaster:
         state, formulation = self._state, self.formulation
         if self._priced is None:
-            master = formulation.new_master(state.dual)
-            master.solve(state.cutoff, state.cancelled)
-            return master
+            master = formulation.new_master(state.cancelled)
+            is_solved = master.solve(state.cutoff, state.cancelled) == OPTIMAL
+            return formulation.with_cuts(master, state.cutoff, state.cancelled) if is_solved else master
         pool, rows = self._priced.pool, formulation.rows
         best = pool.take(keep_smallest(np.arange(len(pool)), pool.reduced_costs(state.dual), 3 * len(rows))[0])
         penalty = 2 * np.abs(state.dual[rows.violation(np.zeros(len(rows))) > 0]).max(initial=0.0) or 1.0
-        return formulation.new_master(state.dual, Columns.join([feasibility_columns(rows, best, penalty), best]))
+        return formulation.new_master(state.cancelled, Columns.join([feasibility_columns(rows, best, penalty), best]))
 
     def _bounds(self, master: DenseMaster, decisions: Sequence[Decision]) -> tuple[Floats, Floats] | None:
         """None if they cross, or if a column must be used that the cutoff has ruled out."""
@@ -130,7 +135,7 @@ class Relaxations:
         state.check()
         if ending == INFEASIBLE:
             ray = np.where(np.abs(master.ray) > 1e-11, master.ray, 0.0)
-            tolerance = float(np.abs(ray) @ state.gate.tolerance[self.formulation.kept_rows])
+            tolerance = float(np.abs(ray) @ self.formulation.tolerance)
             if safe_bound(self._boxed(master.columns), rows, ray, cost_weight=0.0)[0] > tolerance:
                 return Solved(np.inf, None)
         bound, reduced = safe_bound(master.columns, rows, master.dual)

@@ -19,7 +19,7 @@ from ppd.numerics.dense.master import DenseMaster
 _PLUNGE_SHARE = 0.5
 """Of the way from the best waiting node's bound to the cutoff."""
 _FEWER_COLUMNS = 0.6
-"""The tree is presolved again when the incumbent leaves this share of the columns."""
+"""The tree is presolved again when the incumbent leaves this share of the columns, or half of the gap."""
 _WAIT_SECONDS = 0.05
 """For a node from another rank, which takes two exchanges."""
 
@@ -29,7 +29,7 @@ class Tree:
         self._state, self._shared, self._queue = state, shared, shared.queue
         self._relaxations: Relaxations | None = None
         self._reduced = shared.explicit.columns.reduced_costs(state.dual)
-        self._presolved_for, self._presolved_columns = np.inf, np.inf
+        self._presolved_for = self._presolved_columns = self._presolved_gap = np.inf
 
     def grow(self, seconds: float) -> float:
         """Gives the share of the gap that this has closed, or of the tree if that is more."""
@@ -56,13 +56,12 @@ class Tree:
     def _presolved(self) -> Relaxations:
         state, explicit = self._state, self._shared.explicit
         if self._relaxations is None or (state.objective < self._presolved_for and state.priced is None):
-            self._presolved_for = state.objective
+            self._presolved_for, gap = state.objective, state.cutoff - state.root.value
             kept = ~explicit.columns.all_integer | (self._reduced <= state.root.largest_reduced_cost(state.cutoff))
-            if np.count_nonzero(kept) < _FEWER_COLUMNS * self._presolved_columns:
-                self._presolved_columns = int(np.count_nonzero(kept))
+            if np.count_nonzero(kept) < _FEWER_COLUMNS * self._presolved_columns or gap < self._presolved_gap / 2:
+                self._presolved_columns, self._presolved_gap = int(np.count_nonzero(kept)), gap
                 self._queue.forget_masters()
-                formulation = Formulation(state.form, explicit, kept, state.priced is not None)
-                self._relaxations = Relaxations(state, explicit, formulation)
+                self._relaxations = Relaxations(state, explicit, Formulation(state, explicit, kept))
         assert self._relaxations is not None
         return self._relaxations
 

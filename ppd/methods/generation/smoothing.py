@@ -107,7 +107,7 @@ class ColumnGeneration:
                 point = dual + weight * (self.centre.dual - dual) if weight else dual
                 found = self._pricing.price(point, -self._tolerance, 1.0, heuristic, **self._heard)
                 reduced = found.reduced_costs(dual)
-                is_proved = self._judge(point, dual, found, reduced, count, heuristic, misprices == 1)
+                is_proved = self._judge(point, dual, found, reduced, count, heuristic, misprices == 1 and weight > 0)
                 is_new = reduced < -self._tolerance
                 if self._has_held_columns or not weight:
                     is_new &= ~contains(self._master.columns.ids, found.ids)

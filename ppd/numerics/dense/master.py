@@ -114,6 +114,29 @@ class DenseMaster:
             self.columns, self._table = self.columns.take(flags[len(self.rows) :]), self._table.compress(flags, axis=1)
             self._basic = (np.cumsum(flags) - 1)[self._basic].astype(np.uint32)
 
+    def add_rows(self, rows: Rows, entries: Columns) -> None:
+        """Their slacks are basic. `entries` are the master's columns on the new rows alone, numbered from 0."""
+        count, added, basic = len(self.rows), len(rows), self._basic.astype(np.int64)
+        places, border = np.flatnonzero(basic >= count), np.zeros((count, added))
+        in_basis = entries.take(basic[places] - count)
+        border[np.repeat(places, in_basis.lengths), in_basis.rows] = in_basis.all_values
+        self._inverse = np.block([[self._inverse, -self._inverse @ border], [np.zeros((added, count)), np.eye(added)]])
+        self._basic = np.append(basic + added * (basic >= count), count + np.arange(added)).astype(np.uint32)
+        self._table = np.hstack([self._table[:, :count], _slack_table(rows), self._table[:, count:]])
+        self.rows = Rows(np.append(self.rows.lower, rows.lower), np.append(self.rows.upper, rows.upper))
+        self.columns, self._by_row = self.columns.above(entries, count, count + added), np.zeros((5, count + added))
+        self._price_basis()
+
+    def keep_rows(self, kept: Flags) -> None:
+        """Drop the other rows, but those whose slacks are not basic."""
+        flags = np.append(kept | ~self.basic()[1], np.ones(len(self.columns), np.bool_))
+        is_kept, stays = flags[: len(kept)], flags[self._basic]
+        self._inverse, self._table = self._inverse[is_kept].compress(stays, axis=1), self._table.compress(flags, axis=1)
+        self._basic = (np.cumsum(flags) - 1)[self._basic[stays]].astype(np.uint32)
+        self.rows, self.columns = self.rows.take(is_kept), self.columns.on_rows(is_kept)
+        self._by_row = np.zeros((5, len(self.rows)))
+        self._price_basis()
+
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         self.columns = replace(self.columns, lower=lower, upper=upper)
         self._table[LOWER, len(self.rows) :], self._table[UPPER, len(self.rows) :] = lower, upper
@@ -193,6 +216,9 @@ class DenseMaster:
         if not np.abs(self._inverse).max(initial=0.0) < 1e9:
             self._inverse[:], self._basic[:], self._table[VALUE] = np.eye(count), np.arange(count), 0.0
             self._table[WAY, :count] = 0
+        self._price_basis()
+
+    def _price_basis(self) -> None:
         self._by_row[WEIGHT] = (self._inverse**2).sum(axis=0)
         self._by_row[DUAL] = self._inverse @ self._table[COST, self._basic]
 
