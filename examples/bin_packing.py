@@ -17,57 +17,65 @@ import ppd
 
 
 @numba.njit(cache=True, nogil=True)
-def best_bins(widths: NDArray, profits: NDArray, clashes: NDArray, capacity: int, least: float) -> list[NDArray]:
-    """Ever better sets of items that are worth over `least`, the last of which is the best. No two in one clash."""
-    count = len(widths)
-    best = np.zeros((count + 1, capacity + 1))  # by the items from i on, in this room, were there no clashes
-    for i in range(count - 1, -1, -1):
-        best[i] = best[i + 1]
-        for room in range(widths[i], capacity + 1):
-            best[i, room] = max(best[i, room], best[i + 1, room - widths[i]] + profits[i])
-    found, chosen = [np.zeros(count, np.bool_)][:0], np.zeros(count, np.bool_)
-    stack = [(0, capacity, 0.0, False)]  # the next item, the room, the profit, and whether the item before is in
+def best_bin(widths: NDArray, profits: NDArray, clashes: NDArray, best: NDArray, least: float) -> NDArray:
+    """The best set of items with no clash, if it is worth over `least`. `best` has a place for each item and room."""
+    items, capacity = np.flatnonzero(profits > 0), best.shape[1] - 1
+    best[len(items)] = 0  # by the items from k on, in this room, were there no clashes
+    for k in range(len(items) - 1, -1, -1):
+        width, profit, without = min(widths[items[k]], capacity + 1), profits[items[k]], best[k + 1]
+        narrow, wide, left, rest = best[k, :width], best[k, width:], without[:-width], without[width:]
+        for room in range(len(narrow)):
+            narrow[room] = without[room]
+        for room in range(len(wide)):
+            wide[room] = max(rest[room], left[room] + profit)
+    found, chosen = items[:0], items.copy()
+    stack = [(0, 0, capacity, 0.0)]  # the next item, the count chosen, the room and the profit
     while stack:
-        i, room, profit, is_in = stack.pop()
-        if profit + best[i, room] <= least:
-            continue
-        chosen[max(i - 1, 0)] = is_in
-        if best[i, room] == 0:
-            chosen[i:], least = False, profit + 1e-12
-            found.append(chosen.copy())
-            continue
-        stack.append((i + 1, room, profit, False))
-        if widths[i] <= room and not (chosen[:i] & clashes[i, :i]).any():
-            stack.append((i + 1, room - widths[i], profit + profits[i], True))
-            if profits[i] + best[i + 1, room - widths[i]] < best[i, room]:
-                stack[-2], stack[-1] = stack[-1], stack[-2]
+        k, count, room, profit = stack.pop()
+        if profit > least:
+            found, least = chosen[:count].copy(), profit + 1e-12
+        while profit + best[k, room] > least:
+            item, k = items[k], k + 1
+            left, gain = room - widths[item], profit + profits[item]
+            if left >= 0 and gain + best[k, left] > least and not clashes[item][chosen[:count]].any():
+                chosen[count] = item
+                stack.append((k, count, room, profit))
+                stack.append((k, count + 1, left, gain))
+                break
     return found
 
 
 @numba.njit(cache=True, nogil=True)
-def bundles_of(together: NDArray, count: int) -> NDArray:
-    """Each item's leader: items that must be together have the same."""
-    leaders = np.arange(count)
+def disjoint_bins(
+    widths: NDArray, duals: NDArray, together: NDArray, apart: NDArray, capacity: int, least: float, most: int
+) -> NDArray:
+    """The best bin, then the best of the items that are left, and so on: such columns combine into solutions."""
+    count = len(widths)
+    leaders, clashes = np.arange(count), np.zeros((count, count), np.bool_)  # items that are together have one leader
     for first, second in together:
         leaders[leaders == leaders[second]] = leaders[first]
-    return leaders
+    for first, second in apart:
+        clashes[leaders[first], leaders[second]] = clashes[leaders[second], leaders[first]] = True
+    sizes, profits = np.zeros(count, np.int64), np.zeros(count)
+    for item, leader in enumerate(leaders):
+        sizes[leader] += widths[item]
+        profits[leader] += duals[item]
+    numbers, best = np.full(count, -1), np.empty((count + 1, capacity + 1))
+    for number in range(most):
+        items = best_bin(sizes, profits, clashes, best, least)
+        if len(items) == 0:
+            break
+        numbers[items], profits[items] = number, 0
+    return numbers[leaders]
 
 
 def pricer_for(widths: NDArray, capacity: int) -> ppd.Pricer:
     def price(request: ppd.PricingRequest) -> ppd.NewColumns | None:
-        leaders, count = bundles_of(request.together, len(widths)), len(widths)
-        profits = np.bincount(leaders, np.where(request.open_rows, request.duals, -np.inf), count)
-        useful = np.flatnonzero(profits > 0)
-        places = np.full(count, len(useful))  # the bundles of no use share a last place
-        places[useful] = np.arange(len(useful))
-        clashes, (firsts, seconds) = np.zeros((len(useful) + 1,) * 2, np.bool_), places[leaders[request.apart]].T
-        clashes[firsts, seconds] = clashes[seconds, firsts] = True
-        sizes, least = np.bincount(leaders, widths, count).astype(np.int64), request.cost_weight - request.threshold
-        bins = best_bins(sizes[useful], profits[useful], clashes, capacity, max(least, 0.0))
-        if not bins or request.rank > 0:
+        if request.rank > 0:
             return None
-        has_bundle = np.vstack([np.transpose(bins), np.zeros(len(bins))])
-        return ppd.NewColumns(1, has_bundle[places[leaders]])
+        duals, least = np.where(request.open_rows, request.duals, -np.inf), request.cost_weight - request.threshold
+        bins = disjoint_bins(widths, duals, request.together, request.apart, capacity, max(least, 0.0), request.count)
+        return ppd.NewColumns(1, bins[:, None] == np.arange(bins.max() + 1))
 
     # No two bins of an optimum fit into one, which bounds their number.
     return ppd.Pricer(price, branches=True, cost_step=1, most_columns=2 * widths.sum() / capacity + 1)

@@ -28,7 +28,8 @@ _FEW_ROWS_SHARE = 0.1
 _INTERIOR_FROM_ROWS, _SIMPLEX_SECONDS = 2000, 5.0
 """Dual simplex ends nearly every Netlib model of fewer rows sooner, and can stall for good on the others."""
 _RESUMED_SECONDS = 30.0
-_FEW_PER_ROW, _FEW_PRICED_ROWS = 0.25, 0
+_FEW_PER_ROW, _MANY_OFFERED = 0.25, 50
+"""Columns a call. With 160 for 500 rows, the barrier took a seventh of the simplex's time."""
 
 
 class Budget(NamedTuple):
@@ -59,9 +60,9 @@ def prices_on_path(rows: int, options: Options) -> bool:
 
 def why_simplex(rows: int, offered: int, options: Options) -> str | None:
     """Why a pricer that offers this many columns a call gets a warm simplex in place of the barrier's path."""
-    is_few = offered < _FEW_PER_ROW * rows or rows <= _FEW_PRICED_ROWS
+    is_few = offered < min(_FEW_PER_ROW * rows, _MANY_OFFERED)
     is_plain = leaves_choice(options) and options.round_limit is None and not options.highs_options
-    return "the pricer's calls bring few columns, or the rows are few" if is_few and is_plain else None
+    return "the pricer's calls bring few columns" if is_few and is_plain else None
 
 
 def leaves_choice(options: Options) -> bool:

@@ -20,6 +20,8 @@ def seed(state: SolveState) -> int:
         dual: Floats = np.zeros(len(state.rows))
         if call:
             dual = state.comm.broadcast(low_prices(state, random_columns(state, size, 1)))
+            if not state.form.header.column_count:  # a pricer may make nothing until some row has a price
+                dual = state.rows.signed(np.sign(state.rows.anchor))
             dual = dual * (0.5 + random_shares(len(dual), state.options.seed, call))
         most = max(most, state.generate(dual, np.inf, size // _CALLS).offered)
         if state.form.header.column_count >= size:
