@@ -21,6 +21,8 @@ from ppd.numerics.vertex import BASIC, Vertex, resting_status
 
 _MOST_NONZEROS = 300_000
 _CALLS_PER_RECORD = 25
+_FIRST_PENALTY = 3.5
+"""Times a typical cost for each row covered. Capping the first duals so low saved a tenth of the calls."""
 
 
 @record
@@ -83,6 +85,8 @@ class _Rounds:
         given = replace(given, cost=self._sense * given.cost, integer=None)
         self._master = master = DenseMaster(rows, typical_cost(given.cost))
         penalty = 1.01 * max(np.abs(given.cost).max(initial=0.0), master.cost_unit)
+        if (is_long := given.lengths > 1).any():
+            penalty = min(penalty, _FIRST_PENALTY * typical_cost(given.cost[is_long] / given.lengths[is_long]))
         master.add(Columns.join([feasibility_columns(rows, given, penalty), given]))
         room, centre = np.full(len(rows), np.inf), Centre(np.zeros(len(rows)))
         try:

@@ -22,10 +22,10 @@ from ppd.numerics.safe_bound import implied_upper, safe_bound
 
 _TOLERANCE, _LAST_TOLERANCE = 5e-9, 1e-12
 """Of a typical cost. The master's own lies between, so a column that prices out by the first does enter."""
-_FIRST_WEIGHT, _MOST_WEIGHT, _WEIGHT_STEP = 0.5, 0.95, 0.1
-_PURGE_FROM, _PURGE_TO, _LEAST_SPARE = 5, 2.5, 200
+_FIRST_WEIGHT, _MOST_WEIGHT, _WEIGHT_STEP = 0.5, 0.99, 0.05
+_PURGE_FROM, _PURGE_TO, _LEAST_SPARE = 3, 2, 60
 """In columns a row."""
-_PENALTY_STEP, _MOST_RAISES = 10.0, 6
+_PENALTY_STEP, _MOST_RAISES = 10.0, 9
 _IN_USE = 1e-6
 
 
