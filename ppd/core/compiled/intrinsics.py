@@ -34,6 +34,14 @@ def count_ones(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), code
 
 
+@intrinsic
+def add_in_any_order(_: Any, total: Any, term: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fadd(*arguments, flags=["reassoc", "contract"])
+
+    return types.float64(types.float64, types.float64), code
+
+
 strtod = types.ExternalFunction("strtod", types.float64(types.uintp, types.uintp))
 
 

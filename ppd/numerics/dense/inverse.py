@@ -8,10 +8,11 @@ import numpy as np
 from ppd.core.arrays import Array, Floats, Integers
 from ppd.core.compiled import kernel, rare_step, step
 
-COST, LOWER, UPPER, VALUE, REDUCED, WAY, SLOPE, SCRATCH = range(8)
+COST, LOWER, UPPER, VALUE, REDUCED, WAY, SLOPE, NORM, SCRATCH = range(9)
 """Rows of `table`, which has a place for each variable.
 
-The way is 1 at the lower bound, -1 at the upper one, and 0 for a variable that is basic or fixed.
+The way is 1 at the lower bound, -1 at the upper one, and 0 for a variable that is basic or fixed. The norm
+is the squared length of a nonbasic variable's edge, or 0 if that is not known.
 """
 DUAL, WEIGHT, PIVOT_ROW, PIVOT_COLUMN, WORK = range(5)
 """Rows of `by_row`. The weights are the squared lengths of the inverse's rows."""

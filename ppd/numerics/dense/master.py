@@ -18,10 +18,12 @@ from ppd.numerics.dense.inverse import (
     INACCURATE,
     INFEASIBLE,
     LOWER,
+    NORM,
     OPTIMAL,
     OUT_OF_PIVOTS,
     PIVOT_ROW,
     REDUCED,
+    SCRATCH,
     UPPER,
     VALUE,
     WAY,
@@ -159,6 +161,8 @@ class DenseMaster:
                 table[REDUCED, wrong] *= -1e-3
             ending, rise, pivots = dual_pivots(*state, listed, room, most)
             self.objective, self.pivots = self.objective + rise * self.cost_unit, self.pivots + pivots
+            if pivots:
+                table[NORM] = 0.0
             if ending == OPTIMAL and not is_dual_feasible:
                 if pivots:
                     self._refresh()
@@ -233,6 +237,6 @@ def typical_cost(cost: Floats) -> float:
 
 
 def _slack_table(rows: Rows) -> Floats:
-    table = np.zeros((8, len(rows)))
+    table = np.zeros((SCRATCH + 1, len(rows)))
     table[LOWER], table[UPPER] = -rows.upper, -rows.lower
     return table
