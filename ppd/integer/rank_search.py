@@ -4,6 +4,8 @@ import time
 
 import numpy as np
 
+from ppd.integer.branch_and_price.exact_dive import ExactDive
+from ppd.integer.branch_and_price.node_solver import NodeSolver
 from ppd.integer.branch_and_price.shared import SharedTree
 from ppd.integer.branch_and_price.tree import Tree
 from ppd.integer.heuristics.context import HeuristicContext
@@ -33,11 +35,14 @@ _IDLE_CALLS = 20
 
 class RankSearch:
     def __init__(self, state: SearchState, core: CoreProblem, relaxed: Solution, shared: SharedTree | None) -> None:
-        self._shared, self._tree = shared, Tree(state, shared) if shared else None
+        self._shared = shared
         self._tree_seconds = 0.0
         self._state, self._core, self._comm = state, core, state.form.comm
         self._context = HeuristicContext(state, core)
         self._portfolio, self._scheduler = Portfolio(self._context, relaxed), Scheduler()
+        if shared is not None:
+            self._solver = solver = NodeSolver(state, shared)
+            self._tree, self._dive = Tree(state, shared, solver), ExactDive(state, solver, self._context.rng)
         self._dense = TreeProof(state, core)
         self._highs: HighsProof | None = None
         self._objective, self._improved_at, self._highs_tries = np.inf, time.perf_counter(), 0
@@ -75,6 +80,8 @@ class RankSearch:
         if self._has_nodes:
             shares = self._scheduler.shares
             shares[self._grow_dense_tree] = shares[self._try_highs] = shares[self._solve_known_columns] = 0
+        if self._has_nodes and self._scheduler.spent > 5 * (self._solver.root_seconds - 1):
+            shares[self._grow_dive] = sum(shares.values()) * (2.0 if state.priced else 0.2) * min(1.0, 300 / len(state.dual)) ** 2
             shares[self._grow_tree] = (sum(shares.values()) or 1) * (share := self._tree_share()) / (1 - share)
         self._scheduler.run_next()
         if state.objective < self._objective:
@@ -182,8 +189,14 @@ class RankSearch:
         self._highs_tries -= (has_ended := proof.has_closed_gap and len(found) < count / 2)
         return has_ended
 
+    def _grow_dive(self) -> float:
+        state, before, until = self._state, self._state.objective, time.perf_counter() + _TREE_SLICE_SECONDS
+        while time.perf_counter() < until:
+            state.check()
+            self._dive.step()
+        return (before - state.objective) / (before - state.bound) if state.objective < before < np.inf else 0.0
+
     def _grow_tree(self) -> float:
-        assert self._tree is not None
         began, gain = time.perf_counter(), self._tree.grow(_TREE_SLICE_SECONDS)
         self._tree_seconds += time.perf_counter() - began
         return gain

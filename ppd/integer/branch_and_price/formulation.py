@@ -17,9 +17,7 @@ from ppd.integer.state import SearchState
 from ppd.methods.generation.keys import PRICED, keys_of
 from ppd.numerics.dense.inverse import OPTIMAL
 from ppd.numerics.dense.master import DenseMaster, typical_cost
-from ppd.shards.shard import keep_smallest
 
-_FIRST_COLUMNS_PER_ROW = 3
 _MOST_CUT_ROUNDS, _CUT_WORTH, _LEAST_CUT_COST = 10, 5.0, 0.02
 """Closing a share of the gap saves about five times that share of the nodes."""
 
@@ -88,14 +86,11 @@ class Formulation:
         return Solution.of(replace(columns, ids=ids, lower=None, upper=None), x)
 
     def new_master(self, cancelled: Callable[[], bool], others: Columns | None = None) -> DenseMaster:
-        """With all the columns and these others. A first solve over the likeliest spares most of the work."""
+        """With all the columns and these others, and solved if it can be."""
         columns = Columns.join([self._columns, others or Columns.empty(len(self.rows))])
-        master, is_first = DenseMaster(self.rows, typical_cost(columns.cost)), np.zeros(len(columns), np.bool_)
-        reduced, count = columns.reduced_costs(self._dual), _FIRST_COLUMNS_PER_ROW * len(self.rows)
-        is_first[keep_smallest(np.arange(len(columns)), reduced, count)[0]] = True
-        master.add(columns.take(is_first))
-        master.solve(np.inf, cancelled)
-        master.add(columns.take(~is_first))
+        master = DenseMaster(self.rows, typical_cost(columns.cost))
+        master.add(columns)
+        master.solve(np.inf, cancelled, self._dual)
         return master
 
     def with_cuts(self, master: DenseMaster, cutoff: float, cancelled: Callable[[], bool]) -> DenseMaster:

@@ -39,10 +39,12 @@ class Node:
     columns: Columns | None = None
     """A pricer's that its parent used or has bounded."""
     warm: DenseMaster | None = None
-    """Its parent's, which has heard all but the last decision. Without one, it starts from the root's."""
+    """Its parent's. Without one, it starts from the root's."""
     centre: Centre | None = None
     """Its parent's, for dual smoothing."""
     origin: Origin | None = None
+    unheard: int = 1
+    """How many of the decisions, the last ones, are new to `warm`."""
 
     @property
     def bounded_keys(self) -> Integers:

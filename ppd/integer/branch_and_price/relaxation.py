@@ -22,7 +22,6 @@ from ppd.shards.shard import keep_smallest
 
 _PROBE_PIVOTS = 15
 """From 12 to 25 the proofs took about as long; at 50, half as long again."""
-_PROBE_COLUMNS_PER_ROW, _LEAST_PROBE_COLUMNS = 4, 500
 _POOL_PASSES = 3
 
 
@@ -44,7 +43,7 @@ class Relaxations:
         master = (node.warm or self._root).copy()
         if node.warm is None and node.columns is not None:
             master.add(node.columns.take(~contains(master.columns.ids, node.columns.ids)))
-        if (bounds := self._bounds(master, node.decisions[-1:] if node.warm else node.decisions)) is None:
+        if (bounds := self._bounds(master, node.decisions[-node.unheard if node.warm else 0 :])) is None:
             return Solved(np.inf, None)
         master.set_bounds(*bounds)
         self._drop_fixed(master, node)
@@ -62,9 +61,7 @@ class Relaxations:
     def probe(self, master: DenseMaster, decision: Decision) -> float:
         """Strong branching: an estimate of the objective's rise, without pricing."""
         if self._scratch is None or self._scratch[0] is not master:
-            small, count = master.copy(), _PROBE_COLUMNS_PER_ROW * len(master.rows) + _LEAST_PROBE_COLUMNS
-            if len(master.columns) > 1.5 * count:
-                small.keep((master.reduced <= np.partition(master.reduced, count)[count]) | (master.x != 0))
+            small = master.restricted()[0]
             self._scratch = master, small, small.copy()
         _, small, scratch = self._scratch
         if (bounds := self._bounds(small, [decision])) is None:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ppd.core.arrays import Floats
 from ppd.integer.branching.node import RestrictedProblem
+from ppd.integer.heuristics.sub_tree import solve_by_tree
 from ppd.integer.model.presolve import Subproblem, presolve
 from ppd.integer.state import SearchState
 from ppd.integer.tree import dense_tree
@@ -11,6 +12,7 @@ from ppd.integer.tree.enumeration import best_partition, can_enumerate
 from ppd.shards.shard import keep_smallest
 
 _COLUMNS_PER_ROW, _LEAST_COLUMNS = 25, 1000
+TALL = 10000
 _SLICE_SECONDS = 0.1
 _HIGHS_FACTOR = 10
 """HiGHS needs this much longer to do anything useful."""
@@ -36,6 +38,9 @@ def solve_sub_mip(
     most = max(_LEAST_COLUMNS, _COLUMNS_PER_ROW * len(rows)) + np.count_nonzero(reduced == -np.inf)
     chosen, _ = keep_smallest(np.arange(len(columns)), reduced, int(most))
     columns, best = columns.take(chosen), None
+    if len(rows) > TALL:
+        best, is_finished = solve_by_tree(columns, rows, dual[restricted.kept], cutoff, state, seconds)
+        return (None if best is None else np.bincount(chosen, best, len(reduced))), is_finished
     tolerance = state.gate.tolerance[restricted.kept]
     problem = presolve(Subproblem(columns, rows, np.zeros(len(rows)), tolerance), dual[restricted.kept], cutoff)
     if problem is None:

@@ -37,6 +37,7 @@ MOST_ROWS = 1500
 _PERTURBATION = 2e-8
 """Of a cost and a typical one. Costs are only lowered, so a dual stays feasible for the true ones."""
 _GOLDEN = 0.6180339887498949
+_SIFTED_PER_ROW, _LEAST_SIFTED, _MOST_PASSES = 4, 500, 50
 _WORK_PER_CALL = 5e7
 """Of a kernel's pivots, between looks at whether to stop."""
 
@@ -67,8 +68,7 @@ class DenseMaster:
 
     @property
     def pivot_work(self) -> float:
-        """About a pivot's nanoseconds."""
-        return 500 + 0.1 * self._inverse.size + 0.5 * len(self.columns.rows) + 3 * self._table.shape[1]
+        return pivot_work(len(self.rows), len(self.columns), len(self.columns.rows))
 
     @property
     def x(self) -> Floats:
@@ -143,29 +143,61 @@ class DenseMaster:
         self.columns = replace(self.columns, lower=lower, upper=upper)
         self._table[LOWER, len(self.rows) :], self._table[UPPER, len(self.rows) :] = lower, upper
 
-    def solve(self, cutoff: float = np.inf, cancelled: Callable[[], bool] = lambda: False) -> int:
+    def restricted(self, reduced: Floats | None = None) -> tuple["DenseMaster", Flags]:
+        """A copy with the columns that are in use or have the least `reduced` costs; and which those are."""
+        reduced, count = self.reduced if reduced is None else reduced, min(self._sifted_count, len(self.columns) - 1)
+        is_kept = self.basic()[0] | (self.x != 0)
+        is_kept[np.argpartition(np.where(self.columns.all_upper > 0, reduced, np.inf), count)[: count + 1]] = True
+        twin = copy.copy(self)
+        twin.keep(is_kept)
+        return twin.copy(), is_kept
+
+    def solve(
+        self, cutoff: float = np.inf, cancelled: Callable[[], bool] = lambda: False, guess: Floats | None = None
+    ) -> int:
         """Dual pivots until the rows are met, and primal ones for any unboxed column that prices out.
 
         It is CUT_OFF once its dual's objective is past the cutoff, and OUT_OF_PIVOTS if it is cancelled or cycles.
+        A wide master is sifted, beginning with the columns that are cheapest under its dual or a `guess` at it.
         """
+        pivots = 0
+        for turn in range(_MOST_PASSES * (len(self.columns) > 2 * self._sifted_count)):
+            if self._refresh() and turn:
+                break
+            small, is_kept = self.restricted(None if guess is None or turn else self.columns.reduced_costs(guess))
+            ending, pivots = small._pivot(cutoff, cancelled), pivots + small.pivots
+            if ending != OPTIMAL and guess is None:  # its dual may have gone far past what the other columns allow
+                break
+            flags = np.append(np.ones(len(self.rows), np.bool_), is_kept)
+            self._table[NORM], self._table[:, flags] = 0.0, small._table
+            self._basic = np.flatnonzero(flags)[small._basic].astype(np.uint32)
+            self._inverse, self._by_row = small._inverse, small._by_row
+            if ending != OPTIMAL:
+                break
+        ending = self._pivot(cutoff, cancelled)
+        self.pivots += pivots
+        return ending
+
+    @property
+    def _sifted_count(self) -> int:
+        return _SIFTED_PER_ROW * len(self.rows) + _LEAST_SIFTED
+
+    def _pivot(self, cutoff: float, cancelled: Callable[[], bool]) -> int:
         self.pivots, failures, state = 0, 0, (*self.columns.matrix, *self._state)
         most, listed = int(_WORK_PER_CALL / self.pivot_work) + 10, np.empty(self._table.shape[1] + 1, np.uint32)
         while self.pivots < 200 * len(self.rows) + 2000 and failures < 4:
-            self._refresh()
             table = self._table
-            gains = table[REDUCED] * table[WAY]
-            if is_dual_feasible := gains.min(initial=0.0) > -20 * DUAL_TOLERANCE:
+            if is_dual_feasible := self._refresh():
                 room = (cutoff - self.objective) / self.cost_unit
             else:  # the dual pivots go by costs that are shifted to make it so
-                room, wrong, reduced, dual = np.inf, gains < 0, table[REDUCED].copy(), self._by_row[DUAL].copy()
-                table[REDUCED, wrong] *= -1e-3
+                room, reduced, dual = np.inf, table[REDUCED].copy(), self._by_row[DUAL].copy()
+                table[REDUCED, reduced * table[WAY] < 0] *= -1e-3
             ending, rise, pivots = dual_pivots(*state, listed, room, most)
             self.objective, self.pivots = self.objective + rise * self.cost_unit, self.pivots + pivots
             if pivots:
                 table[NORM] = 0.0
             if ending == OPTIMAL and not is_dual_feasible:
                 if pivots:
-                    self._refresh()
                     continue
                 table[REDUCED], self._by_row[DUAL] = reduced, dual
                 ending, pivots = primal_pivots(*state, most)
@@ -194,7 +226,8 @@ class DenseMaster:
     def _state(self) -> tuple[Floats, Array, Floats, Floats]:
         return self._table, self._basic, self._inverse, self._by_row
 
-    def _refresh(self) -> None:
+    def _refresh(self) -> bool:
+        """Whether the dual is feasible."""
         state = *self.columns.matrix, *self._state
         ways = self._table[WAY].copy()
         objective, error = refresh(*state)
@@ -206,6 +239,7 @@ class DenseMaster:
             self._by_row[DUAL], self._table[WAY] = self._inverse @ self._table[COST, self._basic], ways
             objective, error = refresh(*state)
         self.objective = objective * self.cost_unit
+        return bool((self._table[REDUCED] * self._table[WAY]).min(initial=0.0) > -20 * DUAL_TOLERANCE)
 
     def _invert(self) -> None:
         count, basic = len(self.rows), self._basic.astype(np.int64)
@@ -229,6 +263,11 @@ class DenseMaster:
     def _perturbed_costs(self, columns: Columns) -> Floats:
         cost, shares = columns.cost / self.cost_unit, (columns.ids % 1_000_003) * _GOLDEN % 1
         return cost - self._perturbation * (1 + shares) * (1 + np.abs(cost))
+
+
+def pivot_work(rows: int, columns: int, nonzeros: int) -> float:
+    """About a pivot's nanoseconds."""
+    return 500 + 0.1 * rows**2 + 0.5 * nonzeros + 3 * (rows + columns)
 
 
 def typical_cost(cost: Floats) -> float:

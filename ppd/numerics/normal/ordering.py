@@ -8,8 +8,11 @@ from ppd.core.arrays import Array, Flags, Integers, starts_of
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
 
-_CROWDED_SHARE = 0.05
-"""A row in this share of the columns, such as a limit on a base's hours, would tie all the others together."""
+_CROWDED_SHARE, _CROWDED_FACTOR = 0.05, 10
+"""A row in this share of the columns, or in this many times a middling row's, would tie the others together.
+
+Limits on a base's hours or on its crews of one day are such rows.
+"""
 _LEAST_DEPTH = 5
 """When every row is this near the first, the matrix fills in whatever the order."""
 _SMOOTHINGS = 4
@@ -20,7 +23,8 @@ def band_order(columns: Columns, row_count: int) -> Integers:
 
     Breadth first from a far row, as by Cuthill and McKee; then each row moves to the middle of its neighbours.
     """
-    crowded = np.bincount(columns.rows, minlength=row_count) > max(100, _CROWDED_SHARE * len(columns))
+    counts = np.bincount(columns.rows, minlength=row_count)
+    crowded = counts > max(100, min(_CROWDED_SHARE * len(columns), _CROWDED_FACTOR * np.sort(counts)[row_count // 2]))
     kept = ~crowded[columns.rows]
     starts = starts_of(kept)[columns.starts]
     pattern = replace(columns, starts=starts, rows=columns.rows[kept], values=None)
