@@ -1,17 +1,15 @@
-"""One rank's search. Every rank runs heuristics in its own way, and rank 0 also tries for a proof."""
+"""One rank's search: heuristics and its part of the tree. Where there is no tree, rank 0 also tries for a proof."""
 
 import time
 
 import numpy as np
 
-from ppd.integer.branch_and_price.exact_dive import ExactDive
-from ppd.integer.branch_and_price.node_solver import NodeSolver
 from ppd.integer.branch_and_price.shared import SharedTree
-from ppd.integer.branch_and_price.tree import Tree
+from ppd.integer.branch_and_price.turns import TreeTurns
 from ppd.integer.heuristics.context import HeuristicContext
 from ppd.integer.heuristics.portfolio import Portfolio
 from ppd.integer.heuristics.scheduler import Heuristic, Scheduler
-from ppd.integer.model.column_pool import PricingQuery
+from ppd.integer.model.column_pool import ColumnPool, PricingQuery, without_duplicates
 from ppd.integer.model.solution import Solution
 from ppd.integer.state import SearchState
 from ppd.integer.tree.core_problem import CoreProblem
@@ -25,8 +23,8 @@ _LONGEST_ENUMERATION = 1.0
 """Seconds. It cannot be paused."""
 _EASY_GAP, _WIDEST_GAP = 0.01, 0.2
 _FIRST_HIGHS_COLUMNS, _FIRST_HIGHS_SECONDS = 2000, 2.0
-_LEAST_TREE_SHARE, _EVEN_SHARE, _MOST_TREE_SHARE, _PROMISING = 0.08, 0.5, 0.93, 0.33
-_TRIAL_SECONDS = 1.0
+_SOFT_WEIGHT, _WIDE_POOL_SOFT_WEIGHT, _NARROW_GAP_SOFT_WEIGHT = 4.0, 0.5, 0.1
+"""Of the heuristics under soft side rows, beside those under hard ones. A wide pool has columns that fit the caps."""
 _ROUNDING = 1e-7
 _BLURRED = "Branch and bound has ended, but rounding errors keep its bound from closing the gap."
 _IDLE_CALLS = 20
@@ -35,14 +33,13 @@ _IDLE_CALLS = 20
 
 class RankSearch:
     def __init__(self, state: SearchState, core: CoreProblem, relaxed: Solution, shared: SharedTree | None) -> None:
-        self._shared = shared
-        self._tree_seconds = 0.0
-        self._state, self._core, self._comm = state, core, state.form.comm
-        self._context = HeuristicContext(state, core)
-        self._portfolio, self._scheduler = Portfolio(self._context, relaxed), Scheduler()
-        if shared is not None:
-            self._solver = solver = NodeSolver(state, shared)
-            self._tree, self._dive = Tree(state, shared, solver), ExactDive(state, solver, self._context.rng)
+        self._state, self._core, self._shared, self._comm = state, core, shared, state.form.comm
+        pool = ColumnPool(without_duplicates(core.columns, len(state.dual)), state.dual, core.beyond == np.inf)
+        rng = np.random.default_rng([state.options.seed, self._comm.rank])
+        self._context, self._scheduler = HeuristicContext(state, pool, rng), Scheduler()
+        self._portfolio, has_side_rows = Portfolio(self._context, relaxed), self._context.side_rows.flags.any()
+        self._soft = Portfolio(HeuristicContext(state, pool, rng, is_soft=True), relaxed) if has_side_rows else None
+        self._turns = TreeTurns(state, shared, rng) if shared else None
         self._dense = TreeProof(state, core)
         self._highs: HighsProof | None = None
         self._objective, self._improved_at, self._highs_tries = np.inf, time.perf_counter(), 0
@@ -55,19 +52,21 @@ class RankSearch:
         self._dense.advance(_FIRST_TREE_SECONDS * (may_prove and state.form.has_set_structure and not self._has_nodes))
         while True:
             state.check()
-            if self._has_nodes:
-                self._run_heuristic()
-                continue
-            if may_prove and self._is_proof_due():
+            if may_prove and not self._has_nodes and self._is_proof_due():
                 self._prove()
                 continue
-            if self._comm.is_root:
+            if self._comm.is_root and not self._has_nodes:
                 self._end_if_exhausted()
             self._run_heuristic()
 
     def shares(self) -> dict[Heuristic, float]:
         """Of this rank's time, as the search now stands."""
-        return self._set_shares() if self._state.form.has_set_structure else self._general_shares()
+        shares = self._set_shares() if self._state.form.has_set_structure else self._general_shares()
+        if self._turns is None or not self._has_nodes:
+            return shares
+        for replaced in (self._grow_dense_tree, self._try_highs, self._solve_known_columns):
+            shares.pop(replaced, None)
+        return shares | self._turns.shares(sum(shares.values()), self._scheduler.spent)
 
     @property
     def _has_nodes(self) -> bool:
@@ -77,24 +76,26 @@ class RankSearch:
         state = self._state
         state.check()
         self._scheduler.shares = self.shares()
-        if self._has_nodes:
-            shares = self._scheduler.shares
-            shares[self._grow_dense_tree] = shares[self._try_highs] = shares[self._solve_known_columns] = 0
-        if self._has_nodes and self._scheduler.spent > 5 * (self._solver.root_seconds - 1):
-            shares[self._grow_dive] = sum(shares.values()) * (2.0 if state.priced else 0.2) * min(1.0, 300 / len(state.dual)) ** 2
-            shares[self._grow_tree] = (sum(shares.values()) or 1) * (share := self._tree_share()) / (1 - share)
         self._scheduler.run_next()
         if state.objective < self._objective:
             self._objective, self._improved_at = state.objective, time.perf_counter()
 
     def _set_shares(self) -> dict[Heuristic, float]:
-        shares, lacks_solution = self._portfolio.shares(), not self._state.has_found
+        shares, lacks_solution = self._portfolio.shares(), self._state.incumbent is None
         if len(shares) > 1:
+            shares |= self._soft_shares(sum(shares.values()))
             total = sum(shares.values())
             shares[self._grow_dense_tree] = total * (self._comm.is_root and not self._dense.is_over) * self._nearness()
             shares[self._try_highs] = total * lacks_solution / 4
-            shares[self._enumerate] = total * (lacks_solution and self._may_enumerate)
+            shares[self._enumerate] = total * (lacks_solution and self._may_enumerate) / 2
         return shares
+
+    def _soft_shares(self, others: float) -> dict[Heuristic, float]:
+        if self._soft is None:
+            return {}
+        shares, weight = self._soft.shares(), _WIDE_POOL_SOFT_WEIGHT if self._soft.has_wide_pool else _SOFT_WEIGHT
+        weight = (weight if self._soft.is_gap_wide else _NARROW_GAP_SOFT_WEIGHT) * others / sum(shares.values())
+        return {heuristic: weight * share for heuristic, share in shares.items()}
 
     def _general_shares(self) -> dict[Heuristic, float]:
         """Rank 0 comes here only when HiGHS has left the gap open, or a pricer has columns that HiGHS has not seen."""
@@ -106,15 +107,6 @@ class RankSearch:
             self._portfolio.lns: float(state.has_found),
             self._portfolio.dive: 2.0 * may_dive,
         }
-
-    def _tree_share(self) -> float:
-        """Of the time. A tree that has closed much of the gap is likely to close the rest."""
-        state, root = self._state, self._state.rounded(self._state.root.value)
-        if not state.has_found:
-            return _EVEN_SHARE
-        closed = (state.bound - root) / (state.cutoff - root) if state.cutoff - root > state.step / 2 else 1.0
-        least = _EVEN_SHARE if state.priced or self._tree_seconds < _TRIAL_SECONDS else _LEAST_TREE_SHARE
-        return min(max((closed / _PROMISING) ** 2, least), _MOST_TREE_SHARE)
 
     def _nearness(self) -> float:
         """1 for a gap that branch and bound can usually close, and less for a wider one."""
@@ -189,18 +181,6 @@ class RankSearch:
         self._highs_tries -= (has_ended := proof.has_closed_gap and len(found) < count / 2)
         return has_ended
 
-    def _grow_dive(self) -> float:
-        state, before, until = self._state, self._state.objective, time.perf_counter() + _TREE_SLICE_SECONDS
-        while time.perf_counter() < until:
-            state.check()
-            self._dive.step()
-        return (before - state.objective) / (before - state.bound) if state.objective < before < np.inf else 0.0
-
-    def _grow_tree(self) -> float:
-        began, gain = time.perf_counter(), self._tree.grow(_TREE_SLICE_SECONDS)
-        self._tree_seconds += time.perf_counter() - began
-        return gain
-
     def _grow_dense_tree(self) -> float:
         self._dense.advance(_TREE_SLICE_SECONDS)
         return 0.0
@@ -209,7 +189,7 @@ class RankSearch:
         """For a first solution where they are rare. Each try takes the columns in another order."""
         columns, state = self._core.columns, self._state
         perturbed = state.dual + self._context.rng.normal(0, 0.1 * state.form.largest_cost, len(state.dual))
-        x, is_finished = best_partition(columns, perturbed, np.inf, self._enumeration_seconds)
+        x, is_finished = best_partition(columns, state.form.rows, perturbed, np.inf, self._enumeration_seconds)
         self._may_enumerate = not is_finished
         self._enumeration_seconds = min(1.5 * self._enumeration_seconds, _LONGEST_ENUMERATION)
         if x is not None:

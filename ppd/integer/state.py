@@ -98,6 +98,11 @@ class SearchState:
     def is_solved(self) -> bool:
         return self.bound == np.inf or self.objective - self.bound <= self.gap_tolerance
 
+    def gain_since(self, objective: float) -> float:
+        """The share of the gap that the incumbent has closed since it was at this objective."""
+        gain = objective - self.objective
+        return gain / max(objective - self.bound, gain) if 0 < gain < np.inf else 0.0
+
     def below(self, objective: float) -> float:
         """A cutoff for solutions that are better at all."""
         notable = min(1e-6 * abs(objective), self.gap_tolerance / 2)

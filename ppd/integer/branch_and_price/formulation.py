@@ -56,7 +56,7 @@ class ExplicitColumns:
 
 
 class Formulation:
-    """The model's rows, but those that another makes needless, and then any cuts. A pricer's model keeps all its own."""
+    """The model's rows, but those that another makes needless, and then any cuts. A pricer's model keeps them all."""
 
     def __init__(self, state: SearchState, explicit: ExplicitColumns, kept: Flags) -> None:
         form, is_priced = state.form, state.priced is not None

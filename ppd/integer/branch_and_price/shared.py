@@ -61,7 +61,7 @@ class SharedTree:
         self.queue, self.pseudocosts = NodeQueue(state.rounded), Pseudocosts()
         self.queue.unresolved = state.root.with_column(core.beyond)
         self.nodes = self.open_nodes = 0
-        self.is_over, self.idle_seconds = False, 0.0
+        self.is_over = False
         self._takers: list[int] = []
 
     def begin(self, saved: SavedTree | None) -> bool:

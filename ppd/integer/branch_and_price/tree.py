@@ -37,10 +37,7 @@ class Tree:
                     self._process(node)
                     continue
                 state.news.set()
-                began = time.perf_counter()
-                has_arrived = not self._shared.is_over and queue.arrival.wait(_WAIT_SECONDS)
-                self._shared.idle_seconds += time.perf_counter() - began
-                if not has_arrived:
+                if self._shared.is_over or not queue.arrival.wait(_WAIT_SECONDS):
                     break
         finally:
             queue.pause()

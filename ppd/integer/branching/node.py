@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppd.core.arrays import Floats, Integers, contains, positions
+from ppd.core.arrays import Flags, Floats, Integers, contains, positions
 from ppd.core.columns import Columns
 from ppd.core.randomness import random_words
 from ppd.core.record import record
@@ -29,11 +29,11 @@ class RestrictedProblem:
 class NodeSubproblem:
     """Row i is merged into row `representatives[i]`: a column has all the rows of one representative, or none."""
 
-    def __init__(self, form: IntegerForm, fixed: Solution, representatives: Integers | None = None) -> None:
+    def __init__(self, form: IntegerForm, can_fill: Flags, fixed: Solution, representatives: Integers | None) -> None:
         count = len(form.rows)
         self._form, self.fixed, activity = form, fixed, fixed.columns.times(fixed.x, count)
         self._rows = rows = Rows(form.rows.lower - activity, form.rows.upper - activity)
-        self.is_closed = form.is_nonnegative & (rows.upper <= _MET)
+        self.is_closed = can_fill & (rows.upper <= _MET)
         is_met = (rows.upper == np.inf) & np.where(form.is_nonnegative, rows.lower <= _MET, rows.lower == -np.inf)
         self.is_active, self._representatives = ~self.is_closed & ~is_met, representatives
         self.tags = self.is_closed.astype(np.int64)

@@ -40,12 +40,8 @@ class _NodeLp:
     support: Solution
     """The relaxation's point over what is not fixed."""
     value: float
-    rows: int
-
-    @property
-    def infeasibility(self) -> float:
-        """The sum of the artificial columns."""
-        return float(self.support.x[self.support.columns.ids < 0].sum())
+    infeasibility: float = 0.0
+    """The sum of the artificial columns, but for the elastic ones."""
 
     def is_less_feasible_than(self, parent: "_NodeLp") -> bool:
         return self.infeasibility > parent.infeasibility + 0.3
@@ -53,19 +49,27 @@ class _NodeLp:
 
 class Dive:
     def __init__(self, context: HeuristicContext, style: DiveStyle) -> None:
-        self._state, self._form = context.state, context.form
+        self._state, self._form, self._node, self._can_fill = (
+            context.state,
+            context.form,
+            context.node,
+            context.can_fill,
+        )
         self._price, self._artificials = context.cheapest, context.artificials
+        self._unmet, self._is_side = context.unmet, context.side_rows.flags
         self._style, self._rng, self._has_more = style, context.rng, context.has_more
 
     def run(self, fixed: Solution, relaxed: Solution | None = None, cutoff: float = np.inf) -> Solution | None:
         """A solution that contains `fixed`; None if it cannot be under the cutoff. `relaxed` spares the first solve."""
         count, backtracks, pace = len(self._form.rows), _MOST_BACKTRACKS, self._style.pace
-        parent = _NodeLp(fixed, np.arange(count), self._state.dual, relaxed or Solution.empty(count), np.inf, count)
+        parent = _NodeLp(fixed, np.arange(count), self._state.dual, relaxed or Solution.empty(count), np.inf)
+        parent = replace(parent, infeasibility=self._unmet(fixed) + self._unmet(parent.support))
         fixed, representatives = (fixed, parent.representatives) if relaxed is None else self._decide(parent, pace)
         while True:
-            node = NodeSubproblem(self._form, fixed, representatives)
+            node = self._node(fixed, representatives)
             restricted = self._restricted(node, parent)
-            if len(restricted.rows) <= (_TREE_ROWS if len(restricted.columns) <= _TREE_COLUMNS else _FEWEST_ROWS):
+            set_rows = np.count_nonzero(~self._is_side[restricted.kept])
+            if set_rows <= (_TREE_ROWS if len(restricted.columns) <= _TREE_COLUMNS else _FEWEST_ROWS):
                 if (solution := self._finish(node, restricted, parent, cutoff)) is not None:
                     return solution
                 if cutoff < np.inf or not len(restricted.columns):
@@ -112,12 +116,14 @@ class Dive:
         dual[restricted.kept], used = relaxed.y, relaxed.x > _IN_USE
         support = Solution(restricted.originals.take(relaxed.places[used]), relaxed.x[used])
         value = node.fixed.objective + relaxed.objective
-        return _NodeLp(node.fixed, representatives, dual, support, value, len(restricted.rows))
+        return _NodeLp(
+            node.fixed, representatives, dual, support, value, self._unmet(node.fixed) + self._unmet(support)
+        )
 
     def _decide(self, parent: _NodeLp, pace: float, noise: float | None = None) -> tuple[Solution, Integers]:
         """The child node: Ryan-Foster decisions on the likeliest follow-ons, and the columns near 1 fixed."""
         form, noise = self._form, self._style.noise if noise is None else noise
-        node = NodeSubproblem(form, parent.fixed, parent.representatives)
+        node = self._node(parent.fixed, parent.representatives)
         support = parent.support.take((parent.support.columns.ids >= 0) & parent.support.columns.all_integer)
         representatives, pairs = parent.representatives.copy(), 0
         if self._style.by_pairs:
@@ -130,9 +136,9 @@ class Dive:
             np.zeros(len(x)),
             form.rows.upper - parent.fixed.columns.times(parent.fixed.x, len(representatives)),
         )
-        room[~form.is_nonnegative] = np.inf
+        room[~self._can_fill] = np.inf
         amounts[order[:wanted]] = np.maximum(np.floor(support.x[order[:wanted]] + 1 - NEARLY_ONE), 1)
-        amounts[~NodeSubproblem(form, parent.fixed, representatives).fits(support.columns)] = 0
+        amounts[~self._node(parent.fixed, representatives).fits(support.columns)] = 0
         need = np.where(
             form.is_covering, form.rows.lower - parent.fixed.columns.times(parent.fixed.x, len(representatives)), np.inf
         )

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ppd.integer.branching.node import NodeSubproblem
 from ppd.integer.heuristics.context import HeuristicContext
 from ppd.integer.heuristics.dive import Dive, DiveStyle
 from ppd.integer.heuristics.lns import LargeNeighbourhoodSearch
@@ -26,7 +25,7 @@ class IteratedLocalSearch:
         current = self._current = best if self._current is None or rng.random() < _RESTART_CHANCE else self._current
         likely = min(_LIKELY_PER_ROW * len(state.dual), len(context.pool.columns))
         forced = Solution(context.pool.columns.take(rng.integers(likely, size=1)), np.ones(1))
-        stays = NodeSubproblem(state.form, forced).fits(current.columns) & (current.columns.ids >= 0)
+        stays = context.node(forced).fits(current.columns) & (current.columns.ids >= 0)
         fixed = current.take(stays & (current.columns.ids != forced.columns.ids[0])).plus(forced.columns, forced.x)
         solution = Dive(context, DiveStyle(0.1, 0.3, True)).run(fixed)
         if solution is None or not context.meets_rows(solution):

@@ -4,27 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from ppd.core.arrays import Array, Flags, Floats, Integers
+from ppd.core.arrays import Array, Flags, Floats, Integers, contains
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
-from ppd.integer.branching.node import NodeSubproblem
 from ppd.integer.heuristics.context import HeuristicContext
 from ppd.integer.heuristics.sub_mip import solve_sub_mip
-from ppd.integer.model.column_pool import ColumnPool
 from ppd.integer.model.solution import Solution
 
-_FIRST_ROWS, _LEAST_ROWS = 50, 12
-_SECONDS = 0.03
+_FIRST_ROWS, _FIRST_TREE_ROWS, _LEAST_ROWS = 50.0, 150.0, 12
+_SECONDS, _TREE_SECONDS = 0.03, 0.15
 
 
-def related(solution: Solution, pool: ColumnPool, dual: Floats, rows: float, rng: "np.random.Generator") -> Flags:
+def related(solution: Solution, context: HeuristicContext, rows: float) -> Flags:
     """Columns of the solution with about this many rows: an expensive one, and those that cheap columns link to it."""
-    reduced = np.maximum(solution.columns.reduced_costs(dual), 0)
+    pool, rng, side_rows = context.pool, context.rng, context.side_rows
+    dual, is_elastic = side_rows.dual, contains(side_rows.elastic.ids, solution.columns.ids)
+    reduced = np.maximum(solution.columns.reduced_costs(dual), 0) * ~is_elastic
     chances = reduced + 0.3 * reduced.mean() + 1e-300
     seeds = np.argsort(rng.exponential(size=len(chances)) / chances)
-    owners, freed = replace(solution.columns, values=None).transposed(len(dual)), np.zeros(len(chances), np.bool_)
+    owners, freed = replace(solution.columns, values=None).transposed(len(dual)), is_elastic
     matrices = *solution.columns.matrix[:2], *owners.matrix[:2], *pool.columns.matrix[:2], *pool.by_row.matrix[:2]
-    scratch = np.zeros(len(dual), np.bool_), np.empty(len(dual), np.int64)
+    scratch = side_rows.flags.copy(), np.empty(len(dual), np.int64)
     _spread(*matrices, seeds, rng.random((int(4 * rows) + 20, 2)), int(rows), *scratch, freed)
     return freed | ~solution.columns.all_integer | (solution.columns.all_lower < 0)
 
@@ -43,8 +43,10 @@ def most_wasteful(solution: Solution, dual: Floats, share: float, rng: "np.rando
 class LargeNeighbourhoodSearch:
     """The neighbourhood's size adapts, so that about half of the sub-MIPs are solved to the end."""
 
-    def __init__(self, context: HeuristicContext, columns_per_row: int) -> None:
-        self._context, self._columns_per_row, self.rows = context, columns_per_row, float(_FIRST_ROWS)
+    def __init__(self, context: HeuristicContext, columns_per_row: int, by_tree: bool = False) -> None:
+        """Branch and cut takes longer to begin than a depth-first search, but finishes larger sub-MIPs."""
+        self._context, self._columns_per_row, self._by_tree = context, columns_per_row, by_tree
+        self.rows, self._seconds = (_FIRST_TREE_ROWS, _TREE_SECONDS) if by_tree else (_FIRST_ROWS, _SECONDS)
 
     def polished(self, solution: Solution, effort: float, patience: int) -> Solution:
         """It ends after `patience` steps in a row that gain nothing."""
@@ -56,18 +58,19 @@ class LargeNeighbourhoodSearch:
         return solution
 
     def step(self, solution: Solution, effort: float) -> Solution:
-        context, state, pool, rng = self._context, self._context.state, self._context.pool, self._context.rng
-        freed = related(solution, pool, state.dual, self.rows, rng)
-        node, old = NodeSubproblem(state.form, solution.take(~freed)), solution.take(freed)
+        context, state, pool = self._context, self._context.state, self._context.pool
+        freed = related(solution, context, self.rows)
+        node, old = context.node(solution.take(~freed)), solution.take(freed)
         found = pool.cheapest(node.query(state.dual, max(1000, int(self._columns_per_row * self.rows))))
-        artificials = context.artificials.take(node.fits(context.artificials) & (not solution.has_no_artificials))
+        artificials = context.side_rows.elastic if solution.has_no_artificials else context.artificials
+        artificials = artificials.take(node.fits(artificials))
         candidates = Columns.join([state.form.pinned, old.columns, artificials, found])
         candidates = candidates.take(np.unique(candidates.ids, return_index=True)[1])
         restricted, cutoff = node.restricted_to(candidates), state.below(old.objective)
-        x, is_finished = solve_sub_mip(
-            restricted, node.own_dual(state.dual), cutoff, state, effort * _SECONDS, context.seed()
-        )
-        self.rows = min(max(self.rows * (1.03 if is_finished else 0.96), _LEAST_ROWS), len(state.dual))
+        dual, seconds = node.own_dual(state.dual), effort * self._seconds
+        x, is_finished = solve_sub_mip(restricted, dual, cutoff, state, seconds, context.seed(), self._by_tree)
+        growth = (1.03 if is_finished else 0.96) ** (3 if self._by_tree else 1)
+        self.rows = min(max(self.rows * growth, _LEAST_ROWS), len(state.dual))
         better = solution if x is None else node.fixed.plus(restricted.originals, x)
         return better if context.meets_rows(better) else solution
 

@@ -25,25 +25,41 @@ _COLUMNS_PER_ROW, _FULL_COLUMNS_PER_ROW = 40, 300
 _FEW_COLUMNS = 15
 """Columns of a solution that a few neighbourhoods search all over."""
 _FIRST_DIVE_ROWS, _LEAST_DIVE_ROWS = 300.0, 120.0
+_DIVES = "dive by columns", "dive by pairs"
+_LEAST_DEEP_ROWS = 150
+_REPAIR_SHARE = 40.0
+"""Of neighbourhood search, while it weights the rows for a first solution."""
+_PENALTY_SECONDS, _PENALTY_TIME_SHARE = 1.0, 1 / 15
+"""A side row's penalty rises by e in the longer of these. Risen at once, it left gaps twice as wide."""
 
 
 class Portfolio:
     def __init__(self, context: HeuristicContext, relaxed: Solution) -> None:
         self._context, self._state, self._relaxed, form = context, context.state, relaxed, context.form
         self._count, self._began = len(form.rows), time.perf_counter()
-        self._covers = bool((form.is_covering & (form.rows.lower <= 1)).mean() > _MOSTLY and form.least_cost >= 0)
-        is_exclusive = form.is_partitioning | form.is_packing
-        self._wedelin_applies = bool(is_exclusive.mean() > _MOSTLY and form.is_partitioning.any())
+        most = _MOSTLY * np.count_nonzero(~context.side_rows.flags)
+        self._covers = bool((form.is_covering & (form.rows.lower <= 1)).sum() > most and form.least_cost >= 0)
+        self._wedelin_applies = bool(
+            (form.is_partitioning | form.is_packing).sum() > most and form.is_partitioning.any()
+        )
+        self.has_wide_pool = len(context.pool.columns) > _COLUMNS_PER_ROW * self._count
         self._dive_rows, self._dives = _FIRST_DIVE_ROWS, 0
         self._lns = LargeNeighbourhoodSearch(context, _COLUMNS_PER_ROW)
         self._wide_lns = LargeNeighbourhoodSearch(context, _FULL_COLUMNS_PER_ROW)
+        self._deep_lns = LargeNeighbourhoodSearch(context, _COLUMNS_PER_ROW, by_tree=True)
         self._iterated = IteratedLocalSearch(context, self._wide_lns)
         self._cover_success_rate = 1.0
         """How often a cover has been of use. Side rows may refuse them all."""
         self._working: Solution | None = None
         """The best that it has, which may be artificial in part, or another than the state's at the same cost."""
+        self._adapted_at = 0.0
         self._constructed: dict[str, list[float]] = {}
         """The objectives that each constructive heuristic has reached."""
+
+    @property
+    def is_gap_wide(self) -> bool:
+        state = self._state
+        return state.objective - state.bound > _WIDE_GAP * abs(state.objective) or not state.has_found
 
     def shares(self) -> dict[Heuristic, float]:
         state, is_tall = self._state, self._count > 2 * _LEAST_DIVE_ROWS
@@ -51,16 +67,18 @@ class Portfolio:
         may_dive = not self._covers or self._count <= _MOST_COVERING_DIVE_ROWS or have_covers_failed
         if (solution := self._solution()) is None:
             return {self.row_weighting if self._covers and not self._constructed else self.dive: 1.0}
-        is_wide = state.objective - state.bound > _WIDE_GAP * abs(state.objective) or not state.has_found
+        is_wide, repair_share = self.is_gap_wide, _REPAIR_SHARE * (state.incumbent is None)
+        dive_merit = max(self._merit(name) for name in _DIVES)
         wedelin_share = self._wedelin_applies * (1.0 if is_wide else 0.1)
         return {
             self.partial_row_weighting: 10.0 * self._covers * max(self._cover_success_rate, 0.03),
             self.row_weighting: self._covers * self._merit("row weighting"),
-            self.lns: 1.0,
-            self.wide_lns: float(self._wedelin_applies and is_wide),
+            self.lns: 1.0 + repair_share * (not self.has_wide_pool),
+            self.wide_lns: ((self._wedelin_applies and is_wide) + repair_share) * self.has_wide_pool,
+            self.deep_lns: 2.0 * (self._count > _LEAST_DEEP_ROWS and not self._covers),
             self.iterated_local_search: 20 * wedelin_share * min(1.0, _FEW_COLUMNS / max(1, len(solution.x))) ** 3,
-            self.partial_dive: 1.5 * (may_dive and is_tall) * math.sqrt(self._merit("dive")),
-            self.dive: may_dive * self._merit("dive"),
+            self.partial_dive: 1.5 * (may_dive and is_tall) * math.sqrt(dive_merit),
+            self.dive: may_dive * dive_merit,
             self.wedelin: 2 * wedelin_share * self._merit("wedelin"),
             self.guided_wedelin: 4 * wedelin_share * math.sqrt(self._merit("wedelin")),
         }
@@ -69,7 +87,8 @@ class Portfolio:
         rng, self._dives = self._context.rng, self._dives + 1
         style = self._style() if self._dives > 1 or self._context.form.comm.rank else DiveStyle(0.1, 0.1, True)
         relaxed = self._relaxed if len(self._relaxed.x) and (self._dives == 1 or rng.random() < 0.7) else None
-        return self._construct("dive", lambda: Dive(self._context, style).run(Solution.empty(self._count), relaxed))
+        name = _DIVES[style.by_pairs]
+        return self._construct(name, lambda: Dive(self._context, style).run(Solution.empty(self._count), relaxed))
 
     def row_weighting(self) -> float:
         artificials = self._context.artificials
@@ -88,6 +107,9 @@ class Portfolio:
 
     def wide_lns(self) -> float:
         return self._improve(lambda solution: self._wide_lns.step(solution, self._effort))
+
+    def deep_lns(self) -> float:
+        return self._improve(lambda solution: self._deep_lns.step(solution, self._effort))
 
     def iterated_local_search(self) -> float:
         return self._improve(lambda solution: self._iterated.step(solution, self._effort / 2))
@@ -108,7 +130,7 @@ class Portfolio:
         context, rows = self._context, self._dive_rows * math.exp(0.3 * self._context.rng.normal())
 
         def attempt(solution: Solution) -> Solution | None:
-            freed = related(solution, context.pool, self._state.dual, rows, context.rng)
+            freed = related(solution, context, rows)
             return Dive(context, self._style()).run(solution.take(~freed), None, solution.objective)
 
         gain = self._improve(attempt)
@@ -132,10 +154,12 @@ class Portfolio:
         return math.sqrt(max(1.0, self._elapsed / 10))
 
     def _style(self) -> DiveStyle:
-        rng = self._context.rng
-        return DiveStyle(
-            math.exp(rng.uniform(math.log(0.04), math.log(0.25))), rng.uniform(0.05, 0.5), rng.random() < 0.8
-        )
+        """Ryan-Foster decisions are the quicker, but where they leave a wide gap fixing columns may do far better."""
+        rng, (columns, pairs) = self._context.rng, map(self._merit, _DIVES)
+        if _DIVES[False] not in self._constructed:
+            columns = 10.0 if self.is_gap_wide and self._constructed else pairs / 4
+        pace, noise = math.exp(rng.uniform(math.log(0.04), math.log(0.25))), rng.uniform(0.05, 0.5)
+        return DiveStyle(pace, noise, rng.random() * (pairs + columns) < pairs)
 
     def _merit(self, name: str) -> float:
         """Less for a heuristic whose solutions leave a wider gap than another's."""
@@ -143,15 +167,22 @@ class Portfolio:
         return max((min(gaps.values()) / gaps[name]) ** 3, 0.05) if gaps.get(name, np.inf) < np.inf else 0.5
 
     def _solution(self) -> Solution | None:
-        best, working = self._state.incumbent, self._working
-        is_better = working is None or not working.has_no_artificials or self._state.objective < working.objective
-        if self._state.has_found and is_better:
-            self._working = best
+        """The working one, under the side rows' present penalties; or the incumbent, if that is better."""
+        state, side_rows, working, now = self._state, self._context.side_rows, self._working, self._elapsed
+        if working is not None:
+            seconds = max(_PENALTY_SECONDS, _PENALTY_TIME_SHARE * now)
+            side_rows.adapt(working, min((now - self._adapted_at) / seconds, 1.0))
+            working = side_rows.completed(working)
+        self._adapted_at = now
+        is_better = working is None or not side_rows.is_all_it_lacks(working) or state.objective < working.objective
+        self._working = state.incumbent if state.has_found and is_better else working
         return self._working
 
     def _improve(self, attempt: Callable[[Solution], Solution | None]) -> float:
         solution = self._solution()
         assert solution is not None
+        if not self._context.side_rows.is_all_it_lacks(solution):
+            solution = self._working = self._context.reweighted(solution)
         return self._keep(attempt(solution), solution)
 
     def _construct(self, name: str, make: Callable[[], Solution | None]) -> float:
@@ -172,11 +203,13 @@ class Portfolio:
     def _keep(self, solution: Solution | None, old: Solution | None) -> float:
         if solution is None or not self._context.meets_rows(solution):
             return 0.0
-        self._state.offer(solution)
-        if old is None or (
-            solution.objective <= old.objective and solution.has_no_artificials >= old.has_no_artificials
-        ):
+        side_rows, before = self._context.side_rows, self._state.objective
+        self._state.offer(solution := side_rows.completed(solution))
+        is_sound = old is None or side_rows.is_all_it_lacks(solution) >= side_rows.is_all_it_lacks(old)
+        if old is None or (solution.objective <= old.objective and is_sound):
             self._working = solution
+        if side_rows.soft.any() or self._state.incumbent is None:  # most gains then only pay off penalties
+            return self._state.gain_since(before)
         if old is None or solution.objective > self._state.below(old.objective):
             return 0.0
         return (old.objective - solution.objective) / max(old.objective - self._state.bound, 1e-300)

@@ -52,7 +52,9 @@ class KeyedPricing:
             **fields | heard,
         )
         self.calls += 1
-        return Columns.join([self.keyed(offer) for offer in self._ask(request, heuristic)])
+        found = Columns.join([self.keyed(offer) for offer in self._ask(request, heuristic)])
+        is_varied = len(set(found.ids.tolist())) == len(found)
+        return found if is_varied else found.take(np.unique(found.ids, return_index=True)[1])
 
     def keyed(self, offer: Offer) -> Columns:
         columns, scale, tags = offer.columns, self._row_scale, None

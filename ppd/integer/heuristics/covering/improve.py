@@ -6,7 +6,6 @@ import numpy as np
 
 from ppd.core.arrays import Flags, Floats, contains
 from ppd.core.columns import Columns
-from ppd.integer.branching.node import NodeSubproblem
 from ppd.integer.heuristics.context import HeuristicContext
 from ppd.integer.heuristics.covering.lagrangian import covering_dual
 from ppd.integer.heuristics.covering.row_weighting import RowWeighting
@@ -25,7 +24,7 @@ def better_cover(context: HeuristicContext, solution: Solution, freed: Flags, ef
     """Or one as good. Other rows than covering ones may be there, and a cover that breaks one ends the attempt."""
     state, form, rng = context.state, context.form, context.rng
     freed = freed & (solution.columns.cost > 0) & solution.columns.all_integer
-    node, old = NodeSubproblem(form, solution.take(~freed)), solution.take(freed)
+    node, old = context.node(solution.take(~freed)), solution.take(freed)
     is_kept = node.is_active & form.is_covering & (form.rows.lower <= 1)
     if not (count := int(is_kept.sum())):
         return solution
@@ -55,7 +54,11 @@ def better_cover(context: HeuristicContext, solution: Solution, freed: Flags, ef
         if (places := search.next_cover(cutoff, min(seconds, _SLICE_SECONDS))) is not None:
             best, cutoff = places, state.below(float(columns.cost[places].sum()))
             until = min(max(until, search.seconds + seconds / 2), 3 * seconds)
-    cover = solution if best is None else node.fixed.plus(originals.take(best), np.ones(len(best)))
+    cover = (
+        solution
+        if best is None
+        else context.side_rows.completed(node.fixed.plus(originals.take(best), np.ones(len(best))))
+    )
     return cover if context.meets_rows(cover) else solution
 
 

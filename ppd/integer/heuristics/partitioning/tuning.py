@@ -63,13 +63,13 @@ class TunedWedelin:
         liked = guide.columns.take(guide.columns.ids >= 0)
         originals = Columns.join([self._columns, guide.columns.take(~contains(self._columns.ids, guide.columns.ids))])
         columns = Columns.join([originals, self._slacks])
-        reduced = columns.reduced_costs(context.state.dual) / self._unit
+        reduced = columns.reduced_costs(context.side_rows.dual) / self._unit
         reduced -= self._discount * contains(liked.ids, columns.ids)
         search = Wedelin(columns.on_rows(is_kept), reduced, int(is_kept.sum()), parameters, context.seed())
         while not (is_found := search.advance(_SLICE_SECONDS)) and not search.has_failed:
             context.state.check()
             if search.seconds > 3 * seconds:
                 break
-        solution = Solution.of(originals, search.x[: len(originals)].astype(np.float64))
+        solution = context.side_rows.completed(Solution.of(originals, search.x[: len(originals)].astype(np.float64)))
         kappa_step = min(parameters.kappa_step * min(max(search.seconds / seconds, 0.6), 2.5), _MOST_KAPPA_STEP)
         return solution if is_found and context.meets_rows(solution) else None, kappa_step
