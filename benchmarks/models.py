@@ -16,7 +16,7 @@ import numpy as np
 from benchmarks.solvers import ppd_command, timed
 from ppd.cluster.communicator import Communicator
 from ppd.core.columns import Columns
-from ppd.core.source import Source
+from ppd.core.source import Block, Source
 from ppd.formats.open import open_model
 from ppd.formats.write import write_model
 
@@ -84,6 +84,11 @@ def crew_file(work: Path, rows: int, columns: int, suffix: str, seed: int = 1) -
 
 
 def schedule_file(settings: Namespace, name: str, columns: int) -> Path:
+    text = pairings_file(settings, name, columns)
+    return _made(text.with_suffix(".mps"), "convert", "--format", "spp", text)
+
+
+def pairings_file(settings: Namespace, name: str, columns: int) -> Path:
     """Pairings over a schedule, made by `tools/pairgen.py` beside the corpus."""
     shared, text = settings.corpus.resolve().parent, settings.work.resolve() / f"{name}-{columns}.txt"
     if not text.exists():
@@ -93,7 +98,7 @@ def schedule_file(settings: Namespace, name: str, columns: int) -> Path:
             check=True,
             stdout=sys.stderr,
         )
-    return _made(text.with_suffix(".mps"), "convert", "--format", "spp", text)
+    return text
 
 
 def penalised(model: Path, factor: float) -> Path:
@@ -114,6 +119,18 @@ def shuffled(model: Path) -> Path:
         )
 
     return _changed(model, "shuffled", change)
+
+
+def reordered(model: Path, seed: int) -> Path:
+    """A small model whose rows all have the same bounds, with its rows and columns in a random order."""
+    path, comm, rng = model.with_stem(f"{model.stem}-order-{seed}"), Communicator(), np.random.default_rng(seed)
+    if not path.exists():
+        source = open_model(model, comm)
+        columns = Columns.join([block.columns for block in source.blocks])
+        rows = rng.permutation(source.header.row_count).astype(columns.rows.dtype)[columns.rows]
+        columns = replace(replace(columns, rows=rows).take(rng.permutation(len(columns))), ids=columns.ids)
+        write_model(Source(source.header, iter([Block(columns)])), path, comm)
+    return path
 
 
 def _changed(model: Path, word: str, change: Callable[[Columns, int], Columns]) -> Path:

@@ -1,13 +1,11 @@
 """Column generation over all legal pairings of real schedules, with the pricer of examples/."""
 
-import json
 import sys
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from benchmarks.models import SCHEDULES, selected
-from benchmarks.solvers import python_command, timed
+from benchmarks.solvers import last_json, python_command
 from benchmarks.table import Table, megabytes
 
 _LONG = 10  # time limits
@@ -64,8 +62,4 @@ def _work(run: dict[str, Any]) -> tuple[object, ...]:
 def _run(settings: Namespace, way: str, name: str, seconds: float) -> dict[str, Any]:
     schedule = settings.corpus.resolve().parent / "schedules" / f"{name}.csv"
     program = "-m", "mpi4py", "-m", "benchmarks.pairing_run", way, schedule, seconds
-    output = timed(python_command(1 if way == "textbook" else 2, *program), seconds, Path(__file__).parents[1]).output
-    lines = [line for line in output.splitlines() if line.startswith("{")]
-    if not lines:
-        sys.exit(f"the {way} run failed on {name}:\n{output}")
-    return json.loads(lines[-1])
+    return last_json(python_command(1 if way == "textbook" else 2, *program), seconds)

@@ -4,7 +4,7 @@ import statistics
 from argparse import Namespace
 from functools import partial
 
-from benchmarks.models import crew_file, release_folder, wide_models
+from benchmarks.models import crew_file, release_folder, selected, wide_models
 from benchmarks.solvers import check_agreement, medians_in_turn, run_ppd
 from benchmarks.table import Table, solve_cell
 
@@ -21,6 +21,7 @@ def regression(settings: Namespace) -> None:
     cases |= {
         f"{rows:,} x {columns:,}": (crew_file(settings.work, rows, columns, ".ppd"),) for rows, columns in _SHAPES
     }
+    cases = {name: cases[name] for name in selected(settings, cases)}
     headings = "Solve, s", settings.release, "Ratio", "Whole process, s", "Ratio"
     table = Table(f"Beside {settings.release}", "Model", *headings)
     ratios = []

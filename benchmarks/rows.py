@@ -1,4 +1,4 @@
-"""Suites with thousands of rows, beside an earlier release in the same run."""
+"""Suites with thousands of rows."""
 
 import statistics
 import sys
@@ -7,7 +7,7 @@ from argparse import Namespace
 from functools import partial
 from pathlib import Path
 
-from benchmarks.models import crew_file, penalised, release_folder, schedule_file, shuffled
+from benchmarks.models import crew_file, penalised, schedule_file, shuffled
 from benchmarks.solvers import PEERS, Outcome, check_agreement, medians_in_turn, ppd_command, run_ppd, timed
 from benchmarks.table import Table, megabytes, solve_cell
 
@@ -18,15 +18,12 @@ _TALL_SHAPES = (10_677, 17_045_897), (13_048, 9_234_109), (25_000, 30_000_000)
 
 def seeds(settings: Namespace) -> None:
     """2,500 x 600,000 on seeds 1 to 30, and with penalties 1,000 times larger"""
-    runs: dict[str, dict[int, Outcome]] = {"5,000": {}, "5,000,000": {}, f"5,000, by {settings.release}": {}}
-    plain, heavy, released = runs.values()
+    runs: dict[str, dict[int, Outcome]] = {"5,000": {}, "5,000,000": {}}
+    plain, heavy = runs.values()
     for seed in range(1, 31):
         with tempfile.TemporaryDirectory(dir=settings.work) as folder:
             model = crew_file(Path(folder), 2500, 600_000, ".ppd", seed)
             plain[seed], heavy[seed] = (run_ppd(path, settings.time_limit) for path in (model, penalised(model, 1000)))
-            if seed <= 6:  # its stalls use up the time limit
-                released[seed] = run_ppd(model, 20, code=release_folder(settings))
-                check_agreement(model.name, [plain[seed], released[seed]])
     table = Table("2,500 x 600,000, solve seconds", "Penalty", "Optimal", "Median", "Slowest", "Its seed", "Ratio")
     for name, outcomes in runs.items():
         seconds = {seed: outcome.solve_seconds for seed, outcome in outcomes.items()}
@@ -38,19 +35,7 @@ def seeds(settings: Namespace) -> None:
 
 def tall(settings: Namespace) -> None:
     """the paper's shapes of 10,677 to 25,000 rows on several seeds, each verified"""
-    first = crew_file(settings.work, *_TALL_SHAPES[0], ".ppd")
-    released = run_ppd(first, _HOUR, code=release_folder(settings))
-    table = Table(
-        "Tall models", "Shape", "Seed", "Objective", "Verified", "Solve, s", "Ratio", "Whole process, s", "Peak MB"
-    )
-
-    def row(name: str, seed: int, outcome: Outcome, verified: str) -> None:
-        times = solve_cell(outcome), outcome.solve_seconds / released.solve_seconds, outcome.process_seconds
-        table.row(
-            name, seed, f"{outcome.objective or float('nan'):.6f}", verified, *times, megabytes(outcome.peak_bytes)
-        )
-
-    row(f"10,677 x 17,045,897, by {settings.release}", 1, released, "-")
+    table = Table("Tall models", "Shape", "Seed", "Objective", "Verified", "Solve, s", "Whole process, s", "Peak MB")
     for (rows, columns), count in zip(_TALL_SHAPES, (3, 1, 1), strict=True):
         for seed in range(1, count + 1):
             model, result = crew_file(settings.work, rows, columns, ".ppd", seed), settings.work / "result.json"
@@ -59,27 +44,33 @@ def tall(settings: Namespace) -> None:
                 "holds: the solution is optimal"
                 in timed(ppd_command(2, "verify", "--vertex", model, result), _HOUR).output
             )
-            row(f"{rows:,} x {columns:,}", seed, outcome, "yes" if holds else "NO")
-            check_agreement(model.name, [outcome, *[released] * (model == first)])
+            objective, verified = f"{outcome.objective or float('nan'):.6f}", "yes" if holds else "NO"
+            times = solve_cell(outcome), outcome.process_seconds
+            table.row(f"{rows:,} x {columns:,}", seed, objective, verified, *times, megabytes(outcome.peak_bytes))
 
 
 def schedules(settings: Namespace) -> None:
     """1,000,000 pairings over real monthly schedules, in order and shuffled, beside Clp and HiGHS"""
-    headings = "Schedule", "Rows", "Optimum", "ppd", settings.release, "Ratio", *_SCHEDULE_PEERS, "ppd, MB"
+    headings = "Schedule", "Rows", "Optimum", "ppd", *_SCHEDULE_PEERS, "ppd, MB"
     table = Table("Real schedules, solve seconds", *headings)
     for fleet in ("757", "320"):
         in_order = schedule_file(settings, f"fleet-{fleet}", 1_000_000)
-        released = run_ppd(in_order, _HOUR, code=release_folder(settings))  # its dense factor ignores the order
         for model in (in_order, shuffled(in_order)):
             ours = run_ppd(model, _HOUR)
             peers = [PEERS[name](model, settings.time_limit) for name in _SCHEDULE_PEERS if model == in_order]
-            check_agreement(model.name, [ours, released, *peers])
+            check_agreement(model.name, [ours, *peers])
             if ours.objective is None:
                 sys.exit(f"{model.name} was not solved")
             name = f"fleet-{fleet}{'' if model == in_order else ', shuffled'}"
-            times = ours.solve_seconds, solve_cell(released), released.solve_seconds / ours.solve_seconds
             cells = [*map(solve_cell, peers)] or ["-"] * len(_SCHEDULE_PEERS)
-            table.row(name, ours.document["rows"], f"{ours.objective:.3f}", *times, *cells, megabytes(ours.peak_bytes))
+            table.row(
+                name,
+                ours.document["rows"],
+                f"{ours.objective:.3f}",
+                ours.solve_seconds,
+                *cells,
+                megabytes(ours.peak_bytes),
+            )
 
 
 def second_rank(settings: Namespace) -> None:

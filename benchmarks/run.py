@@ -6,7 +6,9 @@ Generated and converted models are kept in the work folder: about 13 GB for ever
 import argparse
 from pathlib import Path
 
-from benchmarks import boxed, integer, loops, pairing, peers, projection, real, regression, rows, scaling, start_up
+from benchmarks import boxed, loops, pairing, peers, projection, real, regression, rows, scaling, start_up
+from benchmarks.integer import gaps, proofs, root
+from benchmarks.integer.peer import PEERS
 from benchmarks.models import DEFAULT_CORPUS
 from benchmarks.solvers import ppd_command, timed
 
@@ -31,11 +33,18 @@ SUITES = {
     "subproblems": scaling.subproblems,
     "tall-cold": rows.tall_cold,
     "settings": scaling.settings,
-    "integer": integer.integer,
-    "integer-spp": integer.spp,
-    "integer-hard": integer.hard,
-    "integer-schedules": integer.schedules,
-    "integer-headline": integer.headline,
+    "integer": gaps.integer,
+    "integer-spp": gaps.spp,
+    "integer-hard": gaps.hard,
+    "integer-schedules": gaps.schedules,
+    "integer-headline": gaps.headline,
+    "integer-caps": gaps.caps,
+    "integer-routes": gaps.routes,
+    "proofs": proofs.proofs,
+    "assignment": proofs.assignment,
+    "packing": proofs.packing,
+    "tree-ranks": proofs.ranks,
+    "root": root.root,
     "pairing": pairing.pairing,
     "pairing-lp": pairing.lp,
     "pairing-plan": pairing.plan,
@@ -52,18 +61,18 @@ def main() -> None:
     parser.add_argument("--work", type=Path, default=Path("build/benchmarks"), help="default: %(default)s")
     parser.add_argument("--time-limit", type=float, default=60, help="seconds for each peer (default: %(default)s)")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the real models' ratios")
-    parser.add_argument("--release", default="003004a", metavar="COMMIT", help="to compare with (default: %(default)s)")
+    parser.add_argument("--release", default="cfa4dfd", metavar="COMMIT", help="to compare with (default: %(default)s)")
     parser.add_argument(
         "--only",
         nargs="+",
         metavar="WORD",
-        help="the models so named in real, integer and pairing; the peers in million",
+        help="the models so named, in the suites that read a folder; the peers in million",
     )
     parser.add_argument(
         "--solvers",
         nargs="+",
-        choices=integer.SOLVERS,
-        default=integer.SOLVERS,
+        choices=("ppd", *PEERS),
+        default=("ppd", *PEERS),
         help="integer suites: those to run. A peer's runs are kept in WORK/integer/*.json, and shown without a rerun",
     )
     settings = parser.parse_args()

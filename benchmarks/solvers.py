@@ -70,6 +70,14 @@ def timed(
     return Process(output, time.perf_counter() - began, usage.ru_maxrss * 1024)
 
 
+def last_json(command: list[str], seconds: float) -> dict[str, Any]:
+    """What a program of this folder prints as its outcome."""
+    output = timed(command, seconds, Path(__file__).parents[1]).output
+    if not (lines := [line for line in output.splitlines() if line.startswith("{")]):
+        sys.exit(f"{' '.join(command)} failed:\n{output}")
+    return json.loads(lines[-1])
+
+
 def python_command(ranks: int, *arguments: object) -> list[str]:
     launcher = shutil.which("mpirun", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()]))
     return [*([launcher or "mpirun", "-n", str(ranks)] if ranks > 1 else []), sys.executable, *map(str, arguments)]

@@ -15,7 +15,7 @@ from ppd.core.source import Header
 from ppd.engine.best_so_far import BestSoFar
 from ppd.engine.chosen import chosen_columns
 from ppd.engine.log import Log
-from ppd.engine.result_builder import STOPS
+from ppd.engine.result_builder import LAGRANGIAN, STOPS
 from ppd.integer.gates.root_bound import RootBound, root_bound
 from ppd.integer.model.form import IntegerForm, objective_step, rounded_bounds
 from ppd.integer.model.solution import Solution
@@ -185,7 +185,8 @@ class IntegerSolve:
         bound, gap = self._stated(state, exchange.objective, objective, own_bound)
         status, message = self._verdict(state, exchange, ending, objective, gap)
         if result.rests_on and status != "infeasible":
-            message = f"{message} {_RESTS_ON[tuple(result.rests_on)]}"
+            is_lagrangian = result.y is None and result.rests_on == ["pricer"]
+            message = f"{message} {LAGRANGIAN if is_lagrangian else _RESTS_ON[tuple(result.rests_on)]}"
         status, message, objective, bound, gap = self._comm.broadcast((status, message, objective, bound, gap))
         result = replace(result, status=status, message=message, objective=objective, bound=bound, gap=gap)
         if result.lp_bound is not None:  # the LP's own is true only within its tolerances

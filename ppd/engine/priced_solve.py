@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from ppd.core.errors import Stopped
 from ppd.core.result import Result
-from ppd.engine.result_builder import STOPS
+from ppd.engine.result_builder import LAGRANGIAN, STOPS
 from ppd.methods.barrier.seeding import seed
 from ppd.methods.generation.root import Generated, generate_by_simplex, suits
 from ppd.methods.plan import why_simplex
@@ -18,7 +18,6 @@ from ppd.methods.state import SolveState
 from ppd.shards.generator import Generator, Harvest
 
 _COLUMNS_PER_ROW, _LEAST_COUNT = 2, 100
-_LAGRANGIAN = "The bound is a Lagrangian one, and rests on the pricer."
 _LAST_WORD = "That no other column would change this rests on the pricer, which found none in its last call."
 
 
@@ -63,7 +62,7 @@ def priced_solve(
     if bound is None or result.status not in STOPS:
         return result
     gap = None if result.objective is None else abs(result.objective - bound) / max(1.0, abs(result.objective))
-    return replace(result, bound=bound, gap=gap, rests_on=["pricer"], message=f"{result.message} {_LAGRANGIAN}")
+    return replace(result, bound=bound, gap=gap, rests_on=["pricer"], message=f"{result.message} {LAGRANGIAN}")
 
 
 def _successor(new_state: Callable[[], SolveState], last: SolveState) -> SolveState:

@@ -24,6 +24,7 @@ from ppd.shards.standard_form import row_ranges
 
 _NAMES_SHOWN = 10
 PROVED = "Rows, reduced costs and the gap were checked over every column."
+LAGRANGIAN = "The bound is a Lagrangian one, and rests on the pricer."
 STOPS: dict[str, str] = {
     "time_limit": "The time limit was reached.",
     "round_limit": "The round limit was reached.",

@@ -17,6 +17,8 @@ from ppd.integer.tree.enumeration import best_partition, can_enumerate
 from ppd.integer.tree.proof import HighsProof, TreeProof
 
 _FIRST_TREE_SECONDS, _TREE_SLICE_SECONDS = 0.4, 0.1
+_FEW_ROWS = 200
+"""On these the depth-first kernel often ends in that time, and in half the time of the shared tree."""
 _PROOF_WORK_PER_SECOND = 5e7
 """HiGHS is tried once the heuristics have found nothing for a time that grows with rows, entries and gap."""
 _LONGEST_ENUMERATION = 1.0
@@ -49,7 +51,10 @@ class RankSearch:
     def run(self) -> None:
         """Until `SearchEnded`."""
         state, may_prove = self._state, self._comm.is_root and self._state.generator is None
-        self._dense.advance(_FIRST_TREE_SECONDS * (may_prove and state.form.has_set_structure and not self._has_nodes))
+        if state.incumbent is None and self._may_enumerate:
+            self._enumerate()
+        if may_prove and state.form.has_set_structure and (len(state.dual) <= _FEW_ROWS or not self._has_nodes):
+            self._dense.advance(_FIRST_TREE_SECONDS)
         while True:
             state.check()
             if may_prove and not self._has_nodes and self._is_proof_due():
@@ -87,7 +92,7 @@ class RankSearch:
             total = sum(shares.values())
             shares[self._grow_dense_tree] = total * (self._comm.is_root and not self._dense.is_over) * self._nearness()
             shares[self._try_highs] = total * lacks_solution / 4
-            shares[self._enumerate] = total * (lacks_solution and self._may_enumerate) / 2
+            shares = {self._enumerate: total * (lacks_solution and self._may_enumerate)} | shares
         return shares
 
     def _soft_shares(self, others: float) -> dict[Heuristic, float]:

@@ -1,5 +1,6 @@
 """The search's parts, each against an answer found another way."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,6 +20,10 @@ from tests.integer_heuristics import run_each_heuristic
 from tests.integer_models import set_problem
 
 
+def ones(count):
+    return Rows(np.ones(count), np.ones(count))
+
+
 def columns_of(problem):
     return plain_columns(problem.matrix.sorted_indices(), problem.cost)
 
@@ -28,20 +33,31 @@ def test_enumeration_finds_the_best_partition_under_any_dual(seed):
     problem = set_problem(seed, "partitioning", rows=15, columns=120)
     columns, optimum = columns_of(problem), problem.by_highs()
     dual = np.random.default_rng(seed).normal(100, 60, 15)
-    x, is_finished = best_partition(columns, dual, np.inf, 5)
+    x, is_finished = best_partition(columns, ones(15), dual, np.inf, 5)
     assert is_finished
     assert (problem.matrix @ x == 1).all()
     assert problem.cost @ x == pytest.approx(optimum)
-    assert best_partition(columns, dual, optimum - 0.5, 5) == (None, True)
+    assert best_partition(columns, ones(15), dual, optimum - 0.5, 5) == (None, True)
 
 
-def test_enumeration_uses_both_words_and_says_when_it_gave_up():
-    halves = [np.arange(100) // 50 == 0, np.arange(100) // 50 == 1, np.arange(100) < 70, np.arange(100) >= 69]
+@pytest.mark.parametrize("seed", range(8))
+def test_enumeration_keeps_to_side_rows_under_any_dual(seed):
+    problem, rng = set_problem(seed, "partitioning", rows=15, columns=150, side_rows=2), np.random.default_rng(seed)
+    problem.row_upper[15:] *= 0.8
+    problem.row_lower[16] = problem.row_upper[16] - (10 if seed % 2 else 100)
+    columns, rows = replace(columns_of(problem), integer=problem.integer), Rows(problem.row_lower, problem.row_upper)
+    x, is_finished = best_partition(columns, rows, np.append(rng.normal(100, 60, 15), rng.normal(0, 3, 2)), np.inf, 5)
+    assert can_enumerate(columns, rows) and is_finished
+    assert problem.by_highs() == (None if x is None else pytest.approx(problem.cost @ x))
+
+
+def test_enumeration_uses_every_word_and_says_when_it_gave_up():
+    halves = [np.arange(200) // 100 == 0, np.arange(200) // 100 == 1, np.arange(200) < 170, np.arange(200) >= 169]
     columns = plain_columns(sparse.csc_array(np.array(halves, float).T), np.array([5.0, 5, 1, 1]))
-    x, is_finished = best_partition(columns, np.zeros(100), np.inf, 1)
+    x, is_finished = best_partition(columns, ones(200), np.zeros(200), np.inf, 1)
     assert (x.tolist(), is_finished) == ([1, 1, 0, 0], True)
-    assert best_partition(columns, np.zeros(100), np.inf, 1e-8) == (None, False)
-    assert not can_enumerate(columns, Rows(np.ones(100), np.full(100, np.inf)))
+    assert best_partition(columns, ones(200), np.zeros(200), np.inf, 1e-8) == (None, False)
+    assert not can_enumerate(columns, Rows(np.ones(200), np.full(200, np.inf)))
 
 
 @pytest.mark.parametrize("seed", range(3))

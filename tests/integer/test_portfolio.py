@@ -1,13 +1,15 @@
 """Each heuristic earns its place alone: the others, the rounding and the proofs are kept from the solution."""
 
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 import ppd
 from ppd.integer import search
-from ppd.integer.heuristics import dive
+from ppd.integer.heuristics import context, dive
 from ppd.integer.model.solution import Solution
 from ppd.integer.rank_search import RankSearch
 from tests.integer_models import set_problem
@@ -53,6 +55,9 @@ def planted(problem):
         ("lns", "partitioning", 90, 2),
         ("lns", "covering", 90, 0),
         ("wide_lns", "partitioning", 90, 0),
+        ("deep_lns", "partitioning", 180, 0),
+        ("deep_lns", "partitioning", 180, 2),
+        ("exact_dive", "partitioning", 60, 2),
         ("iterated_local_search", "partitioning", 45, 0),
         ("wedelin", "partitioning", 60, 0),
         ("guided_wedelin", "partitioning", 60, 0),
@@ -61,7 +66,7 @@ def planted(problem):
     ],
 )
 def test_each_heuristic_improves_a_solution_alone(name, kind, rows, side_rows):
-    problem = set_problem(7, kind, rows, 40 * rows, side_rows, longest=4)
+    problem = set_problem(7, kind, rows, 50 * rows, side_rows, longest=4)
     start, cost = planted(problem)
     result = solve_with(only(name), problem.model(), start_solution=start)
     problem.check_point(result)
@@ -79,11 +84,66 @@ def test_each_exact_search_finds_a_first_solution_where_the_dive_has_failed(name
     problem = set_problem(2, "partitioning", 24, 150)
 
     def run(rank_search):
-        artificials = rank_search._context.artificials
-        rank_search._portfolio._working = Solution(artificials, np.ones(len(artificials)))
+        leave_all_rows_unmet(rank_search)
         only(name)(rank_search)
 
-    problem.check_point(solve_with(run, problem.model()))
+    with mock.patch.object(search, "has_tree", lambda _: False):
+        problem.check_point(solve_with(run, problem.model()))
+
+
+def leave_all_rows_unmet(rank_search):
+    artificials = rank_search._context.artificials
+    rank_search._portfolio._working = Solution(artificials, np.ones(len(artificials)))
+
+
+def test_weighting_the_unmet_rows_leads_neighbourhood_search_to_a_first_solution(monkeypatch):
+    def run(rank_search):
+        leave_all_rows_unmet(rank_search)
+        for _ in range(100):
+            rank_search._portfolio._lns.rows = 16  # so that no one sub-MIP settles it
+            if rank_search._state.incumbent is None:
+                rank_search._portfolio.lns()
+
+    def found():
+        return sum(
+            solve_with(run, set_problem(seed, "partitioning", 60, 300, longest=4).model()).x is not None
+            for seed in range(6)
+        )
+
+    weighted = found()
+    monkeypatch.setattr(context, "_WEIGHT_STEP", 0.0)
+    assert weighted >= found() + 2
+
+
+def capped(kind):
+    """Only two columns may have another length than the planted ones."""
+    problem = set_problem(7, kind, 60, 2400, longest=4)
+    is_other = np.diff(problem.matrix.indptr) != 3
+    matrix = sparse.vstack([problem.matrix, is_other[None] * 1.0], "csc")
+    return replace(
+        problem, matrix=matrix, row_lower=np.append(problem.row_lower, 0), row_upper=np.append(problem.row_upper, 2)
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("guided_wedelin", "partitioning"), ("wedelin", "partitioning"), ("row_weighting", "covering")]
+)
+def test_a_heuristic_that_knows_no_side_rows_leads_to_a_solution_under_soft_ones(name, kind):
+    problem, paid = capped(kind), []
+    start, cost = planted(problem)
+
+    def run(rank_search):
+        soft = rank_search._soft
+        soft.shares()
+        for _ in range(40):
+            if rank_search._state.objective == cost * rank_search._state.form.cost_scale:
+                (soft.lns if paid and paid[-1] else getattr(soft, name))()
+                paid.append(not soft._working.has_no_artificials)
+                soft._adapted_at -= 0.3
+
+    result = solve_with(run, problem.model(), start_solution=start)
+    problem.check_point(result)
+    assert result.objective < cost and any(paid)
 
 
 def test_the_restricted_master_is_solved_as_an_integer_program():

@@ -8,7 +8,7 @@ import pytest
 
 import ppd
 from ppd.integer import rank_search, search
-from ppd.integer.branch_and_price import node_queue, tree
+from ppd.integer.branch_and_price import node_queue, tree, turns
 from ppd.integer.heuristics.portfolio import Portfolio
 from tests.tree_models import SetModel, set_model
 
@@ -28,6 +28,9 @@ def tree_alone(monkeypatch):
     monkeypatch.setattr(search, "MOST_ROWS", 0)
     monkeypatch.setattr(rank_search.RankSearch, "_is_proof_due", lambda _: False)
     monkeypatch.setattr(rank_search.TreeProof, "advance", lambda *_: None)
+    monkeypatch.setattr(rank_search, "can_enumerate", lambda *_: False)
+    monkeypatch.setattr(turns, "_DIVE_WEIGHT", 0)
+    monkeypatch.setattr(turns, "_PRICED_DIVE_WEIGHT", 0)
     monkeypatch.setattr(Portfolio, "shares", lambda _: {idle: 1.0})
 
 

@@ -10,6 +10,7 @@ from ppd.core.rows import Rows
 from ppd.numerics.dense.inverse import CUT_OFF, INFEASIBLE, OPTIMAL
 from ppd.numerics.dense.master import DenseMaster
 from ppd.numerics.safe_bound import safe_bound
+from tests.integer_models import set_problem
 from tests.runs import columns_of
 
 
@@ -58,3 +59,38 @@ def test_a_cutoff_ends_a_solve_with_a_bound_past_it_and_a_probe_changes_nothing(
     rise = master.probe(master.copy(), columns.lower, upper, np.inf, 1000)
     assert rise == pytest.approx(reference(matrix, replace(columns, upper=upper), rows) - optimum, abs=1e-4)
     assert (master.x == x).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_rows_come_and_go_without_a_new_basis(seed):
+    matrix, columns, rows = problem(seed)
+    is_first = np.arange(15) < 9
+    master = DenseMaster(rows.take(is_first), 4.0)
+    master.add(columns.on_rows(is_first))
+    assert master.solve() == OPTIMAL
+    master.add_rows(rows.take(~is_first), columns.on_rows(~is_first))
+    assert master.solve() == OPTIMAL and master.objective == pytest.approx(reference(matrix, columns, rows), abs=1e-4)
+    x, slack = master.x.copy(), master.basic()[1]
+    master.keep_rows(np.zeros(15, bool))
+    assert len(master.rows) == 15 - slack.sum() < 15
+    assert (master.solve(), master.pivots) == (OPTIMAL, 0) and master.x == pytest.approx(x)
+
+
+@pytest.mark.parametrize("guess", [None, np.full(20, 100.0)])
+def test_a_wide_master_pivots_on_a_part_of_its_columns(monkeypatch, guess):
+    wide, widths, pivot = set_problem(0, "partitioning", 20, 5000), [], DenseMaster._pivot
+    columns, rows = (
+        columns_of(wide.matrix.toarray(), wide.cost, wide.lower, wide.upper * np.inf),
+        Rows(wide.row_lower, wide.row_upper),
+    )
+
+    def counted(master, *given):
+        ending = pivot(master, *given)
+        widths.extend([len(master.columns)] * master.pivots)
+        return ending
+
+    monkeypatch.setattr(DenseMaster, "_pivot", counted)
+    master = DenseMaster(rows, 500.0)
+    master.add(columns)
+    assert master.solve(guess=guess) == OPTIMAL and 0 < max(widths) < 1000
+    assert safe_bound(columns, rows, master.dual)[0] == pytest.approx(reference(wide.matrix, columns, rows))

@@ -43,6 +43,7 @@ class Portfolio:
             (form.is_partitioning | form.is_packing).sum() > most and form.is_partitioning.any()
         )
         self.has_wide_pool = len(context.pool.columns) > _COLUMNS_PER_ROW * self._count
+        self._is_soft = bool(context.side_rows.soft.any())
         self._dive_rows, self._dives = _FIRST_DIVE_ROWS, 0
         self._lns = LargeNeighbourhoodSearch(context, _COLUMNS_PER_ROW)
         self._wide_lns = LargeNeighbourhoodSearch(context, _FULL_COLUMNS_PER_ROW)
@@ -77,7 +78,7 @@ class Portfolio:
             self.wide_lns: ((self._wedelin_applies and is_wide) + repair_share) * self.has_wide_pool,
             self.deep_lns: 2.0 * (self._count > _LEAST_DEEP_ROWS and not self._covers),
             self.iterated_local_search: 20 * wedelin_share * min(1.0, _FEW_COLUMNS / max(1, len(solution.x))) ** 3,
-            self.partial_dive: 1.5 * (may_dive and is_tall) * math.sqrt(dive_merit),
+            self.partial_dive: (4.0 if self._is_soft else 1.5) * (may_dive and is_tall) * math.sqrt(dive_merit),
             self.dive: may_dive * dive_merit,
             self.wedelin: 2 * wedelin_share * self._merit("wedelin"),
             self.guided_wedelin: 4 * wedelin_share * math.sqrt(self._merit("wedelin")),
@@ -208,7 +209,7 @@ class Portfolio:
         is_sound = old is None or side_rows.is_all_it_lacks(solution) >= side_rows.is_all_it_lacks(old)
         if old is None or (solution.objective <= old.objective and is_sound):
             self._working = solution
-        if side_rows.soft.any() or self._state.incumbent is None:  # most gains then only pay off penalties
+        if self._is_soft or self._state.incumbent is None:  # most gains then only pay off penalties
             return self._state.gain_since(before)
         if old is None or solution.objective > self._state.below(old.objective):
             return 0.0

@@ -9,6 +9,7 @@ from ppd.integer.model.presolve import Subproblem, presolve
 from ppd.integer.state import SearchState
 from ppd.integer.tree import dense_tree
 from ppd.integer.tree.enumeration import best_partition, can_enumerate
+from ppd.numerics.dense.master import MOST_ROWS
 from ppd.shards.shard import keep_smallest
 
 _COLUMNS_PER_ROW, _LEAST_COLUMNS = 25, 1000
@@ -43,7 +44,7 @@ def solve_sub_mip(
     most = max(_LEAST_COLUMNS, _COLUMNS_PER_ROW * len(rows)) + np.count_nonzero(reduced == -np.inf)
     chosen, _ = keep_smallest(np.arange(len(columns)), reduced, int(most))
     columns, best = columns.take(chosen), None
-    if by_tree:
+    if by_tree and 0 < len(rows) <= MOST_ROWS:
         best, is_finished = solve_by_tree(columns, rows, dual[restricted.kept], cutoff, state, seconds)
         return (None if best is None else np.bincount(chosen, best, len(reduced)).astype(np.float64)), is_finished
     tolerance = state.gate.tolerance[restricted.kept]

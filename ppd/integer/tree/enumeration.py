@@ -7,8 +7,8 @@ from ppd.core.columns import Columns
 from ppd.core.compiled import kernel, rare_step
 from ppd.core.rows import Rows
 
-_MOST_ROWS, _MOST_DEPTH = 128, 7.5
-"""Two words of bits; and the rows over the mean length of a column."""
+_MOST_ROWS, _MOST_DEPTH = 256, 7.5
+"""A row's number is a byte; and the rows over the mean length of a column."""
 _MOST_SIDE_ROWS = 4
 _WORK_PER_SECOND = 5e8
 _LOWER, _UPPER, _DUAL, _LEAST, _MOST = range(5)
@@ -41,7 +41,8 @@ def best_partition(
     facts = np.array([limits.lower, limits.upper, dual[~is_partitioned], rates.min(axis=0), rates.max(axis=0)])
     covered = covers.rows.astype(np.uint8)
     bits = np.uint64(1) << (covered & 63).astype(np.uint64)
-    low, high = (np.bitwise_or.reduceat(bits * (covered >> 6 == word), covers.starts[:-1]) for word in (0, 1))
+    words = [bits * (covered >> 6 == word) for word in range(max(2, -(-count // 64)))]
+    masks = np.bitwise_or.reduceat(np.array(words), covers.starts[:-1], axis=1)
     lists, best = np.empty((count + 1, len(order)), np.uint32), np.full(count + 1, -1)
     lists[0] = np.arange(len(order))
     scratch = np.zeros((count + 1, 4), np.int64), np.zeros(count + 1), np.empty(count, np.int64), np.empty(count)
@@ -51,7 +52,7 @@ def best_partition(
         _WORK_PER_SECOND,
     )
     is_finished = _enumerate(
-        covers.starts, covered, low, high, reduced, lists, *scratch, *sides, best, room, int(seconds * work)
+        covers.starts, covered, masks, reduced, lists, *scratch, *sides, best, room, int(seconds * work)
     )
     if best[0] < 0:
         return None, is_finished
@@ -84,8 +85,7 @@ def _slack_cost(entries: Floats, facts: Floats, before: Floats, after: Floats, s
 def _enumerate(
     starts: Integers,
     rows: Array,
-    low: Array,
-    high: Array,
+    masks: Array,
     reduced: Floats,
     lists: Array,
     levels: Integers,
@@ -103,7 +103,7 @@ def _enumerate(
 
     A level is the length of its list, its place in the list, its row, and the count of rows that are still open.
     """
-    depth, is_new = 0, True
+    depth, is_new, low, high = 0, True, masks[0], masks[1]
     levels[0, 0], levels[0, 3] = lists.shape[1], len(counts)
     while depth >= 0 and work > 0:
         level, fitting = levels[depth], lists[depth]
@@ -124,7 +124,7 @@ def _enumerate(
                         fewest, level[2] = counts[i], i
             level[1], is_new = 0 if covered == level[3] and bound <= room else level[0], False
             work -= len(counts)
-        words, bit, at = low if level[2] < 64 else high, np.uint64(1) << np.uint64(level[2] & 63), level[1]
+        words, bit, at = masks[level[2] >> 6], np.uint64(1) << np.uint64(level[2] & 63), level[1]
         while at < level[0] and not words[fitting[at]] & bit:
             at += 1
         if at == level[0] or spent[depth] + reduced[fitting[at]] > room:
@@ -149,6 +149,11 @@ def _enumerate(
                 break
             below[kept] = j
             kept += ((low[j] & own_low) | (high[j] & own_high)) == 0
+        for word in range(2, len(masks)):
+            listed, kept = kept, 0
+            for j in below[:listed]:
+                below[kept] = j
+                kept += (masks[word, j] & masks[word, chosen]) == 0
         work -= level[0] // 2 + 10
         depth, is_new = depth + 1, True
         levels[depth, 0], levels[depth, 3] = kept, still_open

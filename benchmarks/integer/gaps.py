@@ -6,26 +6,32 @@ All are asked for a gap of 0. Reading the model counts against ppd's limit, and 
 import csv
 import statistics
 from argparse import Namespace
-from pathlib import Path
 
-from benchmarks.integer_peer import PEERS
-from benchmarks.integer_runs import Run, integer_mps, integer_run
-from benchmarks.models import SCHEDULES, crew_file, listed_models, schedule_file, selected
+import numpy as np
+
+import ppd
+from benchmarks.integer.caps import capped_schedule
+from benchmarks.integer.routes import route_pool
+from benchmarks.integer.runs import Run, integer_mps, integer_run, listed_mps
+from benchmarks.models import SCHEDULES, crew_file, schedule_file, selected
 from benchmarks.solvers import ppd_command, run_ppd, timed
 from benchmarks.table import Table, megabytes
+from ppd.cluster.communicator import Communicator
+from ppd.formats.open import open_model
 
-SOLVERS = ("ppd", *PEERS)
+SOLVERS = ("ppd", "HiGHS", "SCIP", "CP-SAT", "pycft")
 
 _GENERAL = ("ppd", "HiGHS", "SCIP", "CP-SAT")
 _COVERING = ("rail/rail507.txt.gz", "rail/rail516.txt.gz")
 _CORES = ("rail/core2536-691.mps.gz", "rail/core4284-1064.mps.gz", "rail/core4872-1529.mps.gz")
 _HARD = (*_COVERING, *_CORES, "spp/t1717.mps.gz", "wide/eilA101-2.mps.gz", "wide/ds.mps.gz")
 _SCHEDULE_COLUMNS, _HEADLINE = 1_000_000, (1742, 45_952_785)
+_ROUTE_POOLS = (100, 10, 10_000), (120, 8, 30_000), (200, 20, 20_000), (300, 20, 40_000), (200, 10, 30_000)
 _LONG = 5  # time limits, for the large models
 
 
 def integer(settings: Namespace) -> None:
-    """the four below"""
+    """integer-spp, integer-hard, integer-schedules and integer-headline"""
     for part in (spp, hard, schedules, headline):
         part(settings)
 
@@ -36,7 +42,7 @@ def spp(settings: Namespace) -> None:
     headings = (f"{solver}, {what}" for solver in solvers for what in ("objective", "s"))
     table, lines = Table("Set partitioning, to the proof", "Model", "Optimum", *headings), []
     for name in selected(settings, [name for name in known if name.startswith("spp/") and ".txt" in name]):
-        model = _listed_mps(settings, name)
+        model = listed_mps(settings, name)
         runs = [integer_run(solver, model, limit, settings) for solver in solvers]
         cells = (cell for run in runs for cell in (_objective(run), _proof_seconds(run, limit)))
         table.row(model.stem, f"{known[name]:,.10g}", *cells)
@@ -60,7 +66,7 @@ def hard(settings: Namespace) -> None:
     known, gaps = _best_known(settings), {solver: [] for solver in _GENERAL}
     table, names = Table(f"Hard models in {settings.time_limit:g} s", "Model", "Best known", *SOLVERS), []
     for name in selected(settings, _HARD):
-        model, solvers = _listed_mps(settings, name), SOLVERS if name in _COVERING else _GENERAL
+        model, solvers = listed_mps(settings, name), SOLVERS if name in _COVERING else _GENERAL
         runs = {solver: integer_run(solver, model, settings.time_limit, settings) for solver in solvers}
         table.row(model.stem, f"{known[name]:,.7g}", *(_objective(runs.get(s), known[name]) for s in SOLVERS))
         names.append(name)
@@ -80,6 +86,34 @@ def schedules(settings: Namespace) -> None:
         runs = [integer_run(solver, model, limit, settings) for solver in _GENERAL]
         bound, memory = (runs[0].lp_bound, megabytes(runs[0].peak_bytes)) if runs[0] else (None, "-")
         table.row(name, f"{bound:,.1f}" if bound else "-", *(_objective(run, bound) for run in runs), memory)
+
+
+def caps(settings: Namespace) -> None:
+    """side rows: fleet-727-caps in half a time limit, and each schedule under its limits in one"""
+    headings = "Model", "Seconds", "Side rows", "Of which bind the LP", "LP bound", "Objective", "First within 1%, s"
+    table, thin = Table("Limits by base and day", *headings), "fleet-727-caps"
+    for name in selected(settings, (thin, *SCHEDULES)):
+        listed = settings.corpus.parent / "problems" / "limits" / f"{thin}.mps.gz"
+        model = listed if name == thin else capped_schedule(settings, name, _SCHEDULE_COLUMNS)
+        limit, lower = settings.time_limit / (1 + (name == thin)), open_model(model, Communicator()).header.row_lower
+        result = run_ppd(model, limit, 2, "--integer=all").document
+        duals, bound = np.array(list(result["duals"].values()))[lower < 0], result["lp_bound"]
+        found = (line for line in result["history"] if line["phase"] == "integer" and line["objective"])
+        near = min((line["seconds"] for line in found if line["objective"] <= 1.01 * bound), default="-")
+        reached = _objective(Run(result["objective"], False, limit, 0), bound)
+        table.row(name, limit, len(duals), int((np.abs(duals) > 1e-2).sum()), f"{bound:,.1f}", reached, near)
+
+
+def routes(settings: Namespace) -> None:
+    """a first solution of route pools with a fleet row and no penalty columns, beside HiGHS and CP-SAT"""
+    solvers, limit = ("ppd", "HiGHS", "CP-SAT"), settings.time_limit / 3
+    table = Table(f"Route pools in {limit:g} s", "Customers", "Fleet", "Routes", *solvers)
+    for shape in _ROUTE_POOLS:
+        if not (path := settings.work / f"routes-{'-'.join(map(str, shape))}.mps").exists():
+            with ppd.Solver(route_pool(*shape, seed=2)) as solver:
+                solver.write(path)
+        runs = (integer_run(solver, integer_mps(settings.work, path), limit, settings) for solver in solvers)
+        table.row(*shape, *map(_objective, runs))
 
 
 def headline(settings: Namespace) -> None:
@@ -106,11 +140,6 @@ def headline(settings: Namespace) -> None:
 def _best_known(settings: Namespace) -> dict[str, float]:
     with open(settings.corpus / "integer.tsv", newline="") as table:
         return {line["path"]: float(line["best"]) for line in csv.DictReader(table, delimiter="\t")}
-
-
-def _listed_mps(settings: Namespace, name: str) -> Path:
-    listed = next(model for model in listed_models(settings.corpus) if model.name == name)
-    return integer_mps(settings.work, listed.path, listed.format)
 
 
 def _gap(run: Run, best: float) -> float:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.models import listed_models
 from benchmarks.solvers import python_command, run_ppd, timed
 from ppd.cluster.communicator import Communicator
 from ppd.core.columns import Columns
@@ -52,6 +53,11 @@ def integer_mps(work: Path, model: Path, format: str | None = None) -> Path:
     return path
 
 
+def listed_mps(settings: Namespace, name: str) -> Path:
+    listed = next(model for model in listed_models(settings.corpus) if model.name == name)
+    return integer_mps(settings.work, listed.path, listed.format)
+
+
 def integer_run(solver: str, model: Path, seconds: float, settings: Namespace) -> Run | None:
     """A peer runs only once for a model and a limit. None for a solver that was not asked for and has no kept run."""
     if solver == "ppd":
@@ -74,8 +80,8 @@ def _ours(model: Path, seconds: float) -> Run:
 def _theirs(peer: str, model: Path, seconds: float) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "answer.json")
-        command = python_command(1, "-m", "benchmarks.integer_peer", peer, model, seconds, path)
-        process = timed(command, seconds, Path(__file__).parents[1])
+        command = python_command(1, "-m", "benchmarks.integer.peer", peer, model, seconds, path)
+        process = timed(command, seconds, Path(__file__).parents[2])
         if "ModuleNotFoundError" in process.output:
             sys.exit(f"{peer} is not installed: pip install '.[benchmarks]'")
         if not path.exists():

@@ -1,12 +1,14 @@
 """One peer on one integer model, in a process of its own: OR-Tools and highspy each bring a HiGHS, and the two clash.
 
-python -m benchmarks.integer_peer PEER MODEL.mps SECONDS ANSWER.json
+python -m benchmarks.integer.peer PEER MODEL.mps SECONDS ANSWER.json
 """
 
 import json
 import resource
 import signal
+import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from itertools import count, pairwise
@@ -63,6 +65,19 @@ def scip(model: str, seconds: float) -> Answer:
     return Answer(solver.getSolObjVal(best), primal, solver.getStatus() == "optimal", took)
 
 
+def cbc(model: str, seconds: float) -> Answer:
+    """Debian's coinor-cbc. Its seconds include reading the model, which takes a few hundredths here."""
+    with tempfile.TemporaryDirectory() as folder:
+        path, began = Path(folder, "solution"), time.perf_counter()
+        settings = "-threads", str(CORES), "-timeMode", "elapsed", "-seconds", str(seconds)
+        subprocess.run(["cbc", model, *settings, "-solve", "-solution", path], check=True)
+        took, (verdict, *lines) = time.perf_counter() - began, path.read_text().splitlines()
+    if "no integer solution" in verdict:
+        return Answer(None, {}, False, took)
+    primal = {name: float(value) for _, name, value, _ in map(str.split, lines)}
+    return Answer(float(verdict.split()[-1]), primal, verdict.startswith("Optimal"), took)
+
+
 def cp_sat(model: str, seconds: float) -> Answer:
     from ortools.linear_solver.python import model_builder
 
@@ -114,7 +129,7 @@ def _cft_on_one_core(model: str, seconds: float, core: int) -> Answer:
     return Answer(objective, {f"C{j + 1}": 1.0 for j in chosen}, False, took)
 
 
-PEERS = {"HiGHS": highs, "SCIP": scip, "CP-SAT": cp_sat, "pycft": cft}
+PEERS = {"HiGHS": highs, "SCIP": scip, "Cbc": cbc, "CP-SAT": cp_sat, "pycft": cft}
 
 if __name__ == "__main__":
     room = int(0.9 * psutil.virtual_memory().available)  # so that a peer that needs more fails alone

@@ -1,0 +1,1 @@
+"""The suites of integer programs, explicit and priced."""
