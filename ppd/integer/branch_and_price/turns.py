@@ -12,7 +12,7 @@ from ppd.integer.heuristics.scheduler import Heuristic
 from ppd.integer.state import SearchState
 
 _SLICE_SECONDS = 0.1
-_LEAST_SHARE, _EVEN_SHARE, _MOST_SHARE = 0.08, 0.5, 0.93
+_LEAST_SHARE, _EVEN_SHARE, _MOST_SHARE = 0.04, 0.5, 0.93
 _TRIAL_SECONDS, _PROMISING = 1.0, 0.33
 """Trees that went on to a proof had closed a fifth of the gap or more by then, and the others a few hundredths."""
 _FREE_SECONDS, _WAIT_PER_SECOND = 1.0, 5.0
