@@ -73,7 +73,7 @@ def ranks(settings: Namespace) -> None:
     """the tree alone, from the optimum: 2 ranks beside 1, and counts on 12"""
     counts = (f"{what}, {count}" for what in ("Nodes", "Idle") for count in (2, _MANY_RANKS))
     headings = "Model", "1 rank, s", "2 ranks, s", "Ratio", "Nodes, 1", *counts, f"Projected ratio, {_MANY_RANKS}"
-    table, limit = Table("The tree on more ranks", *headings), 10 * settings.time_limit
+    table, limit = Table("The tree on more ranks", *headings), settings.time_limit
     models = {"eilB101": "explicit", "made-up assignment": "assignment"}
     for name in selected(settings, models):
         runs: dict[int, list[dict[str, Any]]] = {1: [], 2: [], _MANY_RANKS: []}
@@ -83,6 +83,8 @@ def ranks(settings: Namespace) -> None:
                 start.write_text(json.dumps(_run(models[name], path, order, limit)))
             for count, made in runs.items():
                 made.append(_run(models[name], path, order, limit, count, start))
+        if not all(run["proved"] for made in runs.values() for run in made):
+            print(f"{name}: not every run ended within the time limit", file=sys.stderr)
         one, two, many = ({key: _geometric(made, key) for key in made[0]} for made in runs.values())
         nodes, idle = (
             (round(each["nodes"]) for each in (one, two, many)),

@@ -16,7 +16,7 @@ from ppd.methods.generation.keys import PRICED
 from ppd.methods.generation.smoothing import Centre
 from ppd.numerics.dense.master import DenseMaster
 
-_WARM_BYTES = 200e6
+_WARM_BYTES, _MOST_ALIVE = 200e6, 4000
 
 
 class Origin(NamedTuple):
@@ -43,6 +43,8 @@ class Node:
     centre: Centre | None = None
     """Its parent's, for dual smoothing."""
     origin: Origin | None = None
+    alive: Integers | None = None
+    """Once `warm` is gone, the keys that it had: its ancestors have fixed all other explicit columns at 0."""
     unheard: int = 1
     """How many of the decisions, the last ones, are new to `warm`."""
 
@@ -54,7 +56,10 @@ class Node:
 
     @property
     def cold(self) -> "Node":
-        return replace(self, warm=None)
+        if self.warm is None:
+            return self
+        ids = self.warm.columns.ids
+        return replace(self, warm=None, alive=ids if len(ids) <= _MOST_ALIVE and self.columns is None else None)
 
 
 class NodeQueue:
@@ -103,12 +108,14 @@ class NodeQueue:
                 self.arrival.set()
 
     def give(self, count: int) -> list[Node]:
-        """Those with the least bounds, which should have the largest subtrees."""
+        """Every other one of those with the least bounds, which should have the largest subtrees."""
         with self._lock:
-            given = [self._pop() for _ in range(min(count, len(self._heap)))]
-            if len(given) < count and self._is_paused and self._current is not None:
-                given, self._current = [*given, self._current], None
-            return [node.cold for node in given]
+            best = [self._pop() for _ in range(min(2 * count - 1, len(self._heap)))]
+            for node in best[1::2]:
+                self._push(node)
+            if not best and self._is_paused and self._current is not None:
+                best, self._current = [self._current], None
+            return [node.cold for node in best[::2]]
 
     def take(self) -> Node | None:
         """The current node, or else the best, which becomes it."""
@@ -153,4 +160,4 @@ class NodeQueue:
         """The nodes that will wait longest lose their masters."""
         for *_, node in sorted(self._heap, reverse=True):
             if node.warm is not None and self._warm_bytes > most_bytes:
-                self._warm_bytes, node.warm = self._warm_bytes - node.warm.size, None
+                self._warm_bytes, node.alive, node.warm = self._warm_bytes - node.warm.size, node.cold.alive, None

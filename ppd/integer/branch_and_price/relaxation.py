@@ -45,6 +45,10 @@ class Relaxations:
             master.add(node.columns.take(~contains(master.columns.ids, node.columns.ids)))
         if (bounds := self._bounds(master, node.decisions[-node.unheard if node.warm else 0 :])) is None:
             return Solved(np.inf, None)
+        if node.alive is not None:
+            bounds[1][~contains(node.alive, master.columns.ids)] = 0.0
+            if (bounds[0] > bounds[1]).any():
+                return Solved(np.inf, None)
         master.set_bounds(*bounds)
         self._drop_fixed(master, node)
         if self._priced is None:

@@ -23,7 +23,9 @@ from ppd.numerics.dense.master import MOST_ROWS
 _UNIT_SHARE = 0.9
 """Of the rows. With more side rows than that, HiGHS's presolve and cuts matter more than quick nodes."""
 _SPARE_NODES = 3
-"""A rank with this many waiting gives one to a rank that is on its last."""
+"""A rank with this many waiting gives some to a rank that is on its last."""
+_GIFT_PARTS, _MOST_GIFTS = 2, 32
+"""A gift is half of a fair share. One node at a time left a rank idle for a fifth of a proof."""
 
 
 @record
@@ -32,7 +34,7 @@ class TreeReport:
     open_nodes: int
     waiting: int
     solved: int
-    gifts: dict[int, Node]
+    gifts: dict[int, list[Node]]
     """By the rank that gets each."""
     parcels: list[Parcel]
     observations: list[Observation]
@@ -106,13 +108,14 @@ class SharedTree:
 
     def report(self) -> TreeReport:
         state, queue = self._state, self.queue
-        gifts = dict(zip(self._takers, queue.give(len(self._takers)), strict=False))
-        bound, count = queue.status()
-        bound = min(bound, state.above(state.cutoff), *(node.bound for node in gifts.values()))
+        count = min(max(queue.waiting // (_GIFT_PARTS * (1 + len(self._takers))), 1), _MOST_GIFTS)
+        gifts = {taker: nodes for taker in self._takers if (nodes := queue.give(count))}
+        given, (bound, count) = [node for nodes in gifts.values() for node in nodes], queue.status()
+        bound = min(bound, state.above(state.cutoff), *(node.bound for node in given))
         observations = self.pseudocosts.unshared[:]
         del self.pseudocosts.unshared[: len(observations)]
-        parcels = [state.priced.pack(node.columns) for node in gifts.values() if state.priced and node.columns]
-        return TreeReport(bound, count + len(gifts), queue.waiting, queue.solved, gifts, parcels, observations)
+        parcels = [state.priced.pack(node.columns) for node in given if state.priced and node.columns]
+        return TreeReport(bound, count + len(given), queue.waiting, queue.solved, gifts, parcels, observations)
 
     def hear(self, reports: list[TreeReport]) -> float:
         """Gives the whole tree's bound."""
@@ -123,17 +126,17 @@ class SharedTree:
             for parcel in report.parcels:
                 assert priced is not None
                 priced.unpack(parcel)
-            self.queue.add([report.gifts[rank]] if rank in report.gifts else [])
+            self.queue.add(report.gifts.get(rank, []))
         self.nodes, self.open_nodes = sum(each.solved for each in reports), sum(each.open_nodes for each in reports)
         self.is_over, self._takers = not self.open_nodes, _takers(reports, rank)
         return min(report.bound for report in reports)
 
 
 def _takers(reports: list[TreeReport], rank: int) -> list[int]:
-    """Those whom this rank gives a node at the next exchange. Each needy rank has the richest one as its giver."""
+    """Those whom this rank gives nodes at the next exchange. Each needy rank has the richest one as its giver."""
     served = {taker for report in reports for taker in report.gifts}
     waiting, takers = [report.waiting for report in reports], []
-    held = [report.open_nodes - len(report.gifts) for report in reports]
+    held = [report.open_nodes - sum(map(len, report.gifts.values())) for report in reports]
     for taker in sorted(range(len(reports)), key=held.__getitem__):
         giver = max(range(len(reports)), key=waiting.__getitem__)
         is_needy = taker not in served and not reports[taker].waiting

@@ -16,6 +16,8 @@ from ppd.numerics.dense.master import DenseMaster
 
 _PLUNGE_SHARE = 0.5
 """Of the way from the best waiting node's bound to the cutoff."""
+_TOP_DEPTH, _TOP_EFFORT, _CHEAP_PROBE_ROWS = 5, 3, 300
+"""Ranks branch the top before a plunge has taught them pseudocosts. That cost a routing model 40% more nodes."""
 _WAIT_SECONDS = 0.05
 """For a node from another rank, which takes two exchanges."""
 
@@ -64,7 +66,7 @@ class Tree:
     def _branch(self, node: Node, solved: Solved, is_fractional: Flags) -> None:
         state, bound, master, needed = self._state, solved.bound, solved.master, None
         assert master is not None
-        decisions, origins = self._decide(master, is_fractional)
+        decisions, origins = self._decide(master, is_fractional, len(node.decisions))
         if state.priced is not None:
             ids = master.columns.ids
             needed = master.columns.take((ids >= PRICED) & (master.basic()[0] | contains(node.bounded_keys, ids)))
@@ -77,14 +79,17 @@ class Tree:
         is_low = state.rounded(bound) - least <= _PLUNGE_SHARE * (state.cutoff - least)
         self._queue.finish(children, is_low or not state.has_found)
 
-    def _decide(self, master: DenseMaster, is_fractional: Flags) -> tuple[list[Decision], list[Origin | None]]:
+    def _decide(
+        self, master: DenseMaster, is_fractional: Flags, depth: int
+    ) -> tuple[list[Decision], list[Origin | None]]:
         """The children's decisions, the likeliest to hold a solution first."""
         state, relaxations = self._state, self._solver.relaxations
         if own := self._solver.own_decisions(master):
             return own, [None] * len(own)
         candidates = self._solver.candidates(master, is_fractional)
+        effort = _TOP_EFFORT if depth < _TOP_DEPTH and len(master.rows) <= _CHEAP_PROBE_ROWS else 1
         place = self._shared.pseudocosts.choose(
-            candidates, lambda decision: relaxations.probe(master, decision), state.cutoff - master.objective
+            candidates, lambda decision: relaxations.probe(master, decision), state.cutoff - master.objective, effort
         )
         (down, up), name, fraction = candidates.children(place), candidates.names[place], candidates.fractions[place]
         return [up, down], [Origin(name, 1, 1 - fraction), Origin(name, 0, fraction)]

@@ -36,8 +36,11 @@ class Pseudocosts:
         if is_own:
             self.unshared.append((name, side, rate))
 
-    def choose(self, candidates: Candidates, probe: Callable[[Decision], float], room: float) -> int:
-        """`probe` gives the rise of a child's objective, which is infinite if it passes the `room` under the cutoff."""
+    def choose(self, candidates: Candidates, probe: Callable[[Decision], float], room: float, effort: int) -> int:
+        """`probe` gives the rise of a child's objective, which is infinite if it passes the `room` under the cutoff.
+
+        With an `effort` over 1, so many times as many are probed, and no pseudocost is trusted.
+        """
         known = np.array([self._known.get(name, (0, 0, 0, 0)) for name in candidates.names], np.float64)
         means = np.array(
             [total / count if total else 1.0 for total, count in zip(self._sums, self._counts, strict=True)]
@@ -45,6 +48,7 @@ class Pseudocosts:
         rates = np.where(known[:, 2:] > 0, known[:, :2], _OPTIMISM * means * candidates.sizes[:, None])
         moves, least = np.column_stack([candidates.fractions, 1 - candidates.fractions]), _LEAST_RISE * means.mean()
         scores, is_reliable = np.maximum(rates * moves, least).prod(axis=1), known[:, 2:].min(axis=1) >= _RELIABLE
+        is_reliable &= effort == 1
         best, chosen, probed, idle = -1.0, 0, 0, 0
         for place in np.argsort(-scores, kind="stable")[: _MOST_PROBED * _LOOK_AHEAD].tolist():
             score = scores[place]
@@ -57,6 +61,6 @@ class Pseudocosts:
                         self.observe(candidates.names[place], side, max(rise, 0.0) / moves[place, side])
                 score, probed = np.clip(rises, least, max(1.5 * min(room, 1e100), least)).prod(), probed + 1
             best, chosen, idle = (score, place, 0) if score > best else (best, chosen, idle + 1)
-            if probed >= _MOST_PROBED or idle >= _LOOK_AHEAD:
+            if probed >= effort * _MOST_PROBED or idle >= effort * _LOOK_AHEAD:
                 break
         return chosen

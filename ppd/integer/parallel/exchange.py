@@ -1,6 +1,7 @@
 """The main thread's part in a search: passing solutions and bounds between ranks, pricing for them, and stopping."""
 
 import threading
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -71,7 +72,7 @@ class Exchange:
 
     def run(self, work: Callable[[], None]) -> None:
         """Do this rank's work in a thread, until the search is over. A limit raises `Stopped`."""
-        state, began = self._state, self._watch.elapsed
+        state, began, comm = self._state, self._watch.elapsed, self._state.form.comm
         self._marked_at = began
 
         def attempt() -> None:
@@ -89,6 +90,7 @@ class Exchange:
         try:
             while True:
                 longest = _POLL_WHILE_SHARING if self._has_priced or self._shares_nodes else _LONGEST_POLL
+                time.sleep(_POLL_WHILE_SHARING * (comm.size / comm.cores - 1))  # waiting takes the others' cores
                 state.news.wait(min(max((self._watch.elapsed - began) / 20, _SHORTEST_POLL), longest))
                 state.news.clear()
                 if self.synchronise():

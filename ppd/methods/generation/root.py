@@ -154,4 +154,8 @@ class _Rounds:
             objective = np.inf if (master.x[master.columns.ids < 0] > 1e-9).any() else master.objective
             values = (self._sense * value + state.form.header.offset for value in (objective, self._bound))
             progress, self._pivots = (*values, len(master.columns), self._pivots), 0
+        is_crowded = state.comm.size > state.comm.cores  # 12 ranks on 2 cores took 10 ms to pass a call round
+        if progress is None and is_crowded and self._oracle.terms.hears_decisions and not state.watch.cancelled():
+            with state.timing("pricer"):
+                return [self._oracle.ask(request, heuristic)]
         return self.answer(*state.comm.broadcast((request, heuristic, progress)))
