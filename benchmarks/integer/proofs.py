@@ -21,8 +21,8 @@ from benchmarks.table import Table
 _ORDERS = 1, 2, 3
 _AIRLINE, _ROUTING = ("spp/sppaa01.txt.gz", "spp/sppaa04.txt.gz"), ("wide/eil33-2.mps.gz", "wide/eilB101.mps.gz")
 _PEERS = "Cbc", "HiGHS", "SCIP"
-_LEAST_RATIO, _LEAST_SECONDS = 8, 10.0
-"""A peer is stopped after this many times ppd's seconds, or these seconds if that is more."""
+_LEAST_RATIO, _GCG_RATIO, _LEAST_SECONDS = 8, 4, 5.0
+"""A peer is stopped after so many times ppd's seconds, or these seconds if that is more."""
 _GCG_PYTHON = Path(__file__).parents[2] / ".venv-gcg" / "bin" / "python"
 _MANY_RANKS = 12
 
@@ -49,13 +49,13 @@ def proofs(settings: Namespace) -> None:
 
 def assignment(settings: Namespace) -> None:
     """generalised assignment with the pricer of examples/, beside GCG"""
-    headings = "Model", "Optimum", "ppd, worst objective", "Nodes", "ppd, s", "Slowest order", "GCG, s", "GCG / ppd"
+    headings = "Model", "Optimum", "ppd, worst objective", "ppd, s", "Slowest order", "GCG, s", "GCG / ppd"
     table = Table("Generalised assignment", *headings)
     for path, optimum in _problems(settings, "assignment"):
         runs = [_run("assignment", path, order, settings.time_limit) for order in _ORDERS]
         ours, theirs = _timings(runs, optimum), []
         if all(run["proved"] for run in runs):
-            limit, program = _peer_limit(ours), Path(__file__).with_name("gcg.py")
+            limit, program = _peer_limit(ours, _GCG_RATIO), Path(__file__).with_name("gcg.py")
             commands = ([str(each) for each in (_GCG_PYTHON, program, path, order, limit)] for order in _ORDERS)
             theirs = _timings([last_json(command, limit) for command in commands], optimum)
         table.row(path.stem, optimum, *_summary(runs, optimum), *_beside(ours, theirs))
@@ -63,7 +63,7 @@ def assignment(settings: Namespace) -> None:
 
 def packing(settings: Namespace) -> None:
     """bin packing with the pricer of examples/"""
-    table = Table("Bin packing", "Model", "Optimum", "ppd, worst objective", "Nodes", "ppd, s", "Slowest order")
+    table = Table("Bin packing", "Model", "Optimum", "ppd, worst objective", "ppd, s", "Slowest order")
     for path, optimum in _problems(settings, "packing"):
         runs = [_run("packing", path, order, settings.time_limit) for order in _ORDERS]
         table.row(path.stem, optimum, *_summary(runs, optimum))
@@ -127,7 +127,7 @@ def _timings(runs: list[dict[str, Any]], optimum: float) -> list[Timing]:
 def _summary(runs: list[dict[str, Any]], optimum: float) -> tuple[object, ...]:
     worst, timings = max(run["objective"] or np.inf for run in runs), _timings(runs, optimum)
     reached = f"{worst:,.0f}" + (f" ({worst / optimum - 1:.2%})" if worst > optimum else "")
-    return reached, round(_geometric(runs, "nodes")), _mean(timings), _mean([max(timings)])
+    return reached, _mean(timings), _mean([max(timings)])
 
 
 def _geometric(runs: list[dict[str, Any]], key: str) -> float:
@@ -135,8 +135,8 @@ def _geometric(runs: list[dict[str, Any]], key: str) -> float:
     return geometric_mean(run[key] or 1e-3 for run in runs) if isinstance(runs[0][key], int | float) else 0.0
 
 
-def _peer_limit(ours: list[Timing]) -> float:
-    return max(_LEAST_SECONDS, _LEAST_RATIO * geometric_mean(seconds for seconds, _ in ours))
+def _peer_limit(ours: list[Timing], ratio: float = _LEAST_RATIO) -> float:
+    return max(_LEAST_SECONDS, ratio * geometric_mean(seconds for seconds, _ in ours))
 
 
 def _mean(timings: list[Timing], unit: float = 1.0) -> str:

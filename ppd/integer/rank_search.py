@@ -9,6 +9,7 @@ from ppd.integer.branch_and_price.turns import TreeTurns
 from ppd.integer.heuristics.context import HeuristicContext
 from ppd.integer.heuristics.portfolio import Portfolio
 from ppd.integer.heuristics.scheduler import Heuristic, Scheduler
+from ppd.integer.heuristics.soft.portfolio import SoftPortfolio
 from ppd.integer.model.column_pool import ColumnPool, PricingQuery, without_duplicates
 from ppd.integer.model.solution import Solution
 from ppd.integer.state import SearchState
@@ -25,7 +26,7 @@ _LONGEST_ENUMERATION = 1.0
 """Seconds. It cannot be paused."""
 _EASY_GAP, _WIDEST_GAP = 0.01, 0.2
 _FIRST_HIGHS_COLUMNS, _FIRST_HIGHS_SECONDS = 2000, 2.0
-_SOFT_WEIGHT, _WIDE_POOL_SOFT_WEIGHT, _NARROW_GAP_SOFT_WEIGHT = 4.0, 0.5, 0.1
+_SOFT_WEIGHT, _WIDE_POOL_SOFT_WEIGHT = 6.0, 0.5
 """Of the heuristics under soft side rows, beside those under hard ones. A wide pool has columns that fit the caps."""
 _ROUNDING = 1e-7
 _BLURRED = "Branch and bound has ended, but rounding errors keep its bound from closing the gap."
@@ -39,8 +40,8 @@ class RankSearch:
         pool = ColumnPool(without_duplicates(core.columns, len(state.dual)), state.dual, core.beyond == np.inf)
         rng = np.random.default_rng([state.options.seed, self._comm.rank])
         self._context, self._scheduler = HeuristicContext(state, pool, rng), Scheduler()
-        self._portfolio, has_side_rows = Portfolio(self._context, relaxed), self._context.side_rows.flags.any()
-        self._soft = Portfolio(HeuristicContext(state, pool, rng, is_soft=True), relaxed) if has_side_rows else None
+        self._portfolio, has_side_rows = Portfolio(self._context, relaxed), state.form.is_side.any()
+        self._soft = SoftPortfolio(HeuristicContext(state, pool, rng, is_soft=True), relaxed) if has_side_rows else None
         self._turns = TreeTurns(state, shared, rng) if shared else None
         self._dense = TreeProof(state, core)
         self._highs: HighsProof | None = None
@@ -96,10 +97,10 @@ class RankSearch:
         return shares
 
     def _soft_shares(self, others: float) -> dict[Heuristic, float]:
-        if self._soft is None:
+        if self._soft is None or not self._soft.is_gap_wide:
             return {}
         shares, weight = self._soft.shares(), _WIDE_POOL_SOFT_WEIGHT if self._soft.has_wide_pool else _SOFT_WEIGHT
-        weight = (weight if self._soft.is_gap_wide else _NARROW_GAP_SOFT_WEIGHT) * others / sum(shares.values())
+        weight *= others / sum(shares.values())
         return {heuristic: weight * share for heuristic, share in shares.items()}
 
     def _general_shares(self) -> dict[Heuristic, float]:

@@ -91,9 +91,17 @@ def test_wedelins_heuristic_ends_at_a_partition():
 def test_recombination_takes_the_cheaper_side_of_each_part():
     matrix = sparse.csc_array(np.array([[1, 1, 0, 0], [0, 0, 1, 1]], float))
     columns = plain_columns(matrix, np.array([1.0, 5, 4, 2]))
-    form = SimpleNamespace(rows=Rows(np.ones(2), np.ones(2)), is_unit=np.ones(2, bool), has_set_structure=True)
+    form = SimpleNamespace(rows=Rows(np.ones(2), np.ones(2)), is_side=np.zeros(2, bool))
     first, second = Solution.of(columns, np.array([1.0, 0, 1, 0])), Solution.of(columns, np.array([0.0, 1, 0, 1]))
     assert recombined(first, second, form).columns.ids.tolist() == [0, 3]
+
+
+def test_recombination_takes_the_parts_that_a_side_row_has_room_for():
+    matrix = np.vstack([np.kron(np.eye(3), [1, 1]), [0, 1, 0, 1, 0, 0]])
+    columns = plain_columns(matrix, np.array([5.0, 3, 5, 2, 1, 9]))
+    form = SimpleNamespace(rows=Rows(np.array([1, 1, 1, 0.0]), np.array([1, 1, 1, 1.5])), is_side=np.arange(4) == 3)
+    first, second = (Solution.of(columns, np.tile(x, 3)) for x in ([1.0, 0], [0.0, 1]))
+    assert recombined(first, second, form).columns.ids.tolist() == [0, 3, 4]
 
 
 @pytest.mark.parametrize(("gain", "least", "most"), [(0.0, 0.24, 0.26), (0.01, 0.65, 0.8)])

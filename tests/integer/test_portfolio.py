@@ -134,7 +134,7 @@ def test_a_heuristic_that_knows_no_side_rows_leads_to_a_solution_under_soft_ones
 
     def run(rank_search):
         soft = rank_search._soft
-        soft.shares()
+        soft._working = rank_search._state.incumbent
         for _ in range(40):
             if rank_search._state.objective == cost * rank_search._state.form.cost_scale:
                 (soft.lns if paid and paid[-1] else getattr(soft, name))()

@@ -7,7 +7,7 @@ import numpy as np
 from ppd.core.arrays import Integers, contains
 from ppd.core.columns import Columns
 from ppd.integer.branching.node import NodeSubproblem
-from ppd.integer.heuristics.side_rows import SideRows
+from ppd.integer.heuristics.soft.side_rows import SideRows
 from ppd.integer.model.column_pool import ColumnPool, PricingQuery
 from ppd.integer.model.solution import Solution, artificial_columns
 from ppd.integer.state import SearchState

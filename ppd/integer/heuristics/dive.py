@@ -56,7 +56,7 @@ class Dive:
             context.can_fill,
         )
         self._price, self._artificials = context.cheapest, context.artificials
-        self._unmet, self._is_side = context.unmet, context.side_rows.flags
+        self._unmet, self._is_side = context.unmet, context.form.is_side
         self._style, self._rng, self._has_more = style, context.rng, context.has_more
 
     def run(self, fixed: Solution, relaxed: Solution | None = None, cutoff: float = np.inf) -> Solution | None:

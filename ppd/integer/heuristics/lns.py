@@ -24,7 +24,7 @@ def related(solution: Solution, context: HeuristicContext, rows: float) -> Flags
     seeds = np.argsort(rng.exponential(size=len(chances)) / chances)
     owners, freed = replace(solution.columns, values=None).transposed(len(dual)), is_elastic
     matrices = *solution.columns.matrix[:2], *owners.matrix[:2], *pool.columns.matrix[:2], *pool.by_row.matrix[:2]
-    scratch = side_rows.flags.copy(), np.empty(len(dual), np.int64)
+    scratch = context.form.is_side.copy(), np.empty(len(dual), np.int64)
     _spread(*matrices, seeds, rng.random((int(4 * rows) + 20, 2)), int(rows), *scratch, freed)
     return freed | ~solution.columns.all_integer | (solution.columns.all_lower < 0)
 

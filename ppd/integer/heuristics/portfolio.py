@@ -29,21 +29,20 @@ _DIVES = "dive by columns", "dive by pairs"
 _LEAST_DEEP_ROWS = 150
 _REPAIR_SHARE = 40.0
 """Of neighbourhood search, while it weights the rows for a first solution."""
-_PENALTY_SECONDS, _PENALTY_TIME_SHARE = 1.0, 1 / 15
-"""A side row's penalty rises by e in the longer of these. Risen at once, it left gaps twice as wide."""
 
 
 class Portfolio:
+    _first_style = DiveStyle(0.1, 0.1, True)
+
     def __init__(self, context: HeuristicContext, relaxed: Solution) -> None:
         self._context, self._state, self._relaxed, form = context, context.state, relaxed, context.form
         self._count, self._began = len(form.rows), time.perf_counter()
-        most = _MOSTLY * np.count_nonzero(~context.side_rows.flags)
+        most = _MOSTLY * np.count_nonzero(~form.is_side)
         self._covers = bool((form.is_covering & (form.rows.lower <= 1)).sum() > most and form.least_cost >= 0)
         self._wedelin_applies = bool(
             (form.is_partitioning | form.is_packing).sum() > most and form.is_partitioning.any()
         )
         self.has_wide_pool = len(context.pool.columns) > _COLUMNS_PER_ROW * self._count
-        self._is_soft = bool(context.side_rows.soft.any())
         self._dive_rows, self._dives = _FIRST_DIVE_ROWS, 0
         self._lns = LargeNeighbourhoodSearch(context, _COLUMNS_PER_ROW)
         self._wide_lns = LargeNeighbourhoodSearch(context, _FULL_COLUMNS_PER_ROW)
@@ -53,7 +52,6 @@ class Portfolio:
         """How often a cover has been of use. Side rows may refuse them all."""
         self._working: Solution | None = None
         """The best that it has, which may be artificial in part, or another than the state's at the same cost."""
-        self._adapted_at = 0.0
         self._constructed: dict[str, list[float]] = {}
         """The objectives that each constructive heuristic has reached."""
 
@@ -78,7 +76,7 @@ class Portfolio:
             self.wide_lns: ((self._wedelin_applies and is_wide) + repair_share) * self.has_wide_pool,
             self.deep_lns: 2.0 * (self._count > _LEAST_DEEP_ROWS and not self._covers),
             self.iterated_local_search: 20 * wedelin_share * min(1.0, _FEW_COLUMNS / max(1, len(solution.x))) ** 3,
-            self.partial_dive: (4.0 if self._is_soft else 1.5) * (may_dive and is_tall) * math.sqrt(dive_merit),
+            self.partial_dive: 1.5 * (may_dive and is_tall) * math.sqrt(dive_merit),
             self.dive: may_dive * dive_merit,
             self.wedelin: 2 * wedelin_share * self._merit("wedelin"),
             self.guided_wedelin: 4 * wedelin_share * math.sqrt(self._merit("wedelin")),
@@ -86,7 +84,7 @@ class Portfolio:
 
     def dive(self) -> float:
         rng, self._dives = self._context.rng, self._dives + 1
-        style = self._style() if self._dives > 1 or self._context.form.comm.rank else DiveStyle(0.1, 0.1, True)
+        style = self._style() if self._dives > 1 or self._context.form.comm.rank else self._first_style
         relaxed = self._relaxed if len(self._relaxed.x) and (self._dives == 1 or rng.random() < 0.7) else None
         name = _DIVES[style.by_pairs]
         return self._construct(name, lambda: Dive(self._context, style).run(Solution.empty(self._count), relaxed))
@@ -168,15 +166,10 @@ class Portfolio:
         return max((min(gaps.values()) / gaps[name]) ** 3, 0.05) if gaps.get(name, np.inf) < np.inf else 0.5
 
     def _solution(self) -> Solution | None:
-        """The working one, under the side rows' present penalties; or the incumbent, if that is better."""
-        state, side_rows, working, now = self._state, self._context.side_rows, self._working, self._elapsed
-        if working is not None:
-            seconds = max(_PENALTY_SECONDS, _PENALTY_TIME_SHARE * now)
-            side_rows.adapt(working, min((now - self._adapted_at) / seconds, 1.0))
-            working = side_rows.completed(working)
-        self._adapted_at = now
-        is_better = working is None or not side_rows.is_all_it_lacks(working) or state.objective < working.objective
-        self._working = state.incumbent if state.has_found and is_better else working
+        best, working = self._state.incumbent, self._working
+        is_better = working is None or not working.has_no_artificials or self._state.objective < working.objective
+        if self._state.has_found and is_better:
+            self._working = best
         return self._working
 
     def _improve(self, attempt: Callable[[Solution], Solution | None]) -> float:
@@ -209,7 +202,7 @@ class Portfolio:
         is_sound = old is None or side_rows.is_all_it_lacks(solution) >= side_rows.is_all_it_lacks(old)
         if old is None or (solution.objective <= old.objective and is_sound):
             self._working = solution
-        if self._is_soft or self._state.incumbent is None:  # most gains then only pay off penalties
+        if side_rows.soft.any() or self._state.incumbent is None:  # most gains then only pay off penalties
             return self._state.gain_since(before)
         if old is None or solution.objective > self._state.below(old.objective):
             return 0.0

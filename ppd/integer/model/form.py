@@ -101,6 +101,7 @@ class IntegerForm(StandardForm):
         is_plain = not len(self.pinned) and self.continuous_columns <= 3 * len(self.rows)
         self.has_set_structure = is_plain and len(self.rows) > 0 and bool(self.is_unit.mean() >= _SET_ROW_SHARE)
         """Whether it mostly picks integer columns to partition, cover or pack rows."""
+        self.is_side: Flags = ~(self.is_partitioning | self.is_packing | self.is_covering) & self.has_set_structure
         self.has_continuous = self.continuous_columns > 0 or not self.pinned.all_integer.all()
         self.shares_continuous = self.continuous_columns <= _MOST_SHARED_CONTINUOUS
         self.continuous = self.pinned.take(~self.pinned.all_integer)

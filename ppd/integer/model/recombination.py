@@ -12,14 +12,20 @@ from ppd.integer.model.solution import Solution
 def recombined(first: Solution, second: Solution, form: IntegerForm) -> Solution:
     """Their difference falls into parts that share no rows but side rows. Each part goes to the cheaper solution.
 
-    The child may break a side row.
+    A part stays with the better solution if the side rows have no room for it, after the parts that gain more.
     """
     better, worse = (first, second) if first.objective <= second.objective else (second, first)
     change = Solution.of(Columns.join([worse.columns, better.columns]), np.concatenate([worse.x, -better.x]))
     change, count = change.take(change.x != 0), len(form.rows)
-    parts, is_binding = np.empty(len(change.x), np.int64), form.is_unit | (not form.has_set_structure)
+    parts, is_binding = np.empty(len(change.x), np.int64), ~form.is_side
     _label_parts(*change.columns.matrix[:2], is_binding, np.arange(count), parts)
-    is_gain = (np.bincount(parts, change.columns.cost * change.x) < -1e-9 * abs(better.objective))[parts]
+    changes, is_gain = np.bincount(parts, change.columns.cost * change.x), np.zeros(len(parts), np.bool_)
+    activity = better.columns.times(better.x, count)
+    allowed = form.rows.violation(activity) + 1e-9
+    for part in np.argsort(changes)[: np.count_nonzero(changes < -1e-9 * abs(better.objective))]:
+        after = activity + change.columns.times(change.x * (parts == part), count)
+        if (form.rows.violation(after) <= allowed)[form.is_side].all():
+            activity, is_gain = after, is_gain | (parts == part)
     if not is_gain.any():
         return better
     child = better.plus(change.columns.take(is_gain), change.x[is_gain])

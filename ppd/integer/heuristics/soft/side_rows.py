@@ -26,12 +26,11 @@ class SideRows:
     def __init__(self, form: IntegerForm, dual: Floats, likely: Columns, most_cost: float, are_soft: bool) -> None:
         """Unless they `are_soft`, there are no elastic columns."""
         count, self._rows, self._lp_dual = len(form.rows), form.rows, dual
-        self.flags = ~(form.is_partitioning | form.is_packing | form.is_covering) & form.has_set_structure
-        self.soft = self.flags & are_soft
+        self.soft = form.is_side & are_soft
         entries = likely.magnitudes.times(np.ones(len(likely)), count)
         sizes = np.where(entries > 0, entries / np.maximum(np.bincount(likely.rows, minlength=count), 1), 1.0)
         both_ways = artificial_columns(form.rows, np.zeros(count, np.bool_), 0.0)
-        elastic = both_ways.take(self.flags[both_ways.rows] & are_soft)
+        elastic = both_ways.take(self.soft[both_ways.rows])
         steps = np.where(form.is_unit, 1.0, sizes / _PARTS)[elastic.rows]
         self._elastic = replace(elastic, values=elastic.all_values * steps)
         self._worth = np.maximum(self._elastic.transpose_times(dual), 0.0)
@@ -62,6 +61,9 @@ class SideRows:
         """Whether the solution's only artificial columns are elastic ones."""
         ids = solution.columns.ids
         return bool(contains(self._elastic.ids, ids[ids < 0]).all())
+
+    def relax(self) -> None:
+        self._extra = self._least
 
     def adapt(self, solution: Solution, pace: float) -> None:
         """Multiply the penalties that this solution pays by exp(pace), and lower the others."""

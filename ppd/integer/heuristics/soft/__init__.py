@@ -1,0 +1,1 @@
+"""Side rows that heuristics may break at a penalty."""
