@@ -70,7 +70,7 @@ def packing(settings: Namespace) -> None:
 
 
 def ranks(settings: Namespace) -> None:
-    """the tree alone, from the optimum: 2 ranks beside 1, and counts on 12"""
+    """the tree alone, from the optimum: 2 ranks beside 1, and counts on 12 for the first order"""
     counts = (f"{what}, {count}" for what in ("Nodes", "Idle") for count in (2, _MANY_RANKS))
     headings = "Model", "1 rank, s", "2 ranks, s", "Ratio", "Nodes, 1", *counts, f"Projected ratio, {_MANY_RANKS}"
     table, limit = Table("The tree on more ranks", *headings), settings.time_limit
@@ -81,8 +81,8 @@ def ranks(settings: Namespace) -> None:
             path = reordered(listed_mps(settings, _ROUTING[1]), order) if name == "eilB101" else _tight(settings.work)
             if not (start := path.with_suffix(f".{order}.json")).exists():
                 start.write_text(json.dumps(_run(models[name], path, order, limit)))
-            for count, made in runs.items():
-                made.append(_run(models[name], path, order, limit, count, start))
+            for count in (1, 2, _MANY_RANKS)[: 3 if order == _ORDERS[0] else 2]:
+                runs[count].append(_run(models[name], path, order, limit, count, start))
         if not all(run["proved"] for made in runs.values() for run in made):
             print(f"{name}: not every run ended within the time limit", file=sys.stderr)
         one, two, many = ({key: _geometric(made, key) for key in made[0]} for made in runs.values())
@@ -90,7 +90,13 @@ def ranks(settings: Namespace) -> None:
             (round(each["nodes"]) for each in (one, two, many)),
             (f"{each['idle']:.1%}" for each in (two, many)),
         )
-        tree = (one["seconds"] - one["root_seconds"]) * many["nodes"] / one["nodes"] / _MANY_RANKS / (1 - many["idle"])
+        tree = (
+            (one["seconds"] - one["root_seconds"])
+            * many["nodes"]
+            / runs[1][0]["nodes"]
+            / _MANY_RANKS
+            / (1 - many["idle"])
+        )
         seconds = one["seconds"], two["seconds"], one["seconds"] / two["seconds"]
         table.row(name, *seconds, *nodes, *idle, one["seconds"] / (one["root_seconds"] + tree))
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.arrays import Array, Flags, Floats, Integers
+from ppd.core.arrays import Array, Flags, Floats, Integers, distinct
 from ppd.core.names import Names
 from ppd.core.pricer import Offer, Oracle, PricingRequest
 from ppd.core.record import record
@@ -26,7 +26,7 @@ class Harvest:
     """Of one call on all ranks."""
 
     offered: int
-    """Columns under the threshold, with the repeats."""
+    """Distinct columns under the threshold, known or not."""
     added: int
     least: float
     """The least reduced cost among those added, or infinity."""
@@ -123,9 +123,9 @@ class Generator:
         keys = keys_of(columns, len(duals))[places]
         places = places[self._are_new(self._columns, keys, self._sense * columns.cost[places])]
         offered, counts, leasts = zip(
-            *comm.allgather((len(keys), len(places), reduced[places].min(initial=np.inf))), strict=True
+            *comm.allgather((keys, len(places), reduced[places].min(initial=np.inf))), strict=True
         )
-        harvest = Harvest(sum(offered), sum(counts), float(min(leasts)))
+        harvest = Harvest(len(distinct(np.concatenate(offered))), sum(counts), float(min(leasts)))
         if not harvest.added:
             return harvest, []
         return harvest, self._add(offer, places, sum(counts[: comm.rank]), harvest.added)

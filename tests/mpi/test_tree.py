@@ -130,3 +130,19 @@ def test_a_search_that_is_stopped_again_and_again_goes_on_from_its_open_nodes(co
                 break
         check(model, result)
     assert resumes >= 2
+
+
+def test_a_column_from_another_rank_s_node_is_pooled_without_that_node_s_bounds(comm, monkeypatch):
+    pools, process = [], tree.Tree._process
+
+    def receiving(searcher, node):
+        if node.columns is not None and len(node.columns):
+            priced, ones = searcher._state.priced, np.ones(len(node.columns))
+            priced.unpack(priced.pack(dataclasses.replace(node.columns, lower=ones, upper=ones)))
+            pools.append(priced.pool)
+        process(searcher, node)
+
+    monkeypatch.setattr(tree.Tree, "_process", receiving)
+    model = set_model(1)
+    check(model, ppd.solve(model.first(), EXACT, comm=comm, pricer=model.pricer(branches=True)))
+    assert comm.allreduce(len(pools)) and all(pool.lower is pool.upper is None for pool in pools)

@@ -10,6 +10,7 @@ from ppd.integer.branching.candidates import Candidates, column_candidates, pair
 from ppd.integer.branching.decisions import Decision, OwnDecision
 from ppd.integer.model.form import INTEGRALITY_TOLERANCE
 from ppd.integer.state import SearchState
+from ppd.methods.generation.keys import PRICED
 from ppd.numerics.dense.master import DenseMaster, pivot_work
 
 _FEWER_COLUMNS = 0.6
@@ -68,4 +69,7 @@ class NodeSolver:
     def candidates(self, master: DenseMaster, is_fractional: Flags) -> Candidates:
         fractional, x, rows = master.columns.take(is_fractional), master.x[is_fractional], self._shared.pair_rows
         pairs = None if rows is None else pair_candidates(fractional, x, *rows)
-        return pairs if pairs is not None and pairs.names else column_candidates(fractional, x)
+        if pairs is not None and pairs.names:
+            return pairs
+        is_chosen = (fractional.ids < PRICED) | (fractional.ids >= PRICED).all()  # a pricer would make its own again
+        return column_candidates(fractional.take(is_chosen), x[is_chosen])

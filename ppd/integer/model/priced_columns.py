@@ -44,8 +44,9 @@ class PricedColumns:
         return self._pool
 
     def add(self, columns: Columns) -> None:
+        """Without any bounds that a node has put on them."""
         if len(columns):
-            self._waiting.append(columns)
+            self._waiting.append(replace(columns, lower=None, upper=None))
 
     def cheapest(self, query: PricingQuery) -> Columns:
         """For a dive: what the pricer makes of its decisions, and what the pool has."""

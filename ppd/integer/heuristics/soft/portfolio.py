@@ -27,10 +27,11 @@ class SoftPortfolio(Portfolio):
         self._best_of_cycle = np.inf
 
     def shares(self) -> dict[Heuristic, float]:
-        """A cycle begins with the incumbent, or with its only dive."""
+        """A cycle begins with its only dive, or with an incumbent whose gap is under twice a dive's."""
         if self._has_cycle_ended():
-            may_go_on = self._state.has_found and self._context.rng.random() > _DIVE_CHANCE
-            self._working, self._best_of_cycle, self._dives = self._state.incumbent if may_go_on else None, np.inf, 0
+            state, dived = self._state, min(map(min, self._constructed.values()), default=np.inf)
+            may_go_on = state.objective - dived < dived - state.bound and self._context.rng.random() > _DIVE_CHANCE
+            self._working, self._best_of_cycle, self._dives = state.incumbent if may_go_on else None, np.inf, 0
             self._gained_at = self._elapsed
             self._context.side_rows.relax()
         if len(shares := super().shares()) > 1:
