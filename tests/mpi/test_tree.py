@@ -143,6 +143,6 @@ def test_a_column_from_another_rank_s_node_is_pooled_without_that_node_s_bounds(
         process(searcher, node)
 
     monkeypatch.setattr(tree.Tree, "_process", receiving)
-    model = set_model(1)
-    check(model, ppd.solve(model.first(), EXACT, comm=comm, pricer=model.pricer(branches=True)))
-    assert comm.allreduce(len(pools)) and all(pool.lower is pool.upper is None for pool in pools)
+    for model in map(set_model, SEEDS[:5]):
+        check(model, ppd.solve(model.first(), EXACT, comm=comm, pricer=model.pricer(branches=True)))
+    assert comm.sum(len(pools)) and all(pool.lower is pool.upper is None for pool in pools)

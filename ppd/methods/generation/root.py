@@ -141,7 +141,10 @@ class _Rounds:
 
     @property
     def _bound(self) -> float:
-        return max(generation.bound for generation in self._generations)
+        """A plain function may be a heuristic one, whose word is taken only in the last call."""
+        terms = self._oracle.terms
+        is_promised = terms.most_columns is not None or terms.convexity_rows is not None
+        return max(generation.bound for generation in self._generations) if is_promised else -np.inf
 
     def _count_pivots(self) -> None:
         self._pivots += self._master.pivots
