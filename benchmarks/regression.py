@@ -16,12 +16,12 @@ _QUICK_SECONDS = 5
 def regression(settings: Namespace) -> None:
     """the real models and the paper's shapes, beside an earlier release"""
     cases = {model.path.name: (model.path, "--format", model.format) for model in wide_models(settings.corpus)}
-    cases["837 x 1,000,000, MPS"] = (crew_file(settings.work, 837, 1_000_000, ".mps"),)
-    cases["449 x 1,000,000, cold"] = crew_file(settings.work, 449, 1_000_000, ".ppd"), "--start", "cold"
-    cases |= {
-        f"{rows:,} x {columns:,}": (crew_file(settings.work, rows, columns, ".ppd"),) for rows, columns in _SHAPES
-    }
     cases = {name: cases[name] for name in selected(settings, cases)}
+    if not settings.only:
+        cases["837 x 1,000,000, MPS"] = (crew_file(settings.work, 837, 1_000_000, ".mps"),)
+        cases["449 x 1,000,000, cold"] = crew_file(settings.work, 449, 1_000_000, ".ppd"), "--start", "cold"
+        for rows, columns in _SHAPES:
+            cases[f"{rows:,} x {columns:,}"] = (crew_file(settings.work, rows, columns, ".ppd"),)
     headings = "Solve, s", settings.release, "Ratio", "Whole process, s", "Ratio"
     table = Table(f"Beside {settings.release}", "Model", *headings)
     ratios = []
