@@ -17,7 +17,7 @@ _TRIAL_SECONDS, _PROMISING = 1.0, 0.33
 """Trees that went on to a proof had closed a fifth of the gap or more by then, and the others a few hundredths."""
 _FREE_SECONDS, _WAIT_PER_SECOND = 1.0, 5.0
 """A root cannot be paused. One over 1,100 rows and 230,000 columns kept a rank from its heuristics for 18 s."""
-_DIVE_WEIGHT, _PRICED_DIVE_WEIGHT, _QUICK_ROWS = 0.2, 2.0, 300
+_DIVE_WEIGHT, _PRICED_DIVE_WEIGHT, _QUICK_ROWS = 0.05, 2.0, 300
 """Beside all other heuristics, which know only the columns made so far. On more rows a barrier's dive is quicker."""
 
 

@@ -74,7 +74,7 @@ class Portfolio:
             self.row_weighting: self._covers * self._merit("row weighting"),
             self.lns: 1.0 + repair_share * (not self.has_wide_pool),
             self.wide_lns: ((self._wedelin_applies and is_wide) + repair_share) * self.has_wide_pool,
-            self.deep_lns: 2.0 * (self._count > _LEAST_DEEP_ROWS and not self._covers),
+            self.deep_lns: 2.0 * (self._count > _LEAST_DEEP_ROWS and not self._covers) * dive_merit,
             self.iterated_local_search: 20 * wedelin_share * min(1.0, _FEW_COLUMNS / max(1, len(solution.x))) ** 3,
             self.partial_dive: 1.5 * (may_dive and is_tall) * math.sqrt(dive_merit),
             self.dive: may_dive * dive_merit,
