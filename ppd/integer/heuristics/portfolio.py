@@ -69,6 +69,7 @@ class Portfolio:
         is_wide, repair_share = self.is_gap_wide, _REPAIR_SHARE * (state.incumbent is None)
         dive_merit = max(self._merit(name) for name in _DIVES)
         wedelin_share = self._wedelin_applies * (1.0 if is_wide else 0.1)
+        lead = 3.0 if self._merit("wedelin") == 1 else 1.0  # where it leads, the others rarely catch up
         return {
             self.partial_row_weighting: 10.0 * self._covers * max(self._cover_success_rate, 0.03),
             self.row_weighting: self._covers * self._merit("row weighting"),
@@ -79,7 +80,7 @@ class Portfolio:
             self.partial_dive: 1.5 * (may_dive and is_tall) * math.sqrt(dive_merit),
             self.dive: may_dive * dive_merit,
             self.wedelin: 2 * wedelin_share * self._merit("wedelin"),
-            self.guided_wedelin: 4 * wedelin_share * math.sqrt(self._merit("wedelin")),
+            self.guided_wedelin: 4 * lead * wedelin_share * math.sqrt(self._merit("wedelin")),
         }
 
     def dive(self) -> float:
