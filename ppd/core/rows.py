@@ -56,6 +56,10 @@ class Rows:
     def violation(self, activity: Floats) -> Floats:
         return np.maximum(np.maximum(self.lower - activity, activity - self.upper), 0.0)
 
+    def shortfall(self, activity: Floats) -> Floats:
+        """What each activity must change by to meet its row."""
+        return np.clip(activity, self.lower, self.upper) - activity
+
     def relative_violation(self, activity: Floats, terms: Floats) -> Floats:
         size = np.maximum(self.base_size + terms, np.where(activity < self.lower, self.lower_size, self.upper_size))
         return self.violation(activity) / size

@@ -43,8 +43,7 @@ class HeuristicContext:
     def reweighted(self, solution: Solution) -> Solution:
         """The rows that it leaves unmet gain weight, so that a search goes on to leave others, and at last none."""
         own, rows, hard = solution.take(solution.columns.ids >= 0), self.form.rows, self._hard_artificials
-        activity = own.columns.times(own.x, len(rows))
-        missing = (np.clip(activity, rows.lower, rows.upper) - activity)[hard.rows] * hard.all_values
+        missing = rows.shortfall(own.columns.times(own.x, len(rows)))[hard.rows] * hard.all_values
         self._weights = 1 + _WEIGHT_MEMORY * (self._weights - 1) + _WEIGHT_STEP * (missing > 1e-9)
         heavier = replace(hard, cost=hard.cost * self._weights)
         return self.side_rows.completed(own.plus(heavier, np.ceil(missing - 1e-9).clip(0)))

@@ -43,8 +43,7 @@ def _greedy(columns: Columns, x: Floats, order: Integers, form: IntegerForm) -> 
 
 
 def _completed(part: Solution, singletons: Columns, form: IntegerForm) -> Solution:
-    activity = part.columns.times(part.x, len(form.rows))
-    missing = np.clip(activity, form.rows.lower, form.rows.upper) - activity
+    missing = form.rows.shortfall(part.columns.times(part.x, len(form.rows)))
     x = np.maximum(missing[singletons.rows] / singletons.all_values, 0.0)
     return part.plus(singletons, np.where(singletons.all_integer, np.ceil(x - _NOISE), x * (x > _NOISE)))
 

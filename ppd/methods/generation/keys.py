@@ -4,7 +4,8 @@ import numpy as np
 
 from ppd.core.arrays import Array, Integers
 from ppd.core.columns import Columns
-from ppd.core.compiled import kernel, step
+from ppd.core.compiled import kernel
+from ppd.shards.placement.scatter import mix
 
 PRICED = 1 << 62
 """A key of a pricer's column is at least this. Any other key is under it, and artificials have negative ids."""
@@ -17,18 +18,11 @@ def keys_of(columns: Columns, tags: Array | None = None) -> Integers:
     return keys.view(np.int64)
 
 
-@step
-def _mixed(word: np.uint64) -> np.uint64:
-    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> np.uint64(31))
-
-
 @kernel
 def _add_entries(starts: Integers, rows: Array, bits: Array, keys: Array) -> None:
     one = np.uint64(0x3FF0000000000000)
     for j in range(len(keys)):
-        key = _mixed(keys[j])
+        key = mix(keys[j])
         for k in range(starts[j], starts[j + 1]):
-            key += _mixed(_mixed(np.uint64(rows[k]) + one) ^ (bits[k] if len(bits) else one))
+            key += mix(mix(np.uint64(rows[k]) + one) ^ (bits[k] if len(bits) else one))
         keys[j] = key >> np.uint64(2)

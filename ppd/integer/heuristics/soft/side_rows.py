@@ -53,8 +53,7 @@ class SideRows:
         if not len(elastic := self.elastic):
             return solution
         own = solution.take(~contains(elastic.ids, solution.columns.ids))
-        activity = own.columns.times(own.x, len(self._rows))
-        missing = np.clip(activity, self._rows.lower, self._rows.upper) - activity
+        missing = self._rows.shortfall(own.columns.times(own.x, len(self._rows)))
         return own.plus(elastic, np.ceil(missing[elastic.rows] / elastic.all_values - 1e-7).clip(0))
 
     def is_all_it_lacks(self, solution: Solution) -> bool:
