@@ -58,7 +58,7 @@ test-kernels: .venv/has-dev ## run the kernels' tests under plain numba, with ev
 	  $(patsubst %,tests/mpi/test_%.py,boxed normal_equations primal_simplex restricted_barrier)
 
 test-openmpi: .venv-openmpi/has-test ## run the tests of messages between ranks under Open MPI
-	$(call mpi_tests,.venv-openmpi/bin,3,$(patsubst %,tests/mpi/test_%.py,communicator formats normal_equations solo))
+	$(call mpi_tests,.venv-openmpi/bin,3,$(patsubst %,tests/mpi/test_%.py,communicator formats normal_equations idle))
 	.venv-openmpi/bin/python -m pytest -q tests/cli/test_ranks.py
 
 test-clusters: .venv/has-dev ## run jobs on a real Slurm, Docker Compose and test hosts, where they are installed

@@ -8,6 +8,7 @@ from scipy import sparse
 
 import ppd
 from ppd.cluster.communicator import Communicator
+from ppd.cluster.team import Team
 from ppd.cluster.watch import Watch
 from ppd.core.arrays import index_type
 from ppd.core.columns import Columns
@@ -17,7 +18,6 @@ from ppd.methods.plan import Attempt
 from ppd.methods.shape import Shape
 from ppd.methods.state import SolveState
 from ppd.methods.statistics import statistics_of
-from ppd.numerics.normal.parallel.team import Team
 from ppd.shards.standard_form import StandardForm
 from tests.random_models import Problem
 

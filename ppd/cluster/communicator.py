@@ -18,7 +18,9 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import numpy as np
 
-from ppd.cluster.messages import decode, encode
+from ppd.cluster import link
+from ppd.cluster.messages import ALIGNMENT, decode, encode
+from ppd.cluster.places import Place, one_for_each_core
 from ppd.cluster.process import launcher
 from ppd.cluster.process.ending import abort_job
 from ppd.core.arrays import Array
@@ -35,6 +37,7 @@ CHUNK_BYTES = 1 << 30
 _ENVELOPE_BYTES = 512  # an operation, a length, and the message itself when it fits
 _INLINE_BYTES = _ENVELOPE_BYTES - 16
 _SPIN_SECONDS = 3e-4  # about the cost of falling asleep and waking
+_MOST_BROADCASTS = 4  # at once; MPICH gathers 200 kB from two ranks in five times as long as it broadcasts them
 _LONGEST_NAP = 0.05
 _NAP_SHARE = 1 / 128  # of the time waited; at 1/32, waking the sleepers was a twentieth of a small solve
 
@@ -73,18 +76,19 @@ class Communicator:
         if self.size > 1:
             self.mpi, request = mpi_comm.Idup()  # keeps our messages apart from the host program's
             self.wait([request], patiently=True)
-        own = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
-        machines: dict[str, list[set[int]]] = {}
-        places = self.allgather((os.uname().nodename, own))
-        for host, cores in places:
-            machines.setdefault(host, []).append(cores)
-        self.node_ranks = len(machines[os.uname().nodename])
-        self.cores = sum(min(len(ranks), len(set().union(*ranks))) for ranks in machines.values())
-        """How many of the ranks can run at once."""
+        self._parts: dict[tuple[int, ...], Communicator | None] = {}
+        self.places = self.allgather(Place.here(is_alone=self.size == 1))
+        hosts = [place.host for place in self.places]
+        self.node_ranks, self.hosts = hosts.count(hosts[self.rank]), len(set(hosts))
+        self.runnable = one_for_each_core(self.places)
+        """Ranks that can all run at once."""
         if self.size > 1 and whole is None:
             from ppd.cluster import lookout
 
-            self.lookout = lookout.Lookout(self.mpi, [host for host, _ in places], self.allgather)
+            self.lookout = lookout.Lookout(self.mpi, hosts, self.allgather)
+        self.link: link.Link = link.ONE_HOST
+        if self.hosts > 1:
+            self.link = whole.link if whole else link.measure(self.size, self._probe, lambda x: max(self.allgather(x)))
 
     @classmethod
     def connect(cls, comm: Any = None) -> "Communicator":
@@ -97,6 +101,8 @@ class Communicator:
         """Give the MPI communicator back: MPICH has about 2,000 of them."""
         if self.mpi is None or self.lost is not None:
             return
+        for part in filter(None, self._parts.values()):
+            part.close()
         is_free = self.lookout.close() if self.lookout is not None and self._is_whole else True
         if is_free and not sys.modules["mpi4py.MPI"].Is_finalized():
             self.mpi.Free()
@@ -136,23 +142,22 @@ class Communicator:
         self.traffic.messages += 1
         self.traffic.bytes += size
 
-    @contextmanager
-    def first(self, count: int) -> Iterator["Communicator | None"]:
-        """The first `count` ranks as a communicator of their own, and None on the others."""
-        if count == self.size:
-            yield self
-        elif count == 1:
-            yield Communicator() if self.is_root else None
-        else:
+    @property
+    def cores(self) -> int:
+        return len(self.runnable)
+
+    def among(self, ranks: Sequence[int]) -> "Communicator | None":
+        """These rising ranks as a communicator of their own, and None on the others. It is closed with this one."""
+        if len(ranks) == self.size:
+            return self
+        if len(ranks) == 1:
+            return Communicator() if self.rank in ranks else None
+        if (key := tuple(ranks)) not in self._parts:
             self.any(False)  # all have arrived, so the split will not spin
-            part = self.mpi.Split(int(self.rank >= count), self.rank)
-            few = Communicator(part, self) if self.rank < count else None
+            part = self.mpi.Split(int(self.rank not in ranks), self.rank)
+            self._parts[key] = Communicator(part, self) if self.rank in ranks else None
             part.Free()
-            try:
-                yield few
-            finally:
-                if few is not None:
-                    few.close()
+        return self._parts[key]
 
     def allgather(self, value: Value) -> list[Value]:
         """Every rank's value, in rank order."""
@@ -237,6 +242,11 @@ class Communicator:
             abort_job(1)
         os._exit(1)
 
+    def _probe(self, size: int) -> None:
+        each = size // (self.size - 1) + 1
+        with self.committed():
+            self.wait([self.mpi.Iallgather(np.zeros(each, np.uint8), np.empty(each * self.size, np.uint8))])
+
     def _describe(self, error: BaseException) -> PpdError:
         return PpdError(f"rank {self.rank} failed: {traceback.format_exception_only(error)[-1].strip()}")
 
@@ -264,17 +274,24 @@ class Communicator:
         raise error
 
     def _spread(self, message: Array, envelopes: Array) -> list[Array]:
-        """Every rank's message: from its envelope, or broadcast when it did not fit there."""
-        messages: list[Array] = []
-        requests: list[Any] = []
+        """Every rank's message: from its envelope, or sent after it when it did not fit there."""
+        lengths = envelopes[:, 1].tolist()
+        messages = [envelopes[rank, 2:].view(np.uint8)[:length] for rank, length in enumerate(lengths)]
+        if not (senders := [rank for rank, length in enumerate(lengths) if length > _INLINE_BYTES]):
+            return messages
         with self.committed():
-            for rank, length in enumerate(envelopes[:, 1].tolist()):
-                if length <= _INLINE_BYTES:
-                    messages.append(envelopes[rank, 2:].view(np.uint8)[:length])
-                else:
-                    messages.append(message if rank == self.rank else np.empty(length, np.uint8))
-                    self.count(length)
-                    requests += [self.mpi.Ibcast(piece, rank) for piece in _pieces(messages[-1])]
+            self.count(sum(lengths))
+            counts = [length if length > _INLINE_BYTES else 0 for length in lengths]
+            starts = np.cumsum([0, *(count + -count % ALIGNMENT for count in counts)]).tolist()
+            if len(senders) > _MOST_BROADCASTS and starts[-1] <= CHUNK_BYTES:
+                together = np.empty(starts[-1], np.uint8)
+                requests = [self.mpi.Iallgatherv(message[: counts[self.rank]], (together, (counts, starts[:-1])))]
+                for rank in senders:
+                    messages[rank] = together[starts[rank] : starts[rank] + counts[rank]]
+            else:
+                for rank in senders:
+                    messages[rank] = message if rank == self.rank else np.empty(counts[rank], np.uint8)
+                requests = [self.mpi.Ibcast(piece, rank) for rank in senders for piece in _pieces(messages[rank])]
             self.wait(requests)
         return messages
 

@@ -12,7 +12,7 @@ import numpy as np
 from ppd.core.arrays import Array
 
 _LARGE_BYTES = 4096
-_ALIGNMENT = 16
+ALIGNMENT = 16
 
 
 def encode(value: Any) -> Array:
@@ -26,8 +26,8 @@ def encode(value: Any) -> Array:
 
     pickled = pickle.dumps(value, pickle.HIGHEST_PROTOCOL, buffer_callback=inline)
     sizes = np.array([*map(len, large), len(large)], np.int64)
-    padded = [part for raw in large for part in (raw, bytes(-len(raw) % _ALIGNMENT))]
-    return np.concatenate([np.frombuffer(part, np.uint8) for part in (*padded, pickled, sizes.data)])
+    padded = [part for raw in large for part in (raw, bytes(-len(raw) % ALIGNMENT))]
+    return np.frombuffer(bytearray().join([*padded, pickled, sizes.data]), np.uint8)
 
 
 def decode(message: Array) -> Any:
@@ -37,5 +37,5 @@ def decode(message: Array) -> Any:
     large, at = [], 0
     for size in message[end:-8].view(np.int64).tolist():
         large.append(message[at : at + size].data)
-        at += size + -size % _ALIGNMENT
+        at += size + -size % ALIGNMENT
     return pickle.loads(message[at:end].data, buffers=large)

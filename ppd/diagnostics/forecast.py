@@ -13,8 +13,9 @@ from ppd.methods.plan import Attempt, plan
 from ppd.methods.shape import Shape
 from ppd.methods.statistics import statistics_of
 from ppd.numerics.normal.choice import TEAM_FROM_ROWS, has_small_core, team_size
-from ppd.numerics.normal.parallel.direct import best_order
-from ppd.numerics.normal.parallel.planner import DOUBLE, LEAST_CORE_SHARE, direct_seconds, reduced_seconds
+from ppd.numerics.normal.parallel.direct import best_order, direct_seconds
+from ppd.numerics.normal.parallel.planner import DOUBLE, LEAST_CORE_SHARE
+from ppd.numerics.normal.parallel.reduced import reduced_seconds
 from ppd.numerics.normal.parallel.tiling import Tiling
 from ppd.shards.page import Page
 from ppd.shards.shard import Shard

@@ -2,15 +2,15 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
+from ppd.cluster.idle import on_some
 from ppd.cluster.process.threads import blas_threads
-from ppd.cluster.solo import Solo
 from ppd.cluster.watch import Watch
 from ppd.core.arrays import Floats, contains, positions
 from ppd.core.columns import Columns
@@ -23,13 +23,14 @@ from ppd.core.system.address_space import prepare_for_solves
 from ppd.engine.agreement import require_same_options
 from ppd.engine.best_so_far import BestSoFar, Keeper
 from ppd.engine.clock import Clock
+from ppd.engine.holders import described, holders_for, most_looked_at
 from ppd.engine.log import Log, compiling_log
 from ppd.engine.resolve.warm_resolves import MOST_SIZE, WarmResolves
 from ppd.engine.result_builder import ResultBuilder, crossed_bounds, measured
 from ppd.engine.warm_up import announcing, unsaved_note
 from ppd.methods import driver
 from ppd.methods.plan import Attempt, Start, leaves_choice, plan, prices_on_path
-from ppd.methods.shape import MOST_SMALL_NONZEROS, Shape
+from ppd.methods.shape import Shape
 from ppd.methods.state import Infeasible, SolveState, Stuck, Unbounded, WarmStart, Waypoint
 from ppd.methods.stated import StatedBasis, stated_basis, warm_basis
 from ppd.methods.statistics import Statistics, statistics_of
@@ -78,12 +79,14 @@ class LoadedModel:
         """Whether a cost or a bound has changed since then."""
         self._waypoint: Waypoint | None = None
         self._was_priced = False
-        self._is_valued, blocks, is_gathered = True, source.blocks, False
-        if comm.size > 1 and leaves_choice(options) and header.column_count <= MOST_SMALL_NONZEROS:
-            ahead = look_ahead(blocks, MOST_SMALL_NONZEROS, comm)
-            blocks, self._is_valued = ahead.blocks, ahead.has_values
-            is_gathered = Shape(header.row_count, header.column_count, ahead.nonzeros).stays_on_root(self._is_valued)
-        self._holding = Holding(header, comm, options.seed, is_gathered)
+        self._is_valued, blocks, holders = True, source.blocks, list(range(comm.size))
+        if comm.size > 1 and leaves_choice(options):
+            nonzeros = header.column_count
+            if header.column_count <= (most := most_looked_at(comm)):
+                ahead = look_ahead(blocks, most, comm)
+                blocks, self._is_valued, nonzeros = ahead.blocks, ahead.has_values, ahead.nonzeros
+            holders = holders_for(Shape(header.row_count, header.column_count, nonzeros), self._is_valued, comm)
+        self._holding = Holding(header, comm, options.seed, holders)
         self._holding.add(blocks, self.header.column_count, progress)
         self._resolves, self._was_optimal, self._has_grown = WarmResolves(self._holding, comm), False, False
         self._read_seconds, self._compile_seconds = comm.broadcast((clock.working, clock.compiling))
@@ -121,16 +124,16 @@ class LoadedModel:
             if self.comm.size == 1:
                 return self._holding.add_later(listed)
             blocks = iter(listed)
-        if self._holding.is_gathered:
-            ahead = look_ahead(blocks, MOST_SMALL_NONZEROS, self.comm)
+        if len(self._holding.holders) < self.comm.cores:
+            ahead = look_ahead(blocks, most_looked_at(self.comm), self.comm)
+            shape = Shape(self.header.row_count, self.header.column_count, self.nonzeros + ahead.nonzeros)
             blocks = ahead.blocks
-            if not self._stays_on_root(self.nonzeros + ahead.nonzeros):
-                self._spread()
+            self._spread(holders_for(shape, self._is_valued, self.comm))
         self._holding.add(blocks)
         slots = self._holding.merge_pages()
         if self._waypoint is not None:  # it alone outlives a solve and holds addresses, which follow the slots
-            ranks = 1 if self._holding.is_gathered else self.comm.size
-            moves = self.comm.allgather([slot * ranks + self.comm.rank for slot in slots])
+            ranks, place = len(self._holding.holders), int(np.searchsorted(self._holding.holders, self.comm.rank))
+            moves = self.comm.allgather([slot * ranks + place for slot in slots])
             before, after = map(np.concatenate, zip(*moves, strict=True))
             addresses = self._waypoint.addresses.copy()
             moved = contains(before, addresses)
@@ -147,12 +150,10 @@ class LoadedModel:
             row_status = np.append(self._basis.row_status, np.full(added, BASIC, np.int8))
             self._basis = replace(self._basis, row_status=row_status)
 
-    def _stays_on_root(self, nonzeros: int) -> bool:
-        return Shape(self.header.row_count, self.header.column_count, nonzeros).stays_on_root(self._is_valued)
-
-    def _spread(self) -> None:
-        self._holding.spread()
-        self._waypoint = None
+    def _spread(self, holders: Sequence[int]) -> None:
+        if len(holders) > len(self._holding.holders):
+            self._holding.spread(list(holders))
+            self._waypoint = None
 
     def blocks(self) -> Iterator[Columns]:
         """Not collective: this rank's columns, as the model states them."""
@@ -245,7 +246,7 @@ class LoadedModel:
         def shard() -> Shard:
             return self.shard if integer is None else integer.follow(self.header, self.shard)
 
-        def solve_on(comm: Communicator, tell: Callback | None, listen: Callable[[], None] = lambda: None) -> Result:
+        def solve_on(comm: Communicator, tell: Callback | None, listen: Callable[[], None]) -> Result:
             watch = Watch(comm, options.time_limit, self.stop, listen)
 
             def new_state() -> SolveState:
@@ -255,7 +256,7 @@ class LoadedModel:
                 state.listeners += [lambda _: best.offer_round(state, self.header, names), lines.round]
                 state.note_listeners += [lines.note] if on_note is None else [lines.note, on_note]
                 state.busy_listeners.append(lines.busy)
-                state.attempt_listeners.append(lines.attempt)
+                state.log_listeners.append(lines.note)
                 if files is not None:
                     state.listeners.append(lambda _: files.save_columns(if_due=True))
                 if tell is not None:
@@ -272,8 +273,10 @@ class LoadedModel:
             is_fresh = prices_on_path(self.header.row_count, options) and self._basis is None
             return priced_solve(generator, new_state, self._run, is_fresh and self._waypoint is None)
 
-        if self._holding.is_gathered and not leaves_choice(options):
-            self._spread()
+        if not leaves_choice(options):
+            self._spread(range(self.comm.size))
+        if self.comm.size > 1:
+            lines.note(described(self._holding.holders, self.comm), "Ranks")
         self._was_priced = generator is not None
         with blas_threads(options.threads or 1), announcing(compiling_log(lines, self.comm.is_root).line):
             if options.integer:
@@ -281,19 +284,14 @@ class LoadedModel:
 
                 model, watch = (self.header, self.shard, self.names), Watch(self.comm, options.time_limit, self.stop)
                 integer = IntegerSolve(*model, self.comm, options, watch, lines, (callback, on_note), best)
-            if self._holding.is_gathered:
-                solo = Solo(self.comm, self.stop, callback)
-                result, self._basis, self._waypoint, self.altered = solo.run(
-                    lambda: (
-                        solve_on(Communicator(), solo.tell, solo.listen),
-                        self._basis,
-                        self._waypoint,
-                        self.altered,
-                    )
-                )
-                result = replace(result, ranks=self.comm.size)
-            else:
-                result = solve_on(self.comm, callback)
+            result, self._basis, self._waypoint, self.altered = on_some(
+                self.comm,
+                self._holding.holders,
+                lambda *given: (solve_on(*given), self._basis, self._waypoint, self.altered),
+                self.stop,
+                callback,
+            )
+            result = replace(result, ranks=self.comm.size)
             if files is not None:
                 files.save_columns()
             if integer is not None:
@@ -316,8 +314,7 @@ class LoadedModel:
     def _generator(self, oracle: Oracle, options: Options) -> "Generator":
         from ppd.shards.generator import Generator
 
-        if self._holding.is_gathered:
-            self._spread()
+        self._spread(range(self.comm.size))
         if not self._was_priced and prices_on_path(self.header.row_count, options):
             self._basis = self._waypoint = None  # the first columns' optimum is far from the whole model's
         return Generator(oracle, self._holding, self.comm, bool(options.integer))

@@ -41,9 +41,6 @@ class Log:
             self._notes.add(text)
             self.line(f"{label}: {text}")
 
-    def attempt(self, method: str, reason: str) -> None:
-        self.note(f"{method}: {reason}", "Attempt")
-
     def round(self, record: "Round") -> None:
         if self._titles != round_titles(record):
             self._titles = round_titles(record)

@@ -108,7 +108,7 @@ class SolveState:
         self.listeners: list[Callable[[Round], None]] = []
         self.note_listeners: list[Callable[[str], None]] = []
         self.busy_listeners: list[Callable[[str], None]] = []
-        self.attempt_listeners: list[Callable[[str, str], None]] = []
+        self.log_listeners: list[Callable[[str, str], None]] = []
 
     @cached_property
     def rng(self) -> "np.random.Generator":
@@ -127,6 +127,11 @@ class SolveState:
         """Not collective: say what is taking the time. It may be called many times a second."""
         for listener in self.busy_listeners:
             listener(text)
+
+    def announce(self, label: str, text: str) -> None:
+        """Not collective: a line for the log alone."""
+        for listener in self.log_listeners:
+            listener(text, label)
 
     def note(self, text: str) -> None:
         """Keep a remark for the result, and tell it at once."""
@@ -238,8 +243,7 @@ class SolveState:
     def attempting(self, method: Method, reason: str) -> Iterator[None]:
         """Announce an attempt, and record how it ends: with the `outcome` that the block sets, or by what it raises."""
         self._method, began = method, self.watch.elapsed
-        for listener in self.attempt_listeners:
-            listener(method, reason)
+        self.announce("Attempt", f"{method}: {reason}")
         try:
             yield
         except (Stopped, Stuck, Infeasible, Unbounded) as ending:

@@ -10,12 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ppd.cluster.team import Abandoned
 from ppd.core.arrays import Flags, Floats
 from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.core.rows import Rows
 from ppd.numerics.newton import Direction, NewtonSystem, Pairs
-from ppd.numerics.normal.system import Abandoned, Breakdown, NormalEquations, System
+from ppd.numerics.normal.system import Breakdown, NormalEquations, System
 from ppd.numerics.proximal import ProximalTerm
 
 IN_DOUBT = 100.0
@@ -69,6 +70,8 @@ class Barrier:
         # Typical sizes of a cost and of a value, which make the constants above independent of units.
         self.cost_unit = _typical(self.columns.cost)
         self.value_unit = _typical(self._right / self.row_sizes)
+        self.is_abandoned = False
+        """Whether a stop has cut a step short."""
         self.precise = False
         """Whether steps are solved for accurately enough to meet the rows, and not only to find the optimal face."""
         self._begin(self._first_point(0.3 * self.cost_unit), large_duals=False)
@@ -164,6 +167,9 @@ class Barrier:
         self.point, self._before_step = Iterate(x, z, v, old.y), None
         self.columns = Columns.join([self.columns if kept.all() else self.columns.take(kept), new])
 
+    def release(self) -> None:
+        self._normal.release()
+
     def be_patient(self) -> None:
         """New columns have moved the goal, so the steps so far are no sign of a stall."""
         self._errors = [np.inf] * len(self._errors)
@@ -187,6 +193,7 @@ class Barrier:
                 newton = self._newton_system()
                 self._move(newton, self._direction(newton, crowded), crowded)
         except Abandoned:
+            self.is_abandoned = True
             return
         except Breakdown:
             self._broken = True

@@ -1,11 +1,12 @@
 """The sparse part of an LU: rounds of Markowitz pivots that do not touch each other, until dense ones are cheaper."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ppd.core.arrays import Array, Flags, Floats, Integers
+from ppd.cluster.team import Team
+from ppd.core.arrays import Array, Flags, Floats, Integers, contains
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
 from ppd.core.record import record
@@ -18,6 +19,8 @@ _THRESHOLD = 0.2
 """A pivot is at least this share of its column's largest entry."""
 _ENTRIES_PER_ROUND = 1e4
 """What a round costs beside its entries."""
+_EXCHANGES = 300
+"""Some 50 rounds, each with a sum and a pickled message."""
 
 
 @record
@@ -37,8 +40,10 @@ class SparseLU:
     """Row, the pivot's row, and the multiplier."""
     upper: Entries
     """The pivot's row, column, and the entry over the pivot."""
-    rest: Entries
-    """Row, column and value of what is left."""
+    rest: Columns
+    """This member's share of what is left, with the columns' places as their ids."""
+    team: Team
+    """The one that shared the work."""
 
 
 def scaled(columns: Columns, row_sizes: Floats) -> tuple[Columns, Floats]:
@@ -48,43 +53,88 @@ def scaled(columns: Columns, row_sizes: Floats) -> tuple[Columns, Floats]:
     return replace(columns, values=values / np.repeat(sizes, columns.lengths)), sizes
 
 
-def eliminate(columns: Columns, row_count: int, eligible: int, worth: float, tick: Callable[[], None]) -> SparseLU:
-    """Pivots in the first `eligible` of these `scaled` columns, while a round spares `worth` dense updates an entry."""
-    starts, rows, values, count = columns.starts, columns.rows.astype(np.uint32), columns.all_values, len(columns)
-    parts: tuple[list[Entries], list[Entries], list[Entries]] = [], [], []
-    while True:
-        tick()
-        counts, best, scores = np.bincount(rows, minlength=row_count), np.empty(count, np.int64), np.empty(count)
-        _score_columns(starts, rows, values, counts, best, scores)
-        live = np.flatnonzero(best[:eligible] >= 0)
-        order = live[np.argsort(scores[live], kind="stable")]
-        if len(order):
-            order = order[scores[order] <= max(scores[order[len(order) // 8]], 1)]
-        pivot_of, eliminated = np.full(row_count, -1), np.zeros(count, np.bool_)
-        _choose_apart(starts, rows, best, order, np.zeros(row_count, np.bool_), pivot_of, eliminated)
-        chosen = np.flatnonzero(eliminated)
-        pivot_rows = rows[best[chosen]].astype(np.int64)
-        lower, upper = _room(np.diff(starts)[chosen].sum() - len(chosen)), _room(counts[pivot_rows].sum() - len(chosen))
-        for part, new in zip(parts, (Entries(pivot_rows, chosen, values[best[chosen]]), lower, upper), strict=True):
-            part.append(new)
-        room = len(rows) + int(scores[chosen].sum())
-        after = np.zeros(count + 1, np.int64), np.empty(room, np.uint32), np.empty(room)
-        outputs = lower.rows, lower.others, lower.values, upper.rows, upper.others, upper.values
-        _subtract_pivots(
-            starts, rows, values, best, pivot_of, eliminated, np.zeros(row_count, np.uint64), *outputs, *after
-        )
-        starts, rows, values = after[0], after[1][: after[0][-1]], after[2][: after[0][-1]]
-        if len(chosen) * len(live) * np.count_nonzero(counts) < worth * (len(rows) + _ENTRIES_PER_ROUND):
-            rest = Entries(rows.astype(np.int64), np.repeat(np.arange(count), np.diff(starts)), values)
-            return SparseLU(_joined(parts[0]), _joined(parts[1]), _joined(parts[2]), rest)
+def cost(entries: float) -> tuple[float, float, float]:
+    """For columns of so many entries: one core's seconds, and the exchanges and bytes of sharing them."""
+    return 1.3e-6 * entries, _EXCHANGES, 150 * entries
+
+
+def eliminate(columns: Columns, row_count: int, eligible: int, worth: float, team: Team) -> SparseLU:
+    """Pivots in the first `eligible` of these `scaled` columns, while a round spares `worth` dense updates an entry.
+
+    Collective. Each member updates its share of the columns, and all choose among the pivots that any has offered.
+    """
+    team = team.sharing("sparse LU", *cost(len(columns.rows)))
+    own = Columns(
+        np.arange(len(columns)), columns.cost, columns.starts, columns.rows.astype(np.uint32), columns.all_values
+    )
+    own = own.take(own.ids[team.rank :: team.size]) if team.size > 1 else own
+    pivots, lowers, uppers, spared = list[Entries](), list[Entries](), list[Entries](), np.inf
+    with team.exchanging():
+        while True:
+            own_counts = np.zeros(row_count, np.int64)
+            _count_rows(own.rows, own_counts)
+            counts = team.total(own_counts)
+            if spared < worth * ((entries := int(counts.sum())) + _ENTRIES_PER_ROUND):
+                break
+            team.tick("eliminating the solution's columns", 1e-8 * entries / team.size)
+            offers, offsets, live = zip(*team.allgather(_offer(own, counts, eligible)), strict=True)
+            chosen, best = _pivots_among(Columns.join(offers), np.concatenate(offsets), row_count)
+            pivots.append(Entries(chosen.rows[best].astype(np.int64), chosen.ids, chosen.all_values[best]))
+            lowers.append(lower := _room(len(chosen.rows) - len(chosen)))
+            _multipliers(*chosen.matrix, best, lower.rows, lower.others, lower.values)
+            own, upper = _without_pivots(own, own_counts, chosen, best)
+            uppers.append(upper)
+            spared = len(chosen) * sum(live) * int(np.count_nonzero(counts))
+    uppers = [part for parts in zip(*team.allgather(uppers), strict=True) for part in parts]
+    return SparseLU(_joined(pivots), _joined(lowers), _joined(uppers), own, team)
+
+
+def _offer(own: Columns, counts: Integers, eligible: int) -> tuple[Columns, Integers, int]:
+    """The eighth that would fill least, with that as their cost; where each has its pivot; and how many have one."""
+    best, scores = np.empty(len(own), np.int64), np.empty(len(own))
+    _score_columns(*own.matrix, counts, best, scores)
+    live = np.flatnonzero(best[: np.searchsorted(own.ids, eligible)] >= 0)
+    most = np.partition(scores[live], len(live) // 8)[len(live) // 8] if len(live) else 0
+    offered = live[scores[live] <= max(most, 1)]
+    return replace(own, cost=scores).take(offered), best[offered] - own.starts[offered], len(live)
+
+
+def _pivots_among(offers: Columns, offsets: Integers, row_count: int) -> tuple[Columns, Integers]:
+    """The chosen columns, and the places of their pivots among their entries."""
+    is_chosen, order = np.zeros(len(offers), np.bool_), np.argsort(offers.cost, kind="stable")
+    touched, taken = np.zeros((2, row_count), np.bool_)
+    _choose_apart(offers.starts, offers.rows, offers.starts[:-1] + offsets, order, touched, taken, is_chosen)
+    chosen = offers.take(is_chosen)
+    return chosen, chosen.starts[:-1] + offsets[is_chosen]
+
+
+def _without_pivots(own: Columns, counts: Integers, chosen: Columns, best: Integers) -> tuple[Columns, Entries]:
+    """What is left of a member's columns, and their entries of U."""
+    pivot_rows, pivot_of = chosen.rows[best], np.full(len(counts), -1)
+    pivot_of[pivot_rows] = np.arange(len(chosen))
+    eliminated = np.zeros(len(own), np.bool_)
+    eliminated[np.searchsorted(own.ids, chosen.ids[contains(own.ids, chosen.ids)])] = True
+    upper = _room(counts[pivot_rows].sum() - np.count_nonzero(eliminated))
+    room = len(own.rows) + int(counts[pivot_rows] @ (chosen.lengths - 1))
+    starts, rows, values = np.zeros(len(own) + 1, np.int64), np.empty(room, np.uint32), np.empty(room)
+    place, above = np.zeros(len(counts), np.uint64), (upper.rows, upper.others, upper.values)
+    _subtract_pivots(*own.matrix, eliminated, *chosen.matrix, best, pivot_of, place, *above, starts, rows, values)
+    left = replace(own, starts=starts, rows=rows[: starts[-1]], values=values[: starts[-1]])
+    return left, replace(upper, others=own.ids[upper.others])
 
 
 def _room(count: int) -> Entries:
     return Entries(np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count))
 
 
-def _joined(parts: list[Entries]) -> Entries:
+def _joined(parts: Sequence[Entries]) -> Entries:
     return Entries(*(np.concatenate([getattr(part, name) for part in parts]) for name in ("rows", "others", "values")))
+
+
+@kernel
+def _count_rows(rows: Array, counts: Integers) -> None:
+    for k in range(len(rows)):
+        counts[rows[k]] += 1
 
 
 @kernel
@@ -107,17 +157,29 @@ def _score_columns(
 
 @kernel
 def _choose_apart(
-    starts: Integers, rows: Array, best: Integers, order: Integers, touched: Flags, pivot_of: Integers, chosen: Flags
+    starts: Integers, rows: Array, best: Integers, order: Integers, touched: Flags, taken: Flags, chosen: Flags
 ) -> None:
     """Greedily, pivots of which none lies in another's row or column."""
     for j in order:
         free = not touched[rows[best[j]]]
         for k in range(starts[j], starts[j + 1] if free else 0):
-            free = free and pivot_of[rows[k]] < 0
+            free = free and not taken[rows[k]]
         if free:
-            pivot_of[rows[best[j]]], chosen[j] = j, True
+            taken[rows[best[j]]] = chosen[j] = True
             for k in range(starts[j], starts[j + 1]):
                 touched[rows[k]] = True
+
+
+@kernel
+def _multipliers(
+    starts: Integers, rows: Array, values: Floats, best: Integers, below: Integers, pivot_rows: Integers, out: Floats
+) -> None:
+    at = 0
+    for j in range(len(best)):
+        for k in range(starts[j], starts[j + 1]):
+            if k != best[j]:
+                below[at], pivot_rows[at], out[at] = rows[k], rows[best[j]], values[k] / values[best[j]]
+                at += 1
 
 
 @kernel
@@ -125,13 +187,13 @@ def _subtract_pivots(
     starts: Integers,
     rows: Array,
     values: Floats,
+    eliminated: Flags,
+    pivot_starts: Integers,
+    pivot_rows: Array,
+    pivot_values: Floats,
     best: Integers,
     pivot_of: Integers,
-    chosen: Flags,
     place: Array,
-    lower_rows: Integers,
-    lower_pivots: Integers,
-    lower_values: Floats,
     upper_rows: Integers,
     upper_columns: Integers,
     upper_values: Floats,
@@ -139,20 +201,14 @@ def _subtract_pivots(
     new_rows: Array,
     new_values: Floats,
 ) -> None:
-    lowers = uppers = 0
-    end = np.uint64(0)
-    for j in range(len(best)):
+    uppers, end = 0, np.uint64(0)
+    for j in range(len(eliminated)):
         begin, first_upper = end, uppers
-        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+        for k in range(np.uint64(starts[j]), np.uint64(starts[j] if eliminated[j] else starts[j + 1])):
             row = rows[k]
-            if chosen[j]:
-                if k != np.uint64(best[j]):
-                    lower_rows[lowers], lower_pivots[lowers] = row, rows[best[j]]
-                    lower_values[lowers] = values[k] / values[best[j]]
-                    lowers += 1
-            elif pivot_of[row] >= 0:
+            if pivot_of[row] >= 0:
                 upper_rows[uppers], upper_columns[uppers] = row, j
-                upper_values[uppers] = values[k] / values[best[pivot_of[row]]]
+                upper_values[uppers] = values[k] / pivot_values[best[pivot_of[row]]]
                 uppers += 1
             else:
                 new_rows[end], new_values[end], place[row] = row, values[k], end
@@ -160,14 +216,14 @@ def _subtract_pivots(
         cancelled = False
         for u in range(first_upper, uppers):
             pivot, weight = pivot_of[upper_rows[u]], upper_values[u]
-            for k in range(np.uint64(starts[pivot]), np.uint64(starts[pivot + 1])):
+            for k in range(np.uint64(pivot_starts[pivot]), np.uint64(pivot_starts[pivot + 1])):
                 if k != np.uint64(best[pivot]):
-                    row, at = rows[k], place[rows[k]]
+                    row, at = pivot_rows[k], place[pivot_rows[k]]
                     if at < begin or at >= end or new_rows[at] != row:  # its place in some earlier column
-                        new_rows[end], new_values[end], place[row] = row, -weight * values[k], end
+                        new_rows[end], new_values[end], place[row] = row, -weight * pivot_values[k], end
                         end += _ONE
                     else:
-                        new_values[at] -= weight * values[k]
+                        new_values[at] -= weight * pivot_values[k]
                         cancelled |= abs(new_values[at]) <= _NOISE
         if cancelled:
             last, end = end, begin

@@ -2,13 +2,11 @@
 
 import pytest
 
-from ppd.methods.shape import Shape
-
 
 @pytest.fixture
 def spread(monkeypatch):
-    """Every model is dealt out, as a large one is."""
-    monkeypatch.setattr(Shape, "stays_on_root", lambda *_: False)
+    """Every model is dealt out, as a large one is on enough cores."""
+    monkeypatch.setattr("ppd.engine.loaded_model.holders_for", lambda *given: list(range(given[-1].size)))
 
 
 @pytest.fixture(autouse=True)

@@ -5,6 +5,7 @@ import pytest
 
 import ppd
 from ppd.cluster.communicator import Communicator
+from ppd.cluster.link import Link
 from ppd.engine.loaded_model import LoadedModel
 from ppd.generate import crew
 from ppd.methods.barrier import crossover, stalled
@@ -21,10 +22,11 @@ BARRIER = ppd.Options(start="barrier", verbose=False)
 
 
 @pytest.fixture(params=["direct", "reduced"])
-def team(request, monkeypatch):
+def team(request, monkeypatch, spread):
     """Small models go the way of large ones; with three ranks, one is left out of the team."""
     monkeypatch.setattr(choice, "TEAM_FROM_ROWS", 2)
-    monkeypatch.setattr("ppd.methods.barrier.restricted.team_size", lambda _, cores: min(cores, 2))
+    monkeypatch.setattr(choice, "team_size", lambda _, cores: min(cores, 2))
+    monkeypatch.setattr(Link, "seconds", lambda *_: 0.0)  # so that everything is shared
     monkeypatch.setattr(planner, "direct_seconds", lambda *_: 1e-4 if request.param == "direct" else 1e-2)
     if request.param == "direct":
         monkeypatch.setattr(planner, "reduced_seconds", lambda *_: np.inf)

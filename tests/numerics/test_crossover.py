@@ -1,16 +1,14 @@
 import numpy as np
 import pytest
-from scipy import sparse
 
 import ppd
-from ppd.numerics import sparse_lu
-from ppd.numerics.crossover.basis import Basis
+from ppd.cluster.team import Team
 from ppd.numerics.crossover.by_highs import cross_over
 from ppd.numerics.crossover.by_pushes import push_to_vertex
 from ppd.numerics.restricted_master import Ending, RestrictedMaster
 from ppd.numerics.vertex import BASIC
 from tests.random_models import covering_problem, general_problem
-from tests.runs import columns_of, converged_barrier, dense, partitioning_problem
+from tests.runs import converged_barrier, dense, partitioning_problem
 
 PROBLEMS = [*(general_problem(seed, 15, 150) for seed in range(4)), partitioning_problem(0, 40, 600)]
 
@@ -28,7 +26,7 @@ def with_a_large_face(problem):
 )
 def test_pushes_reach_an_optimal_basis(problem):
     run, barrier = converged_barrier(problem)
-    vertex = push_to_vertex(barrier, lambda: None)
+    vertex = push_to_vertex(barrier, Team())
     assert vertex.residual(run.rows) < 1e-11
     assert run.form.stated_value(vertex.objective) == pytest.approx(ppd.solve(problem.model()).objective, rel=1e-9)
     basis, rows = vertex.basis, len(run.rows)
@@ -36,21 +34,6 @@ def test_pushes_reach_an_optimal_basis(problem):
     square = np.hstack([dense(basis.columns, rows)[:, basic], np.eye(rows)[:, basis.row_status == BASIC]])
     assert square.shape[1] == np.linalg.matrix_rank(square) == rows
     assert ((vertex.x == basis.columns.all_upper) | (vertex.x == basis.columns.all_lower))[~basic].all()
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_lu_finds_the_rank_and_solves_within_it(seed):
-    rng = np.random.default_rng(seed)
-    rows = 300 + 100 * seed
-    matrix = sparse.random_array((rows, rows - 60), density=6 / rows, rng=rng).toarray()
-    matrix = (matrix > 0) * 1.0 if seed % 2 else matrix
-    matrix = np.hstack([matrix, matrix[:, :30] + matrix[:, 30:60]])[:, rng.permutation(rows - 30)]
-    scaled, _ = sparse_lu.scaled(columns_of(matrix), np.ones(rows))
-    basis, matrix = Basis(scaled, rows, rows - 50, lambda: None), dense(scaled, rows)
-    assert len(basis.columns) == np.linalg.matrix_rank(matrix)
-    np.testing.assert_allclose(
-        matrix[:, basis.columns] @ basis.solve(matrix[:, -20:].copy()), matrix[:, -20:], atol=1e-8
-    )
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from ppd.cluster.team import Team
 from ppd.core.columns import Columns
 from ppd.core.rows import Rows
 from ppd.numerics.barrier import IN_DOUBT, Barrier
@@ -35,7 +36,7 @@ def test_it_leaves_an_optimal_corner(upper):
     dual = barrier.point.y
     thin(barrier, lambda: False)
     assert np.count_nonzero(barrier.idleness < IN_DOUBT) <= ROWS and barrier.point.y is dual
-    vertex = push_to_vertex(barrier, lambda: None)
+    vertex = push_to_vertex(barrier, Team())
     assert vertex.meets(barrier.rows, 1e-9) and vertex.objective == pytest.approx(ROWS)
 
 

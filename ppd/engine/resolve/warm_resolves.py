@@ -31,7 +31,7 @@ class WarmResolves:
     def solve(self, options: Options, basis: StatedBasis) -> Result | None:
         """`basis` is the last optimum's, unless the way is open already."""
         holding, comm = self._holding, self._comm
-        is_on_root = comm.size == 1 or holding.is_gathered
+        is_on_root = len(holding.holders) == 1
         if not (is_on_root and self._failures < _MOST_FAILURES and self._suits(options)):
             return None
 

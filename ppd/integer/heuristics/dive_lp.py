@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
+from ppd.cluster.team import Team
 from ppd.cluster.watch import Watch
 from ppd.core.arrays import Floats, Integers
 from ppd.core.columns import Columns
@@ -18,7 +19,6 @@ from ppd.methods.barrier.interior_path import InteriorPath
 from ppd.methods.barrier.restricted import new_barrier
 from ppd.methods.state import SolveState
 from ppd.methods.stated import stated_columns
-from ppd.numerics.normal.parallel.team import Team
 from ppd.shards.page import Page
 from ppd.shards.shard import Shard, keep_smallest
 from ppd.shards.signatures import Signatures

@@ -2,22 +2,22 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
+from ppd.cluster.team import Abandoned, Team
 from ppd.methods.simplex.phase_one import confirm_feasibility
 from ppd.methods.state import SolveState
 from ppd.numerics.barrier import Barrier
 from ppd.numerics.crossover.by_highs import cross_over, sharpen
 from ppd.numerics.crossover.by_pushes import push_to_vertex
 from ppd.numerics.crossover.thinning import thin
-from ppd.numerics.normal.system import Abandoned
 from ppd.numerics.restricted_master import RestrictedMaster
 from ppd.numerics.vertex import Vertex
 
-_QUICK_ROWS = 2000
-"""Pushes on fewer rows need no thread listening for a stop on the other ranks."""
+Value = TypeVar("Value")
+
 _TOLERANCE_SHARE = 0.1
 """Of the primal tolerance. A vertex that needs more was not solved for cleanly, and HiGHS should have a try."""
 
@@ -25,16 +25,16 @@ _TOLERANCE_SHARE = 0.1
 class PathEnd(Protocol):
     @property
     def barrier(self) -> Barrier:
-        """On rank 0."""
+        """On the members of its team, of which rank 0 is one."""
 
     def refine(self) -> bool:
         """Collective: follow a rough path on until it meets the rows, and say whether it does."""
 
-    def move(self, steps: Callable[[], None]) -> None:
-        """Collective: let rank 0 take these further steps."""
+    def by_team(self, work: Callable[[Team], Value]) -> Value:
+        """Collective: every rank gets the outcome."""
 
     def restored(self, vertex: Vertex) -> Vertex:
-        """On rank 0: in the standard form."""
+        """On a member: in the standard form."""
 
 
 def reach_vertex(state: SolveState, end: PathEnd, is_rough: bool) -> RestrictedMaster | None:
@@ -48,15 +48,15 @@ def reach_vertex(state: SolveState, end: PathEnd, is_rough: bool) -> RestrictedM
             return None
         if not state.proved:
             with state.timing("crossover"):
-                end.move(lambda: thin(end.barrier, state.watch.cancelled))
+                end.by_team(lambda team: thin(end.barrier, team.is_stopped))
             _push(state, end)
     if _is_done(state):
         return None
     with state.timing("crossover"):
-        end.move(lambda: sharpen(end.barrier, state.watch.cancelled))
+        end.by_team(lambda team: sharpen(end.barrier, team.is_stopped))
         master = by_highs(state, lambda: end.barrier)
         vertex = state.watch.on_root(lambda: master.vertex(master.solve(state.watch.remaining)) if master else None)
-        _keep(state, end, vertex, 1.0)
+        _keep(state, state.comm.on_root(lambda: _if_better(state, vertex and end.restored(vertex), 1.0)))
     return master
 
 
@@ -78,30 +78,25 @@ def by_highs(state: SolveState, barrier: Callable[[], Barrier], spare: int = 0) 
 
 
 def _push(state: SolveState, end: PathEnd) -> None:
-    def tick() -> None:
-        state.busy("pushing to a vertex")
-        if state.watch.cancelled():
-            raise Abandoned
-
-    def push() -> Vertex | None:
+    def push(team: Team) -> Vertex | None:
         try:
             with np.errstate(all="ignore"):
-                return push_to_vertex(end.barrier, tick)
+                vertex = push_to_vertex(end.barrier, team)
         except Abandoned:
             return None
+        return _if_better(state, vertex and end.restored(vertex), _TOLERANCE_SHARE)
 
     with state.timing("crossover"):
-        vertex = (state.comm if len(state.rows) < _QUICK_ROWS else state.watch).on_root(push)
-        _keep(state, end, vertex, _TOLERANCE_SHARE)
+        _keep(state, end.by_team(push))
 
 
-def _keep(state: SolveState, end: PathEnd, found: Vertex | None, tolerance_share: float) -> None:
-    def checked() -> Vertex | None:
-        vertex = found and end.restored(found)
-        is_feasible = vertex and vertex.meets(state.rows, tolerance_share * state.options.primal_tolerance)
-        return vertex if vertex and is_feasible and vertex.objective < state.objective else None
+def _if_better(state: SolveState, vertex: Vertex | None, tolerance_share: float) -> Vertex | None:
+    is_feasible = vertex and vertex.meets(state.rows, tolerance_share * state.options.primal_tolerance)
+    return vertex if vertex and is_feasible and vertex.objective < state.objective else None
 
-    if (vertex := state.comm.on_root(checked)) is not None:
+
+def _keep(state: SolveState, vertex: Vertex | None) -> None:
+    if vertex is not None:
         state.vertex, state.master = vertex, None
         confirm_feasibility(state, vertex)
         if state.proved:

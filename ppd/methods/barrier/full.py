@@ -1,9 +1,11 @@
 """Presolve, a barrier over every column of a small model on rank 0, and a crossover."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 
+from ppd.cluster.team import Team
 from ppd.core.columns import Columns
 from ppd.core.result import Outcome
 from ppd.methods.barrier.crossover import reach_vertex
@@ -16,6 +18,8 @@ from ppd.numerics.normal.sparse import SparseEquations
 from ppd.numerics.normal.system import Breakdown
 from ppd.numerics.presolve.presolved import Presolved
 from ppd.numerics.vertex import Vertex
+
+Value = TypeVar("Value")
 
 _MOST_DENSE_ROWS = 8000
 """That part of the factor takes 512 MB."""
@@ -62,8 +66,8 @@ class FullBarrier:
     def refine(self) -> bool:
         return True
 
-    def move(self, steps: Callable[[], None]) -> None:
-        self._state.watch.on_root(steps)
+    def by_team(self, work: Callable[[Team], Value]) -> Value:
+        return self._state.watch.on_root(lambda: work(Team(None, self._state.watch.cancelled)))
 
     def restored(self, vertex: Vertex) -> Vertex:
         return self._model.vertex(vertex)

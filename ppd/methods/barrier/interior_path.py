@@ -1,4 +1,4 @@
-"""Rank 0's part in the barrier start: stepping, and choosing who stays in the restricted master."""
+"""A member's part in the barrier start: stepping, and choosing who stays in the restricted master."""
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class InteriorPath:
             self._steps += 1
             if self._state.waypoint is None and barrier.gap < _WAYPOINT_GAP:
                 self._state.waypoint = Waypoint.of(barrier)
-            if self._gap_closed or self._stalled or self._state.watch.cancelled():
+            if self._gap_closed or self._stalled or barrier.is_abandoned:
                 break
         return self.query()
 

@@ -170,10 +170,10 @@ def _purge(master: RestrictedMaster, dual: Floats, size: int) -> None:
 
 def _barrier_rounds(state: SolveState, columns: Columns, size: int) -> RestrictedMaster | None:
     """Sift with barrier subproblems, which drop no columns; returns rank 0's crossover from the last."""
+    from ppd.cluster.team import Team
     from ppd.methods.barrier.crossover import by_highs
     from ppd.methods.barrier.restricted import new_barrier
     from ppd.numerics.crossover.by_highs import sharpen
-    from ppd.numerics.normal.parallel.team import Team
 
     barriers: list[Barrier] = []
     solves: list[tuple[Floats, Integers, int, bool]] = []

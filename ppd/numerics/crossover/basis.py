@@ -1,13 +1,12 @@
 """A largest independent set among some columns, factorized. Slacks on the other rows would complete a basis."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from ppd.core.arrays import Floats, Integers
+from ppd.cluster.team import Team
+from ppd.core.arrays import Floats
 from ppd.core.columns import Columns
 from ppd.numerics import lapack, sparse_lu
-from ppd.numerics.crossover import dense_lu
+from ppd.numerics.crossover.dense_lu import dense_lu
 
 _ROUND_WORTH = 100
 
@@ -15,15 +14,16 @@ _ROUND_WORTH = 100
 class Basis:
     """`columns[k]` pivots on `rows[k]`. Where there is a choice in the dense part, earlier columns are taken."""
 
-    def __init__(self, candidates: Columns, row_count: int, likely: int, tick: Callable[[], None]) -> None:
+    def __init__(self, candidates: Columns, row_count: int, likely: int, team: Team) -> None:
         """The candidates are `sparse_lu.scaled`. Those after the first `likely` are taken only to raise the rank."""
-        self._sparse = sparse = sparse_lu.eliminate(candidates, row_count, likely, _ROUND_WORTH, tick)
-        core_rows, row_places = _renumbered(sparse.rest.rows, row_count)
-        core_columns, column_places = _renumbered(sparse.rest.others, len(candidates))
-        core = np.zeros((len(core_columns), len(core_rows)))
-        core[column_places, row_places] = sparse.rest.values
-        rows, columns = dense_lu.factor_in_place(core, tick)
-        self._core, self._core_rows = core[: len(rows), : len(rows)], core_rows[rows]
+        self._sparse = sparse = sparse_lu.eliminate(candidates, row_count, likely, _ROUND_WORTH, team)
+        rest = Columns.join(sparse.team.allgather(sparse.rest))
+        is_core = np.bincount(rest.rows, minlength=row_count) > 0
+        filled = np.flatnonzero(rest.lengths)
+        core = rest.take(filled[np.argsort(rest.ids[filled])]).on_rows(is_core)
+        core_rows, core_columns = np.flatnonzero(is_core), core.ids
+        rows, columns, self._core = dense_lu(core, len(core_rows), team)
+        self._core_rows = core_rows[rows]
         self.dense_rows = len(rows)
         self.rows = np.concatenate([sparse.pivots.rows, self._core_rows])
         self.columns = np.concatenate([sparse.pivots.others, core_columns[columns]])
@@ -44,9 +44,3 @@ class Basis:
         block[pivots.rows] /= pivots.values[:, None]
         sparse_lu.sweep(*self._upper, block, True)
         return block[self.rows]
-
-
-def _renumbered(indices: Integers, count: int) -> tuple[Integers, Integers]:
-    """The indices that occur, and the place of each entry's among those."""
-    used = np.bincount(indices, minlength=count) > 0
-    return np.flatnonzero(used), (np.cumsum(used) - 1)[indices]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ppd.cluster.team import Team
 from ppd.core.arrays import Flags, Floats
 from ppd.core.columns import Columns
 from ppd.core.record import record
@@ -113,7 +114,7 @@ def _chosen_basis(point: _Point, barrier: Barrier) -> WarmBasis:
     rows, tight = barrier.rows, np.flatnonzero(point.tight_rows)
     candidates = np.argsort(np.abs(point.z), kind="stable")[: 2 * len(rows)]
     scaled, _ = sparse_lu.scaled(point.columns.take(candidates).on_rows(point.tight_rows), barrier.row_sizes[tight])
-    basis = Basis(scaled, len(tight), int(np.count_nonzero(point.z[candidates] == 0)), lambda: None)
+    basis = Basis(scaled, len(tight), int(np.count_nonzero(point.z[candidates] == 0)), Team())
     status = resting_status(point.x, point.columns.all_lower, point.columns.all_upper)
     status[candidates[basis.columns]] = BASIC
     row_status = resting_status(point.columns.times(point.x, len(rows)), rows.lower, rows.upper)

@@ -1,10 +1,10 @@
 """Our own crossover. A converged barrier's support is nearly independent, so one LU and a few pushes make a vertex."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from ppd.cluster.team import Team
 from ppd.core.arrays import Flags, Floats
 from ppd.core.columns import Columns
 from ppd.core.randomness import random_shares
@@ -23,11 +23,12 @@ _THIN = 3
 """Entries a column, up to which a basis has no dense part."""
 
 
-def push_to_vertex(barrier: Barrier, tick: Callable[[], None]) -> Vertex | None:
-    """The best vertex over the columns in doubt, for the caller to check; None if there are too many of them.
+def push_to_vertex(barrier: Barrier, team: Team) -> Vertex | None:
+    """The best vertex over the columns in doubt, for the caller to check; None if there are too many of them."""
 
-    `tick` is called every fraction of a second, and may raise.
-    """
+    def tick() -> None:
+        team.tick("pushing to a vertex", 1e-3)
+
     rows = barrier.rows
     columns, x, idleness = _variables(barrier)
     lower, upper = columns.all_lower, columns.all_upper
@@ -37,7 +38,7 @@ def push_to_vertex(barrier: Barrier, tick: Callable[[], None]) -> Vertex | None:
     moving = np.argsort(idleness, kind="stable")[:count]
     x = np.where(idleness < IN_DOUBT, x, nearer_bound(x, lower, upper))
     scaled, sizes = sparse_lu.scaled(columns.take(moving), barrier.row_sizes)
-    basis = Basis(scaled, len(rows), int(np.count_nonzero(idleness < 1)), tick)
+    basis = Basis(scaled, len(rows), int(np.count_nonzero(idleness < 1)), team)
     outside = np.delete(np.arange(len(moving)), basis.columns)[::-1]  # the idlest first
     if _too_many(len(outside), len(rows), basis.dense_rows):
         return None

@@ -39,6 +39,9 @@ class DenseEquations:
     def reset(self) -> None:
         pass
 
+    def release(self) -> None:
+        pass
+
     def solve(self, right: Floats, error: float, guess: Floats | None = None) -> Floats:
         first = self._solve(right)
         return first + self._solve(right - self._system.times(first)) if self._system.gap < _REFINE_GAP else first

@@ -25,16 +25,17 @@ def band_order(columns: Columns, row_count: int) -> Integers:
     """
     counts = np.bincount(columns.rows, minlength=row_count)
     crowded = counts > max(100, min(_CROWDED_SHARE * len(columns), _CROWDED_FACTOR * np.sort(counts)[row_count // 2]))
-    kept = ~crowded[columns.rows]
-    starts = starts_of(kept)[columns.starts]
-    pattern = replace(columns, starts=starts, rows=columns.rows[kept], values=None)
-    counts = np.bincount(pattern.rows, minlength=row_count)
-    by_row = np.repeat(np.arange(len(pattern)), pattern.lengths)[np.argsort(pattern.rows, kind="stable")]
+    pattern = replace(columns, values=None)
+    if crowded.any():
+        kept = ~crowded[columns.rows]
+        pattern = replace(pattern, starts=starts_of(kept)[columns.starts], rows=columns.rows[kept])
+    by_row = pattern.transposed(row_count)
+    counts = by_row.lengths
 
     order = np.arange(row_count)
     for _ in range(2):  # the second search begins where the first ended
         seeds, order, depths = order[::-1].copy(), np.empty(row_count, np.int64), np.full(row_count, -1)
-        _search(starts, pattern.rows, starts_of(counts), by_row, seeds, np.zeros(len(pattern), np.bool_), depths, order)
+        _search(*pattern.matrix[:2], *by_row.matrix[:2], seeds, np.zeros(len(pattern), np.bool_), depths, order)
     places = np.empty(row_count)
     places[order] = np.arange(row_count)
     if depths.max() >= _LEAST_DEPTH:
@@ -75,7 +76,7 @@ def _search(
     starts: Integers,
     rows: Array,
     row_starts: Integers,
-    row_columns: Integers,
+    row_columns: Array,
     seeds: Integers,
     visited: Array,
     depths: Integers,

@@ -34,6 +34,9 @@ class SparseEquations:
     def reset(self) -> None:
         self._attempt = 0 if self._pattern.dense_rows >= _SINGLE_FROM_ROWS else 1
 
+    def release(self) -> None:
+        pass
+
     def load(self, system: System) -> None:
         self._system, pattern, size = system, self._pattern, self._pattern.dense_rows
         self._attempt = max(self._attempt, system.gap < _SINGLE_GAP)

@@ -27,15 +27,14 @@ class Breakdown(Exception):
     """The matrix has no factor in any precision."""
 
 
-class Abandoned(Exception):
-    """Some rank was asked to stop, so the work was left unfinished."""
-
-
 class NormalEquations(Protocol):
     def load(self, system: System) -> None: ...
 
     def reset(self) -> None:
         """The next system has nothing to do with the last."""
+
+    def release(self) -> None:
+        """Give the factor's memory back. Another system may follow."""
 
     def solve(self, right: Floats, error: float, guess: Floats | None = None) -> Floats:
         """`error` is how large e'Me may be, for the error e in the solution."""

@@ -1,4 +1,4 @@
-"""Where a model's columns and names are: all on rank 0 while it is small, and otherwise dealt out at random."""
+"""Where a model's columns and names are: dealt at random to the ranks that hold it."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -38,8 +38,9 @@ def look_ahead(blocks: Iterator[Block], most_nonzeros: int, comm: Communicator) 
 class Holding:
     """Methods are collective."""
 
-    def __init__(self, header: Header, comm: Communicator, seed: int, is_gathered: bool) -> None:
-        self._comm, self._seed, self.is_gathered = comm, seed, is_gathered and comm.size > 1
+    def __init__(self, header: Header, comm: Communicator, seed: int, holders: list[int]) -> None:
+        """The `holders` rise from rank 0."""
+        self._comm, self._seed, self.holders = comm, seed, holders
         self.header = header
         """Whoever adds columns keeps its counts."""
         self._shard, self.names, self.nonzeros = Shard(header.row_count), MergingDirectory(comm), 0
@@ -59,7 +60,7 @@ class Holding:
         """On a single rank. They are packed when the shard is next wanted, and slots may change then."""
         blocks = [block for block in blocks if len(block.columns)]
         self._waiting += [block.columns for block in blocks]
-        self.names.add_all([(int(block.columns.ids[0]), len(block.columns), block.names) for block in blocks])
+        self.names.add_all([(int(block.columns.ids[0]), len(block.columns), block.names) for block in blocks], [0])
         self.nonzeros += sum(len(block.columns.rows) for block in blocks)
 
     def add(
@@ -75,13 +76,13 @@ class Holding:
                     yield block.columns
 
         nonzeros, pages = 0, []
-        for columns in scatter(named(), self._comm, self._seed, all_to_root=self.is_gathered):
+        for columns in scatter(named(), self._comm, self._seed, self.holders):
             pages.append(Page.pack(columns, self.shard.row_count))
             (self.shard.extend if joining else self.shard.append)(pages[-1])
             nonzeros += len(columns.rows)
             if progress is not None:
-                progress(min(self.shard.slot_count * (1 if self.is_gathered else self._comm.size), total), total)
-        self.names.add_all(runs, all_on_root=self.is_gathered)
+                progress(min(self.shard.slot_count * len(self.holders), total), total)
+        self.names.add_all(runs, self.holders)
         self.nonzeros += self._comm.sum(nonzeros)
         return pages
 
@@ -96,8 +97,8 @@ class Holding:
         self._shard, old, new = merge_last_pages(self.shard)
         return old, new
 
-    def spread(self) -> None:
-        """For good. Slots change."""
-        blocks, self._shard, self.is_gathered = self.shard.blocks(), Shard(self.shard.row_count), False
-        for columns in scatter(blocks, self._comm, self._seed):
+    def spread(self, holders: list[int]) -> None:
+        """Over ranks that include the present holders. Slots change."""
+        blocks, self._shard, self.holders = self.shard.blocks(), Shard(self.shard.row_count), holders
+        for columns in scatter(blocks, self._comm, self._seed, holders):
             self.shard.append(Page.pack(columns, self.shard.row_count))

@@ -38,11 +38,13 @@ def merge_last_pages(shard: Shard) -> tuple[Shard, Integers, Integers]:
 class MergingDirectory(NameDirectory):
     """Keeps short runs on rank 0, where neighbours from different ranks can be joined."""
 
-    def add_all(self, runs: list[Run], all_on_root: bool = False) -> None:
-        """Collective: each rank passes its own."""
-        least = np.inf if all_on_root else SMALL_COLUMNS
-        short = self._comm.gather([run for run in runs if run[1] < least])
-        mine = [run for run in runs if run[1] >= least] + [run for part in short for run in part]
+    def add_all(self, runs: list[Run], holders: list[int]) -> None:
+        """Collective: each rank passes its own. Those of a rank that holds no columns go to one that does."""
+        rank, outgoing = self._comm.rank, [list[Run]() for _ in range(self._comm.size)]
+        keeper = rank if rank in holders else holders[rank % len(holders)]
+        for run in runs:
+            outgoing[0 if run[1] < SMALL_COLUMNS else keeper].append(run)
+        mine = [run for part in self._comm.exchange([part or None for part in outgoing]) for run in part or ()]
         for run in sorted(mine, key=lambda run: run[0]):
             if self.runs and (joined := _joined(self.runs[-1], run)):
                 self.runs[-1] = joined

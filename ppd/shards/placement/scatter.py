@@ -13,7 +13,7 @@ PAGE_COLUMNS = 1 << 16
 """Pieces are joined until a page has this many columns, so that pricing one hides Python's overhead."""
 
 
-def scatter(blocks: Iterator[Columns], comm: Communicator, seed: int, all_to_root: bool = False) -> Iterator[Columns]:
+def scatter(blocks: Iterator[Columns], comm: Communicator, seed: int, holders: list[int]) -> Iterator[Columns]:
     """Collective: take any ranks' blocks, and yield the columns whose owner is this rank, a page's worth at a time."""
     waiting: list[Columns] = []
     while True:
@@ -21,11 +21,12 @@ def scatter(blocks: Iterator[Columns], comm: Communicator, seed: int, all_to_roo
         if not comm.any(block is not None):
             break
         outgoing: list[Columns | None] = [block, *[None] * (comm.size - 1)]
-        if block is not None and comm.size > 1 and not all_to_root:
-            owners = owners_of(block.ids, comm.size, seed)
+        if block is not None and len(holders) > 1:
+            owners = owners_of(block.ids, len(holders), seed)
             order = np.argsort(owners, kind="stable")
-            cuts = np.cumsum(np.bincount(owners, minlength=comm.size))[:-1]
-            outgoing = [block.take(share) if len(share) else None for share in np.split(order, cuts)]
+            cuts = np.cumsum(np.bincount(owners, minlength=len(holders)))[:-1]
+            for holder, share in zip(holders, np.split(order, cuts), strict=True):
+                outgoing[holder] = block.take(share) if len(share) else None
         for piece in comm.exchange(outgoing):
             if piece is not None and len(piece):
                 waiting.append(piece)
@@ -37,7 +38,7 @@ def scatter(blocks: Iterator[Columns], comm: Communicator, seed: int, all_to_roo
 
 
 def owners_of(ids: Integers, ranks: int, seed: int) -> np.ndarray:
-    """The rank of each column: a function of its id and the seed alone, whoever read it."""
+    """The place among the holders of each column: a function of its id and the seed alone, whoever read it."""
     owners = np.empty(len(ids), np.uint16 if ranks < 1 << 16 else np.uint32)
     _draw_owners(ids, ranks, seed, owners)
     return owners

@@ -33,6 +33,10 @@ def tiling_of(columns: Columns, order: Integers) -> Tiling:
     return banded if banded.flops < dense.flops / 2 else dense
 
 
+def direct_seconds(tiling: Tiling, lengths: Integers, dtype: np.dtype) -> float:
+    return tiling.seconds(dtype) + 1e-9 * float(lengths @ lengths) + 2e-8 * float(lengths.sum())
+
+
 @record
 class Direct:
     """Both the core, scaled to a diagonal of 1, and the preconditioner."""
@@ -47,6 +51,9 @@ class Direct:
     @property
     def core(self) -> "Direct":
         return self
+
+    def seconds(self, dtype: np.dtype) -> float:
+        return direct_seconds(self.tiling, self.system.columns.lengths, dtype)
 
     def apply(self, residual: Floats, solve_core: Callable[[Floats], Floats]) -> Floats:
         solution = np.empty(len(residual))

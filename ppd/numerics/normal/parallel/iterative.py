@@ -6,11 +6,12 @@ when going on without it should cost more.
 
 import numpy as np
 
+from ppd.cluster.team import Team
 from ppd.core.arrays import Floats
-from ppd.numerics.normal.parallel.panels import require_room
-from ppd.numerics.normal.parallel.planner import DOUBLE, SINGLE, Planner
-from ppd.numerics.normal.parallel.products import converged
-from ppd.numerics.normal.parallel.team import Team
+from ppd.numerics.normal.parallel.panels import Panels, require_room
+from ppd.numerics.normal.parallel.planner import DOUBLE, SINGLE, Planner, factor_traffic
+from ppd.numerics.normal.parallel.products import Products, converged
+from ppd.numerics.normal.parallel.substitution import Substitution, block_size, solve_seconds
 from ppd.numerics.normal.parallel.tiling import Preconditioner
 from ppd.numerics.normal.system import Breakdown, System
 
@@ -28,22 +29,29 @@ _OVERESTIMATE = 30.0
 """How far a reduced factor's r' P^-1 r may be above the error's e'Me."""
 _PRECISE = 1e-6
 _MOST_DIRECTIONS = 200
+_MOST_UNSHARED_BYTES = 1 << 30
+"""A larger factor is shared whatever the bandwidth, for the sake of memory."""
 
 
 class IterativeEquations:
+    """Methods are collective."""
+
     def __init__(self, team: Team, row_count: int) -> None:
         self._team, self._row_count = team, row_count
         self._directions, self._products = np.empty((2, _MOST_DIRECTIONS, row_count))
-        self._has_room = False
+        self._panels, self._has_room = Panels(), False
         self._known = 0
         """Conjugate directions that this step's solves have found, and that its next one starts from."""
         self.reset()
 
     def reset(self) -> None:
         self._factored: Preconditioner | None = None
-        self._planner = Planner(self._row_count, self._team.size, self._team.tick)
+        self._core: Substitution | None = None
+        self._planner = Planner(self._row_count, self._team)
         self._age, self._spent, self._misses = 0, 0.0, 0
-        self._factor_dtype = SINGLE
+
+    def release(self) -> None:
+        self._panels, self._core = Panels(), None
 
     def load(self, system: System) -> None:
         self._system, self._known, self._age = system, 0, self._age + 1
@@ -54,25 +62,27 @@ class IterativeEquations:
         if not self._has_room:  # now, since the first factor may be minutes away
             require_room(self._planner.least_bytes // self._team.size, self._team.size)
             self._has_room = True
-        self._team.load(system)
+        self._matrix = Products(system, self._team)
         self._factor_seconds = self._planner.seconds
         expected, self._spent = self._spent * (_GROWTH if system.gap < _WIDE_GAP else 0.5), 0.0
         if self._factored is not None:
             expected = max(expected, _STALE_ITERATIONS * self._iteration_seconds)
-        if expected > self._factor_seconds or system.precise or (self._factored and not self._team.has_factor):
+        if expected > self._factor_seconds or system.precise or (self._factored and self._core is None):
             self._factor()
 
     def solve(self, right: Floats, error: float, guess: Floats | None = None) -> Floats:
         solution = np.zeros(self._row_count) if guess is None else guess
         error *= _PRECISE if self._system.precise else 1.0
         for last_try in (False, False, True):
-            residual = right - self._team.times(solution) if solution.any() else right
             most = int((self._factor_seconds - self._spent) / self._iteration_seconds)
-            if self._factored is None:
-                change, count, enough = self._team.gradients(residual, self._planner.diagonal, error, most)
-            else:
-                most = max(most, _FRESH_ITERATIONS if self._age == 0 else 0)
-                change, count, enough = self._preconditioned(self._factored, residual, error, most)
+            core = self._core if self._factored else None
+            with (core.team if core and core.is_shared else self._matrix.team).exchanging():
+                residual = right - self._matrix.times(solution) if solution.any() else right
+                if self._factored is None or core is None:
+                    change, count, enough = self._matrix.gradients(residual, self._planner.diagonal, error, most)
+                else:
+                    most = max(most, _FRESH_ITERATIONS if self._age == 0 else 0)
+                    change, count, enough = self._preconditioned(self._factored, core, residual, error, most)
             self._spent += count * self._iteration_seconds
             solution = solution + change
             if enough or last_try or not self._refactor():
@@ -81,8 +91,8 @@ class IterativeEquations:
 
     def _refactor(self) -> bool:
         """False if no better factor is to be had."""
-        if self._factored is not None and self._age == 0:
-            if self._factor_dtype == SINGLE:
+        if self._factored is not None and self._core is not None and self._age == 0:
+            if self._core.dtype == SINGLE:
                 self._planner.single_fails = True
             elif self._factored.core_solves > 1:
                 self._planner.be_stricter()
@@ -92,7 +102,7 @@ class IterativeEquations:
         return True
 
     def _preconditioned(
-        self, factored: Preconditioner, right: Floats, error: float, most: int
+        self, factored: Preconditioner, core: Substitution, right: Floats, error: float, most: int
     ) -> tuple[Floats, int, bool]:
         """The solution, the iterations, and whether they were enough."""
         directions, products, diagonal = self._directions, self._products, self._planner.diagonal
@@ -102,10 +112,11 @@ class IterativeEquations:
         for count in range(1, most + 1):
             if not before:
                 return solution, count, True
-            direction, known = factored.apply(residual, self._team.solve_core), self._known
+            self._team.tick("conjugate gradients", self._iteration_seconds)
+            direction, known = factored.apply(residual, core.solve), self._known
             size = float(residual @ direction)
             direction -= (products[:known] @ direction) @ directions[:known]
-            product = self._team.times(direction)
+            product = self._matrix.times(direction)
             curvature = float(direction @ product)
             if not curvature > 0:
                 return solution, count, size <= error
@@ -124,21 +135,24 @@ class IterativeEquations:
         return solution, most, False
 
     def _factor(self) -> None:
-        self._factored = None
-        plan = self._planner.plan()
+        self._factored = self._core = None
+        plan = self._planner.plan(self._matrix.team)
+        tiling = plan.core.tiling
         for dtype in dict.fromkeys([self._planner.precision(plan.core_solves > 1), DOUBLE]):
+            exchanges, size = factor_traffic(tiling, dtype)
+            size *= size < _MOST_UNSHARED_BYTES
+            team = self._team.sharing("factors", plan.core.seconds(dtype), exchanges, size)
             for boost in _BOOSTS[dtype]:
-                if self._team.factor(plan.core, dtype, boost):
-                    self._factored, self._factor_dtype, self._age, self._spent = plan, dtype, 0, 0.0
+                if core := self._panels.factorized(plan.core, dtype, boost, team):
+                    self._factored, self._core, self._age, self._spent = plan, core, 0, 0.0
+                    self._solve_seconds = solve_seconds(tiling, dtype, team, block_size(tiling, dtype, team))
+                    self._team.chose("triangular solves", core.is_shared)
                     return
             self._planner.single_fails = True
         raise Breakdown
 
     @property
     def _iteration_seconds(self) -> float:
-        product = 1.2e-9 * len(self._system.columns.rows) + 1e-8 * self._row_count + 4e-5
         if self._factored is None:
-            return product
-        tiling = self._factored.core.tiling
-        solve = 2 * tiling.entries * self._factor_dtype.itemsize / 10e9 + 4e-5 * len(tiling)
-        return self._factored.core_solves * (product + solve)
+            return self._matrix.seconds
+        return self._factored.core_solves * (self._matrix.seconds + self._solve_seconds)

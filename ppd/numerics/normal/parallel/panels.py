@@ -1,188 +1,106 @@
-"""The Cholesky factor of the core, its panels dealt round the ranks. No rank holds more than its share and two."""
+"""The Cholesky factor of the core, its panels dealt round a team."""
 
-from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 
-from ppd.cluster.communicator import Communicator
-from ppd.cluster.wire import Wire
+from ppd.cluster.team import Team
 from ppd.core.arrays import Array, Integers
 from ppd.core.display import memory
 from ppd.core.errors import PpdError
-from ppd.core.record import record
 from ppd.core.system.memory import room
 from ppd.numerics import lapack
+from ppd.numerics.normal.parallel.substitution import Substitution, block_size, head_heights
 from ppd.numerics.normal.parallel.tiling import Core, Tiling
+from ppd.numerics.right_looking import factorize
 
 _REPAIRS = (10.0, 300.0, 0.0)
 """Times the boost: added to a diagonal tile that rounding has left without a factor."""
 
 
-@record
-class _Piece:
-    """Neighbouring tiles of a panel, and the part of the solves' vector that they meet."""
-
-    matrix: Array
-    span: slice
-
-
 class Panels:
-    """Methods are collective. A panel is a C-ordered array with a row for each of its columns of the matrix."""
+    """A `Factorization`. A panel is a C-ordered array with a row for each of its columns of the matrix."""
 
-    def __init__(self, comm: Communicator) -> None:
-        self._comm, self._wire = comm, Wire(comm)
+    def __init__(self) -> None:
         self._space = np.empty(0, np.uint8)
 
-    def factor(self, core: Core, dtype: np.dtype, boost: float, go_on: Callable[[float], bool]) -> bool:
-        """Whether there is a factor now. `go_on` is told the share of the work done, and may call it off."""
-        tiling, wire = core.tiling, self._wire
-        self._lay_out(tiling, dtype)
-        going = all(go_on(0.0) for _ in core.assemble(self._panels))
-        self._boosts = {k: boost * panel.diagonal() for k, panel in self._panels.items()}
-        for k, panel in self._panels.items():
-            np.fill_diagonal(panel, panel.diagonal() + self._boosts[k])
-        self._comm.any(False)  # any error so far is raised on all ranks here
-        with wire.exchanging(), np.errstate(all="ignore"):  # after a stop, panels may never have been filled
-            going = self._eliminate(tiling, lambda done: going and go_on(done))
-        return not self._comm.any(not going)
+    def factorized(self, core: Core, dtype: np.dtype, boost: float, team: Team) -> Substitution | None:
+        """Collective. The last factor's memory is used again, so nothing may still hold it."""
+        tiling = core.tiling
+        doing, each = f"factorizing {len(tiling) * tiling.width:,} rows", core.seconds(dtype) / len(tiling) / 2
+        self._tiles = [np.flatnonzero(row) for row in tiling.filled]
+        self._lay_out(tiling, dtype, team)
+        own = {k: self._panels[k] for k in range(team.rank, len(tiling), team.size)}
+        try:
+            all(team.goes_on(doing, each) for _ in core.assemble(own))  # after a stop, `factorize` does not begin
+            self._boosts = {k: boost * panel.diagonal() for k, panel in own.items()}
+            for k, panel in own.items():
+                np.fill_diagonal(panel, panel.diagonal() + self._boosts[k])
+            is_done = factorize(self, len(tiling), team, doing)
+            return Substitution(self._tiles, self._heads, self._slices, self._block, team) if is_done else None
+        finally:
+            del self._panels, self._heads, self._slices
 
-    def _eliminate(self, tiling: Tiling, go_on: Callable[[float], bool]) -> bool:
-        """Right-looking. The next panel goes first, so that it travels while the others are brought up to date.
+    def panel(self, k: int) -> Array:
+        return self._panels[k]
 
-        A rank that gives up sends its next panel with a first entry of NaN, which ends the loop for all.
-        """
-        wire, going = self._wire, True
-        done = np.cumsum(tiling.heights**2) / max(1, (tiling.heights**2).sum())
-        source = None
-        for k in range(len(tiling)):
-            panel = self._panels[k] if k in self._panels else self._landing(k)
-            waiting: list[int] = (
-                [] if source is None else [j for j in self._tiles[k - 1][1:].tolist() if j in self._panels]
-            )
-            if k in self._panels:
-                if going and k in waiting[:1]:
-                    self._update(waiting.pop(0), k - 1, source)
-                if not (going and _factor_panel(panel, self._boosts[k])):
-                    panel[0, 0] = np.nan
-            transfer = wire.start_broadcast(panel, k % wire.size)
-            for j in waiting:
-                wire.nudge(transfer)
-                if going := going and go_on(float(done[k - 1])):
-                    self._update(j, k - 1, source)
-            wire.finish(transfer)
-            if np.isnan(panel[0, 0]):
-                return False
-            source = panel
-        return going
+    def factor(self, k: int) -> bool:
+        panel = self._panels[k]
+        width = len(panel)
+        tile, before = panel[:, :width], panel[:, :width].copy()
+        for repair in _REPAIRS:
+            if lapack.cholesky(tile):
+                lapack.divide_by_factor(panel[:, width:], tile)
+                return bool(np.isfinite(tile.diagonal()).all())
+            tile[:] = before + np.diag(repair * self._boosts[k])
+        return False
 
-    def _update(self, j: int, k: int, source: Array | None) -> None:
-        """Take panel k's part out of panel j."""
-        assert source is not None
-        width, target = len(source), self._panels[j]
-        first = int(np.searchsorted(self._tiles[k], j))
+    def arrived(self, k: int) -> list[int]:
+        later: list[int] = self._tiles[k][1:].tolist()
+        return later
+
+    def update(self, j: int, k: int) -> float:
+        source, target = self._panels[k], self._panels[j]
+        width, first = len(source), int(np.searchsorted(self._tiles[k], j))
         own = source[:, first * width : (first + 1) * width]
         lapack.subtract_gram(target[:, :width], own)
         for begin, place, count in _runs(np.searchsorted(self._tiles[j], self._tiles[k][first + 1 :])):
             rows = source[:, (first + 1 + begin) * width : (first + 1 + begin + count) * width]
             lapack.subtract_product(target[:, place * width : (place + count) * width], rows, own, transposed=True)
+        return 2.0 * (len(self._tiles[k]) - first) * width**3
 
-    def solve(self, right: Array | None) -> Array:
-        """Rank 0 gives the right-hand side and gets the solution, which lasts until the next call.
+    def retire(self, k: int) -> None:
+        panel, head = self._panels[k], self._heads[k]
+        if head is not panel:
+            head[:], self._slices[k][:] = panel[:, : head.shape[1]], panel[self._share, head.shape[1] :]
 
-        After Li and Coleman: only the part of the vector that the next ranks need at once goes round the ring, and
-        each rank does the rest of its panel while it does.
-        """
-        wire, vector, width = self._wire, self._vector, self._width
-        vector[:] = 0
-        if right is not None:
-            vector[: len(right)] = right
-        with wire.exchanging():
-            if wire.size > 1:
-                wire.finish(wire.start_broadcast(vector, 0))
-                vector.reshape(-1, width)[np.arange(len(self._tiles)) % wire.size != wire.rank] = 0
-            self._forward()
-            self._backward()
-        return vector
+    def _lay_out(self, tiling: Tiling, dtype: np.dtype, team: Team) -> None:
+        """Heads and slices take the place of this member's finished panels. In one block, a panel is its own head."""
+        width, heights, count = tiling.width, tiling.heights, len(tiling)
+        self._share, self._block = team.share(width), block_size(tiling, dtype, team)
+        lines, heads = self._share.stop - self._share.start, head_heights(tiling, self._block)
+        kept = np.cumsum([0, *(heads * width + (heights - heads) * lines)]) * width
+        places, sizes, is_mine = kept[:-1], heights * width**2, np.arange(count) % team.size == team.rank
+        if self._block < count:
+            own = np.cumsum([0, *(sizes * is_mine)])
+            landings = own[-1] + np.arange(count) % 2 * sizes.max()
+            places = (kept[1:] - own[:-1]).max() + np.where(is_mine, own[:-1], landings)
+        self._make_room(int((places + sizes).max()) * dtype.itemsize, team.size)
 
-    def _forward(self) -> None:
-        wire, vector, width = self._wire, self._vector, self._width
-        ahead = (wire.size - 1) * width
-        for k, (divide, _, near, far) in self._steps.items():
-            own = vector[k * width : (k + 1) * width]
-            if ahead and k:
-                owed = vector[k * width : k * width + ahead]
-                wire.receive(self._token[: len(owed)], (k - 1) % wire.size)
-                owed += self._token[: len(owed)]
-            divide()
-            for piece in near:
-                vector[piece.span] -= own @ piece.matrix
-            if ahead and k + 1 < len(self._tiles):
-                wire.send(vector[(k + 1) * width : (k + 1) * width + ahead], (k + 1) % wire.size)
-            for piece in far:
-                vector[piece.span] -= own @ piece.matrix
+        def array(at: int, rows: int, tiles: int) -> Array:
+            return self._space.view(dtype)[at : at + rows * tiles * width].reshape(rows, tiles * width)
 
-    def _backward(self) -> None:
-        wire, vector, width = self._wire, self._vector, self._width
-        ahead = (wire.size - 1) * width
-        for k, (_, divide, near, far) in reversed(self._steps.items()):
-            own = vector[k * width : (k + 1) * width]
-            for piece in far:
-                own -= piece.matrix @ vector[piece.span]
-            if ahead and k + 1 < len(self._tiles):
-                wire.receive(vector[(k + 1) * width : (k + 1) * width + ahead], (k + 1) % wire.size)
-            for piece in near:
-                own -= piece.matrix @ vector[piece.span]
-            divide()
-            if ahead and k:
-                wire.send(vector[k * width : k * width + ahead], (k - 1) % wire.size)
+        self._heads = [array(kept[k], width, heads[k]) for k in range(count)]
+        self._slices = [array(kept[k] + head.size, lines, heights[k] - heads[k]) for k, head in enumerate(self._heads)]
+        self._panels = (
+            [array(places[k], width, heights[k]) for k in range(count)] if self._block < count else self._heads
+        )
 
-    def _lay_out(self, tiling: Tiling, dtype: np.dtype) -> None:
-        wire, width = self._wire, tiling.width
-        self._width, self._tiles = width, [np.flatnonzero(row) for row in tiling.filled]
-        mine = range(wire.rank, len(tiling), wire.size)
-        tallest = int(tiling.heights.max(initial=0)) * (wire.size > 1)
-        cuts = np.cumsum([0, tallest, tallest, *tiling.heights[mine]]) * width**2
-        self._panels: dict[int, Array] = {}
-        self._steps: dict[int, tuple[Callable[[], None], Callable[[], None], list[_Piece], list[_Piece]]] = {}
-        self._landings: list[Array] = []
-        self._make_room(int(cuts[-1]) * dtype.itemsize)
-        parts = [self._space.view(dtype)[begin:end] for begin, end in pairwise(cuts)]
-        self._landings = parts[:2]
-        self._panels = {k: part.reshape(width, -1) for k, part in zip(mine, parts[2:], strict=True)}
-        self._vector, self._token = np.empty(len(tiling) * width, dtype), np.empty(wire.size * width, dtype)
-        for k, panel in self._panels.items():
-            forward, backward = lapack.cholesky_solver(panel[:, :width], self._vector[k * width :])
-            near = int(np.searchsorted(self._tiles[k], k + wire.size))
-            self._steps[k] = forward, backward, self._pieces(k, 1, near), self._pieces(k, near, len(self._tiles[k]))
-
-    def _make_room(self, size: int) -> None:
-        if size <= len(self._space):
-            return
-        self._space = np.empty(0, np.uint8)
-        require_room(size, self._wire.size)
-        self._space = np.empty(size + size // 64 * 8, np.uint8)  # later cores are a little larger or smaller
-
-    def _landing(self, k: int) -> Array:
-        return self._landings[k % 2][: len(self._tiles[k]) * self._width**2].reshape(self._width, -1)
-
-    def _pieces(self, k: int, first: int, last: int) -> list[_Piece]:
-        width, panel = self._width, self._panels[k]
-        return [
-            _Piece(panel[:, (first + at) * width : (first + at + count) * width], slice(t * width, (t + count) * width))
-            for at, t, count in _runs(self._tiles[k][first:last])
-        ]
-
-
-def _factor_panel(panel: Array, boosts: Array) -> bool:
-    width = len(panel)
-    tile, before = panel[:, :width], panel[:, :width].copy()
-    for repair in _REPAIRS:
-        if lapack.cholesky(tile):
-            lapack.divide_by_factor(panel[:, width:], tile)
-            return bool(np.isfinite(tile.diagonal()).all())
-        tile[:] = before + np.diag(repair * boosts)
-    return False
+    def _make_room(self, size: int, ranks: int) -> None:
+        if size > len(self._space):
+            self._space = np.empty(0, np.uint8)
+            require_room(size, ranks)
+            self._space = np.empty((size + size // 8) // 8 * 8 + 8, np.uint8)  # later cores differ a little
 
 
 def _runs(numbers: Integers) -> list[tuple[int, int, int]]:

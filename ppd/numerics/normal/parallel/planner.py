@@ -4,13 +4,13 @@ Costs are one core's seconds on the machine where they were fitted. Only their r
 and never from the clock, so that a solve can be repeated.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
+from ppd.cluster.team import Team
 from ppd.core.arrays import Floats, Integers, contains, positions
-from ppd.numerics.normal.parallel.direct import Direct, best_order, tiling_of
-from ppd.numerics.normal.parallel.reduced import KEPT_PER_ROW, Elimination, Reduced, squared
+from ppd.numerics import sparse_lu
+from ppd.numerics.normal.parallel.direct import Direct, best_order, direct_seconds, tiling_of
+from ppd.numerics.normal.parallel.reduced import Elimination, Reduced, reduced_seconds, squared
 from ppd.numerics.normal.parallel.tiling import Preconditioner, Tiling
 from ppd.numerics.normal.system import System
 
@@ -29,19 +29,9 @@ _MOST_LIGHT_PIVOTS = 2
 """In an elimination that is used again. Each costs about one iteration a step."""
 
 
-def tile_seconds(tiling: Tiling, dtype: np.dtype) -> float:
-    """To fill and factorize."""
-    return dtype.itemsize * (tiling.flops / 240e9 + tiling.entries / 4e9) + 3e-5 * int(tiling.heights.sum())
-
-
-def direct_seconds(tiling: Tiling, lengths: Integers, dtype: np.dtype) -> float:
-    return tile_seconds(tiling, dtype) + 1e-9 * float(lengths @ lengths) + 2e-8 * float(lengths.sum())
-
-
-def reduced_seconds(rows: int, core: int, mean_length: float, dtype: np.dtype) -> float:
-    entries_per_pass = 2 * rows * mean_length * (1 + KEPT_PER_ROW)
-    passes = dtype.itemsize * 1.2e-11 * core * entries_per_pass
-    return tile_seconds(Tiling.dense(core), dtype) + passes + 1.5e-6 * rows * mean_length
+def factor_traffic(tiling: Tiling, dtype: np.dtype) -> tuple[int, int]:
+    """The exchanges and the bytes of a shared factor. Each panel has a handshake, which work partly hides."""
+    return 2 * len(tiling), dtype.itemsize * tiling.entries
 
 
 def least_reduced_bytes(rows: int) -> int:
@@ -50,10 +40,10 @@ def least_reduced_bytes(rows: int) -> int:
 
 
 class Planner:
-    """`tick` is called every fraction of a second, and may raise."""
+    """Methods are collective."""
 
-    def __init__(self, row_count: int, ranks: int, tick: Callable[[], None]) -> None:
-        self._row_count, self._ranks, self._tick = row_count, ranks, tick
+    def __init__(self, row_count: int, team: Team) -> None:
+        self._row_count, self._team = row_count, team
         self._order, self._tiling, self._ordered_flops = np.empty(0, np.int64), Tiling.dense(row_count), 0.0
         self._elimination: Elimination | None = None
         self._eliminated_from = 0
@@ -91,12 +81,13 @@ class Planner:
         enough = self._system.gap > (_REDUCED_SINGLE_GAP if reduced else _DIRECT_SINGLE_GAP)
         return SINGLE if enough and not (self.single_fails or self._system.precise) else DOUBLE
 
-    def plan(self) -> Preconditioner:
+    def plan(self, multipliers: Team) -> Preconditioner:
         direct, reduced = self._estimates()
         if reduced < direct:
             places = self._eliminate()
             assert self._elimination is not None
-            return Reduced(self._system, self._weights, self._elimination, places)
+            tiling = Tiling.dense(len(self._elimination.core_rows), self._team.size)
+            return Reduced(self._system, self._weights, self._elimination, places, tiling, multipliers)
         self._tiling = tiling_of(self._system.columns, self._order)
         if self._tiling.flops > _STALE_ORDER * self._ordered_flops:
             self._reorder()
@@ -108,8 +99,13 @@ class Planner:
         if self._elimination is not None:
             core = max(core, len(self._elimination.core_rows) - max(0, len(self._heavy) - self._eliminated_from))
         mean_length = float(lengths[self._heavy].mean()) if len(self._heavy) else np.inf
-        direct = direct_seconds(self._tiling, lengths, self.precision(False))
-        return direct, reduced_seconds(count, core, mean_length, self.precision(True))
+        team, dtype = self._team, self.precision(False)
+        direct = team.seconds(direct_seconds(self._tiling, lengths, dtype), *factor_traffic(self._tiling, dtype))
+        dtype = self.precision(True)
+        reduced = team.seconds(
+            reduced_seconds(count, core, mean_length, dtype), *factor_traffic(Tiling.dense(core), dtype)
+        )
+        return direct, reduced + team.seconds(*sparse_lu.cost(count * mean_length))
 
     def _reorder(self) -> None:
         self._order, self._tiling = best_order(self._system.columns, self._row_count)
@@ -124,6 +120,6 @@ class Planner:
             if np.count_nonzero(self._weights[places] < least) <= _MOST_LIGHT_PIVOTS:
                 return places
         heavy, delta = columns.take(self._heavy), self._system.delta
-        self._elimination = Elimination.of(heavy, np.sqrt(delta / delta.min()), self._ranks, self._tick)
+        self._elimination = Elimination.of(heavy, np.sqrt(delta / delta.min()), self._team)
         self._eliminated_from = len(heavy)
         return self._heavy[positions(self._elimination.ids, heavy.ids)]

@@ -1,59 +1,49 @@
-"""Products with the normal matrix, each rank over its share of the columns, and conjugate gradients on them alone."""
+"""Products with the normal matrix, each member over its share of the columns, and conjugate gradients on them alone."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ppd.cluster.wire import Wire
+from ppd.cluster.team import Team
 from ppd.core.arrays import Array, Floats, Integers
-from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
+from ppd.numerics.normal.system import System
 from ppd.shards.kernels import LANES
 from ppd.shards.page import Page
 
 _ONE, _TWO, _THREE, _FOUR = (np.uint64(lane) for lane in range(1, 5))
-_CONVERGED, _SPENT, _CANCELLED = 1.0, 2.0, 4.0
 
 
 class Products:
-    """Methods are collective."""
+    """Methods are collective, within the `exchanging` of its `team`."""
 
-    def __init__(self, wire: Wire, share: Columns, theta: Floats, delta: Floats) -> None:
-        self._wire, self._delta = wire, delta
-        self._page = Page.pack(replace(share, cost=theta), len(delta)) if len(share) else None
+    def __init__(self, system: System, team: Team) -> None:
+        self._delta, rows = system.delta, len(system.delta)
+        cost = 1.2e-9 * len(system.columns.rows), 1, 8 * rows
+        self.seconds, self.team = team.seconds(*cost) + 1e-8 * rows + 4e-5, team.sharing("products", *cost)
+        share = replace(system.columns, cost=system.theta, upper=None)
+        if self.team.size > 1:
+            share = share.take(np.arange(self.team.rank, len(share), self.team.size))
+        self._page = Page.pack(share, rows) if len(share) else None
         if self._page is not None:
             self._page.cost[self._page.cost == np.inf] = 0
 
-    def times(self, y: Floats, signal: float = 0.0) -> tuple[Floats, float]:
-        """The product, and the sum of the ranks' signals, which ride along."""
-        product = np.zeros(len(y) + 1)
+    def times(self, y: Floats) -> Floats:
+        product = self._delta * y if self.team.rank == 0 else np.zeros(len(y))
         if self._page is not None:
             _add_normal_product(*self._page.matrix, self._page.cost, y, product)
-        product[-1] = signal
-        product = self._wire.total(product)
-        product[:-1] += self._delta * y
-        return product[:-1], float(product[-1])
+        return self.team.total(product)
 
-    def gradients(
-        self, right: Floats, diagonal: Floats, error: float, most: int, go_on: Callable[[], bool]
-    ) -> tuple[Floats, int, bool] | None:
-        """With the diagonal as preconditioner: the solution, the iterations, and whether they were enough.
-
-        None if some rank would not go on. Every rank updates the vectors, and rank 0 says when to end.
-        """
+    def gradients(self, right: Floats, diagonal: Floats, error: float, most: int) -> tuple[Floats, int, bool]:
+        """With the diagonal as preconditioner: the solution, the iterations, and whether they were enough."""
         solution, residual, inverse = np.zeros(len(right)), right.copy(), 1 / diagonal
         direction = residual * inverse
         size, gains = float(residual @ direction), [0.0]
-        while True:
-            count, signal = len(gains) - 1, 0.0 if go_on() else _CANCELLED
-            if self._wire.rank == 0:
-                signal += _CONVERGED if converged(gains, size, error) else _SPENT if count >= most else 0.0
-            product, signal = self.times(direction, signal)
-            if signal:
-                return None if signal >= _CANCELLED else (solution, count, signal == _CONVERGED)
-            size, gain = _advance(product, inverse, size, direction, residual, solution)
+        while not (enough := converged(gains, size, error)) and len(gains) <= most:
+            self.team.tick("conjugate gradients", self.seconds)
+            size, gain = _advance(self.times(direction), inverse, size, direction, residual, solution)
             gains.append(gains[-1] + gain)
+        return solution, len(gains) - 1, enough
 
 
 def converged(gains: list[float], size: float, error: float) -> bool:
@@ -107,7 +97,7 @@ def _add_normal_product(groups: Integers, rows: Array, values: Floats, theta: Fl
 def _advance(
     product: Floats, inverse: Floats, size: float, direction: Floats, residual: Floats, solution: Floats
 ) -> tuple[float, float]:
-    """One iteration's updates, rounded alike on any processor. Returns the new r'r / diagonal, and the gain."""
+    """One iteration's updates. Returns the new r'r / diagonal, and the gain."""
     curvature = new_size = 0.0
     for i in range(len(direction)):
         curvature += direction[i] * product[i]

@@ -11,12 +11,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ppd.cluster.team import Team
 from ppd.core.arrays import Array, Flags, Floats, Integers, starts_of
 from ppd.core.columns import Columns
 from ppd.core.compiled import kernel
 from ppd.core.record import record
 from ppd.numerics import lines, sparse_lu
 from ppd.numerics.lines import load, plus, store, times
+from ppd.numerics.normal.parallel.products import Products
 from ppd.numerics.normal.parallel.tiling import Tiling
 from ppd.numerics.normal.system import System
 
@@ -25,6 +27,12 @@ KEPT_PER_ROW = 3
 as long to form."""
 _LATE_KEPT_PER_ROW, _LATE_GAP = 1.7, 2e-4
 _ROUND_WORTH = 400
+
+
+def reduced_seconds(rows: int, core: int, mean_length: float, dtype: np.dtype) -> float:
+    """To assemble and factorize, on one core."""
+    entries_per_pass = 2 * rows * mean_length * (1 + KEPT_PER_ROW)
+    return Tiling.dense(core).seconds(dtype) + dtype.itemsize * 1.2e-11 * core * entries_per_pass
 
 
 @record
@@ -40,10 +48,10 @@ class Elimination:
     core_rows: Array
 
     @classmethod
-    def of(cls, heavy: Columns, row_sizes: Floats, ranks: int, tick: Callable[[], None]) -> "Elimination":
+    def of(cls, heavy: Columns, row_sizes: Floats, team: Team) -> "Elimination":
         count = len(row_sizes)
         scaled, sizes = sparse_lu.scaled(heavy, row_sizes)
-        lu = sparse_lu.eliminate(scaled, count, len(heavy), _ROUND_WORTH * max(1, ranks / 2) ** 0.5, tick)
+        lu = sparse_lu.eliminate(scaled, count, len(heavy), _ROUND_WORTH, team)
         rows, columns = lu.pivots.rows, lu.pivots.others
         in_core, row_of, size_of = np.ones(count, np.bool_), np.full(len(heavy), -1), np.zeros(count)
         in_core[rows], row_of[columns], size_of[rows] = False, rows, sizes[columns]
@@ -68,6 +76,10 @@ class ReducedCore:
     rest: System
     rows: Array
 
+    def seconds(self, dtype: np.dtype) -> float:
+        columns = self.rest.columns
+        return reduced_seconds(len(self.rest.delta), len(self.rows), len(columns.rows) / max(1, len(columns)), dtype)
+
     def assemble(self, panels: dict[int, Array]) -> Iterator[None]:
         """A few columns at a time: Z, then R times that, then Z' times that."""
         rest, blocks = self.rest, None
@@ -90,8 +102,13 @@ class ReducedCore:
 class Reduced:
     core_solves = 2
 
-    def __init__(self, system: System, weights: Floats, elimination: Elimination, places: Integers) -> None:
-        """`places` are those of the pivots' columns in the system, and `weights` rank all of its columns."""
+    def __init__(
+        self, system: System, weights: Floats, elimination: Elimination, places: Integers, tiling: Tiling, team: Team
+    ) -> None:
+        """`places` are those of the pivots' columns in the system, and `weights` rank all of its columns.
+
+        `team` is the one that shares the system's products.
+        """
         columns, count = system.columns, len(system.delta)
         self._lu, self._pivot_theta = elimination, system.theta[places]
         kept = _heaviest(weights, int(count * (KEPT_PER_ROW if system.gap > _LATE_GAP else _LATE_KEPT_PER_ROW))) & (
@@ -102,9 +119,9 @@ class Reduced:
         delta = system.delta + squared(columns).times(lumped, count)
         self._unit = float(np.median(delta))  # keeps the core within single precision's range
         rest = replace(system, columns=columns.take(kept), theta=system.theta[kept], delta=delta)
-        self._rest, self._lower = rest, (elimination.rows, *elimination.lower)
+        self._rest, self._lower = Products(rest, team), (elimination.rows, *elimination.lower)
         rest = replace(rest, theta=rest.theta / self._unit, delta=np.minimum(delta / self._unit, 1e30))
-        self.core = ReducedCore(Tiling.dense(len(elimination.core_rows)), self._lower, rest, elimination.core_rows)
+        self.core = ReducedCore(tiling, self._lower, rest, elimination.core_rows)
 
     def apply(self, residual: Floats, solve_core: Callable[[Floats], Floats]) -> Floats:
         def through_core(vector: Floats) -> Floats:

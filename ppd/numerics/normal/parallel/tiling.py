@@ -18,9 +18,10 @@ class Tiling:
     """`filled[k, t]`: whether the factor has anything in tile t of panel k."""
 
     @classmethod
-    def dense(cls, size: int) -> "Tiling":
-        """Wider tiles multiply faster, and narrower ones leave the ranks less to wait for."""
+    def dense(cls, size: int, members: int = 1) -> "Tiling":
+        """Wider tiles multiply faster, and narrower ones leave the members less to wait for. Each gets as many."""
         count = max(1, -(-size // min(max(size // 14, 128), 256)))
+        count += -count % members
         return cls(8 * max(1, -(-size // (8 * count))), np.triu(np.ones((count, count), np.bool_)))
 
     def __len__(self) -> int:
@@ -41,6 +42,10 @@ class Tiling:
         below = self.heights - 1.0
         return float((below**2 + below + 1 / 3).sum()) * self.width**3
 
+    def seconds(self, dtype: np.dtype) -> float:
+        """To fill and factorize, on one core."""
+        return dtype.itemsize * (self.flops / 240e9 + self.entries / 4e9) + 3e-5 * int(self.heights.sum())
+
 
 class Core(Protocol):
     """A symmetric matrix that any rank can assemble any panel of. Past its size, it is the identity."""
@@ -48,12 +53,15 @@ class Core(Protocol):
     @property
     def tiling(self) -> Tiling: ...
 
+    def seconds(self, dtype: np.dtype) -> float:
+        """To assemble and factorize, on one core."""
+
     def assemble(self, panels: dict[int, Array]) -> Iterator[None]:
         """Fill these panels, whose rows are the matrix's columns, with a pause after each."""
 
 
 class Preconditioner(Protocol):
-    """Rank 0's part, around the solves with the core's factor."""
+    """The part around the solves with the core's factor."""
 
     @property
     def core(self) -> Core: ...
