@@ -101,6 +101,16 @@ def pairings_file(settings: Namespace, name: str, columns: int) -> Path:
     return text
 
 
+def wide_file(settings: Namespace, name: str, call: str) -> Path:
+    """A model made by `tools/widegen.py` beside the corpus."""
+    path = settings.work / name
+    if not path.exists():
+        subprocess.run(
+            [sys.executable, "-B", settings.corpus.resolve().parent / "tools" / "widegen.py", call, path], check=True
+        )
+    return path
+
+
 def penalised(model: Path, factor: float) -> Path:
     """A generated model with its penalties multiplied."""
 

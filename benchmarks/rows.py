@@ -4,11 +4,10 @@ import statistics
 import sys
 import tempfile
 from argparse import Namespace
-from functools import partial
 from pathlib import Path
 
 from benchmarks.models import crew_file, penalised, schedule_file, shuffled
-from benchmarks.solvers import PEERS, Outcome, check_agreement, medians_in_turn, ppd_command, run_ppd, timed
+from benchmarks.solvers import PEERS, Outcome, check_agreement, ppd_command, run_ppd, timed
 from benchmarks.table import Table, megabytes, solve_cell
 
 _HOUR = 3600
@@ -71,19 +70,6 @@ def schedules(settings: Namespace) -> None:
                 *cells,
                 megabytes(ours.peak_bytes),
             )
-
-
-def second_rank(settings: Namespace) -> None:
-    """what a second rank gains, with one thread each"""
-    table = Table("A second rank, solve seconds", "Shape", "1 rank", "2 ranks", "Ratio")
-    for (rows, columns), turns in ((837, 12_753_313), 7), ((6000, 3_000_000), 5), ((10_677, 17_045_897), 1):
-        model = crew_file(settings.work, rows, columns, ".ppd")
-        runs = {str(ranks): partial(run_ppd, model, _HOUR, ranks, "--threads", "1") for ranks in (1, 2)}
-        one, two = outcomes = list(medians_in_turn(runs, turns).values())
-        check_agreement(model.name, outcomes)
-        table.row(
-            f"{rows:,} x {columns:,}", one.solve_seconds, two.solve_seconds, one.solve_seconds / two.solve_seconds
-        )
 
 
 def tall_cold(settings: Namespace) -> None:

@@ -6,10 +6,11 @@ Generated and converted models are kept in the work folder: about 13 GB for ever
 import argparse
 from pathlib import Path
 
-from benchmarks import boxed, loops, pairing, peers, projection, real, regression, rows, scaling, start_up
+from benchmarks import boxed, flows, loops, pairing, peers, real, regression, rows, scaling, start_up
 from benchmarks.integer import gaps, proofs, root
 from benchmarks.integer.peer import PEERS
 from benchmarks.models import DEFAULT_CORPUS
+from benchmarks.ranks import gains, projection, timeline
 from benchmarks.solvers import ppd_command, timed
 
 SUITES = {
@@ -20,7 +21,14 @@ SUITES = {
     "schedules": rows.schedules,
     "tall": rows.tall,
     "seeds": rows.seeds,
-    "second-rank": rows.second_rank,
+    "depots": flows.depots,
+    "paths": flows.paths,
+    "ties": flows.ties,
+    "basis": flows.basis,
+    "timeline": timeline.timeline,
+    "second-rank": gains.second_rank,
+    "hosts": gains.hosts,
+    "crowded": gains.crowded,
     "regression": regression.regression,
     "projection": projection.projection,
     "boxed": boxed.boxed,
@@ -60,7 +68,7 @@ def main() -> None:
     parser.add_argument("--corpus", type=Path, default=DEFAULT_CORPUS, help="the folder with expected.tsv")
     parser.add_argument("--work", type=Path, default=Path("build/benchmarks"), help="default: %(default)s")
     parser.add_argument("--time-limit", type=float, default=60, help="seconds for each peer (default: %(default)s)")
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the real models' ratios")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="draw the real models' ratios, or the timeline")
     parser.add_argument("--release", default="cfa4dfd", metavar="COMMIT", help="to compare with (default: %(default)s)")
     parser.add_argument(
         "--only",

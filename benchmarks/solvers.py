@@ -88,14 +88,20 @@ def ppd_command(ranks: int, *arguments: object) -> list[str]:
 
 
 def run_ppd(
-    model: Path, seconds: float, ranks: int = 2, *flags: str, code: Path | None = None, result: Path | None = None
+    model: Path,
+    seconds: float,
+    ranks: int = 2,
+    *flags: str,
+    code: Path | None = None,
+    result: Path | None = None,
+    launcher: list[str] | None = None,
 ) -> Outcome:
-    """`code` is a folder with another version of ppd. Peak memory is the largest rank's."""
+    """`code` is a folder with another version of ppd, and a `launcher` stands for mpirun. Peak memory is the largest rank's."""
     with tempfile.TemporaryDirectory() as folder:
         result = (result or Path(folder, "result.json")).resolve()
         result.unlink(missing_ok=True)
-        command = ppd_command(ranks, "solve", model.resolve(), "--time-limit", seconds, "--json", result, *flags)
-        process = timed(command, seconds, code)
+        words = "solve", model.resolve(), "--time-limit", seconds, "--json", result, *flags
+        process = timed([*(launcher or ()), *ppd_command(1 if launcher else ranks, *words)], seconds, code)
         if not result.exists():
             sys.exit(f"ppd failed on {model}:\n{process.output}")
         document = json.loads(result.read_text())

@@ -14,9 +14,9 @@ import ppd
 from ppd.cli.main import run_command
 from ppd.core.compiled.kernels import activity
 from ppd.engine.warm_up import CATALOG
-from ppd.numerics.crossover import tableau
 from ppd.numerics.normal.parallel import planner
 from ppd.shards.placement.scatter import owners_of
+from tests.flow_models import depots
 from tests.integer_heuristics import each_heuristic, run_each_heuristic
 from tests.integer_models import set_problem
 from tests.pricers import crew_pool, penalties
@@ -57,7 +57,9 @@ def exercise(folder):
         setattr(planner, favoured, true)
     solve_by(partitioning_problem(0, 1000, 6000).model(), "full-barrier")  # its dense end is in single precision
     owners_of(np.arange(2), 2, 0)
-    tableau._pivot(np.ones((1, 1)), 0, 0, np.arange(1))  # only a degenerate face needs it
+    ppd.solve(partitioning_problem(0, 300, 6000).model(), ppd.Options(start="barrier", basis=True))
+    ppd.solve(depots(0, 2, 20).model(), ppd.Options(start="barrier"))
+    ppd.solve(depots(0, 2, 100).model(), ppd.Options(start="barrier"))
 
 
 def exercise_search(folder):

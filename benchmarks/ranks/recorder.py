@@ -1,55 +1,49 @@
-"""Solves a model, and prints as JSON what each rank did when, and the costs that the team went by."""
+"""Solves a model, and prints as JSON what each rank did when, with rank 0's counts."""
 
 import json
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
 import ppd
 from ppd.cluster.communicator import Communicator
 from ppd.cluster.link import Link
-from ppd.cluster.team import Team
 from ppd.engine import loaded_model
-from ppd.engine.result_builder import ResultBuilder
 from ppd.formats.open import open_model
-from ppd.methods.barrier import crossover
 from ppd.numerics import sparse_lu
-from ppd.numerics.crossover import basis
+from ppd.numerics.crossover import dense_lu
+from ppd.numerics.crossover.updates import UpdatedBasis
 from ppd.numerics.normal.parallel import panels
 from ppd.numerics.normal.parallel.products import Products
 from ppd.numerics.normal.parallel.substitution import Substitution
 from ppd.shards.shard import Shard
 
-WAITING, REPEATED = "waiting", "the rest"
+WAITING, REPEATED = "waiting", "repeated"
 KINDS = {
-    "pricing": [(Shard, "smallest"), (Shard, "below"), (Shard, "fetch")],
+    "pricing": [(Shard, "smallest"), (Shard, "below"), (Shard, "fetch"), (Shard, "find"), (Shard, "best_of_rows")],
     "products": [(Products, "times"), (Products, "__init__")],
-    "sparse LU": [(sparse_lu, "eliminate")],
+    "sparse LU": [(sparse_lu, "_offer"), (sparse_lu, "_without_pivots")],
     "assembly": [(panels.Panels, "factorized")],
     "Cholesky": [(panels, "factorize")],
     "triangular solves": [(Substitution, "solve")],
-    "dense LU": [(basis, "dense_lu"), (basis.Basis, "solve")],
-    "pushes": [(crossover, "push_to_vertex")],
-    "check": [(ResultBuilder, "of")],
+    "dense LU": [(dense_lu, "factorize"), (UpdatedBasis, "solve")],
     WAITING: [(Communicator, "wait")],
 }
-SERIAL = "pushes", REPEATED
-"""Every member repeats these, so more cores do not shorten them."""
+"""Every member repeats what is not listed, so more cores do not shorten it."""
 
 
 class Recorder:
     def __init__(self) -> None:
         self.spans: list[tuple[str, float]] = []
         """What the rank turned to, and when. A wait is named with the work that it is in."""
-        self.offers: list[tuple[str, float, float, float]] = []
-        """The work that the team could have shared: its kind, and its seconds, exchanges and bytes by the count."""
+        self.factors: list[dict[str, Any]] = []
+        self.calls = Counter[str]()
         self._stack = [REPEATED]
         for kind, functions in KINDS.items():
             for owner, name in functions:
                 setattr(owner, name, self._timed(kind, getattr(owner, name)))
-        sharing = Team.sharing
-        Team.sharing = lambda team, *offer: self.offers.append(offer) or sharing(team, *offer)  # type: ignore[method-assign]
 
     def mark(self) -> None:
         self.spans.append((self._stack[-1], time.perf_counter()))
@@ -57,6 +51,14 @@ class Recorder:
     def _timed(self, kind: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def timed(*arguments: Any, **named: Any) -> Any:
             self._stack.append(f"{kind} in {self._stack[-1]}" if kind == WAITING else kind)
+            self.calls[function.__name__] += 1
+            if function.__name__ == "factorized":
+                tiling = arguments[1].tiling
+                self.factors.append(
+                    {"width": tiling.width, "filled": tiling.filled.tolist(), "type": str(arguments[2]), "solves": 0}
+                )
+            elif kind == "triangular solves":
+                self.factors[-1]["solves"] += 1
             self.mark()
             try:
                 return function(*arguments, **named)
@@ -82,8 +84,8 @@ def main(path: str, *changes: str) -> None:
         result = loaded.solve(options)
         recorder.mark()
     spans = [(kind, round(at - recorder.spans[0][1], 6)) for kind, at in recorder.spans]
-    counts = {"messages": comm.traffic.messages - messages, "bytes": comm.traffic.bytes - size}
-    outcome = {"status": result.status, "rows": result.rows, "rounds": len(result.history), "offers": recorder.offers}
+    counts = {"messages": comm.traffic.messages - messages, "calls": recorder.calls, "bytes": comm.traffic.bytes - size}
+    outcome = {"status": result.status, "rows": result.rows, "rounds": len(result.history), "factors": recorder.factors}
     if ranks := comm.gather(spans):
         print(json.dumps(outcome | counts | {"solve": result.seconds["solve"], "spans": ranks}))
 

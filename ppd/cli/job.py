@@ -66,7 +66,7 @@ def connect_for(arguments: argparse.Namespace) -> "Communicator":
 
 
 def require_one_model(comm: "Communicator", arguments: argparse.Namespace) -> None:
-    from ppd.engine.agreement import require_same, require_same_file
+    from ppd.engine.ranks.agreement import require_same, require_same_file
 
     advice = "the ranks work on one model together; for each to take its own, set PPD_USE_MPI=0"
     require_same_file(comm, arguments.model, arguments.format, advice, arguments.cover, arguments.rows)

@@ -9,6 +9,8 @@ from ppd.core.record import record
 
 SMALL = 1 / 16
 """Numbers that are all under this would hide under the tolerances."""
+_MOST_UNEVEN = 8.0
+"""From the lowest tenth of the rows to the highest."""
 
 
 def row_units(greatest: Floats) -> Floats:
@@ -80,6 +82,11 @@ class Rows:
     def anchor(self) -> Floats:
         """A finite bound of each row, the lower where there is one; 0 for a free row."""
         return np.where(self.lower > -np.inf, self.lower, np.where(self.upper < np.inf, self.upper, 0.0))
+
+    def is_uneven(self, sizes: Floats) -> bool:
+        """Whether the amounts that the rows ask for or allow, in entries of these sizes, differ widely."""
+        amounts = np.sort(np.abs(self.anchor / sizes)[self.anchor != 0])
+        return bool(len(amounts) and amounts[-1 - len(amounts) // 10] > _MOST_UNEVEN * amounts[len(amounts) // 10])
 
     @property
     def cone(self) -> "Rows":

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ppd.cluster.communicator import Communicator
-from ppd.cluster.idle import on_some
+from ppd.cluster.idle import Sleepers, on_some
 from ppd.cluster.process.threads import blas_threads
 from ppd.cluster.watch import Watch
 from ppd.core.arrays import Floats, contains, positions
@@ -20,11 +20,11 @@ from ppd.core.pricer import Oracle
 from ppd.core.result import Basis, Result, Round
 from ppd.core.source import Block, Header, Progress, Source
 from ppd.core.system.address_space import prepare_for_solves
-from ppd.engine.agreement import require_same_options
 from ppd.engine.best_so_far import BestSoFar, Keeper
 from ppd.engine.clock import Clock
-from ppd.engine.holders import described, holders_for, most_looked_at
 from ppd.engine.log import Log, compiling_log
+from ppd.engine.ranks.agreement import require_same_options
+from ppd.engine.ranks.holders import described, holders_for, most_looked_at
 from ppd.engine.resolve.warm_resolves import MOST_SIZE, WarmResolves
 from ppd.engine.result_builder import ResultBuilder, crossed_bounds, measured
 from ppd.engine.warm_up import announcing, unsaved_note
@@ -239,15 +239,16 @@ class LoadedModel:
         generator = None if oracle is None else self._generator(oracle, options)
         files, remarks = None, list[str]()
         if generator is not None and options.checkpoint is not None:
-            from ppd.engine.priced_checkpoint import PricedCheckpoint
+            from ppd.engine.priced.checkpoint import PricedCheckpoint
 
             files = PricedCheckpoint(generator, self._holding, self.comm, options.checkpoint, remarks.append)
 
         def shard() -> Shard:
             return self.shard if integer is None else integer.follow(self.header, self.shard)
 
-        def solve_on(comm: Communicator, tell: Callback | None, listen: Callable[[], None]) -> Result:
-            watch = Watch(comm, options.time_limit, self.stop, listen)
+        def solve_on(comm: Communicator, sleepers: Sleepers | None) -> Result:
+            watch = Watch(comm, options.time_limit, self.stop, sleepers.listen if sleepers else lambda: None)
+            tell = sleepers.tell if sleepers else callback
 
             def new_state() -> SolveState:
                 form = StandardForm(self.header, shard(), comm, may_grow=generator is not None)
@@ -267,8 +268,8 @@ class LoadedModel:
             if crossing := crossed_bounds(self.header, shard(), names, comm, options.primal_tolerance):
                 return ResultBuilder(self.header, names, comm).blank("infeasible", crossing)
             if generator is None:
-                return self._run(new_state())
-            from ppd.engine.priced_solve import priced_solve
+                return self._run(new_state(), sleepers=sleepers)
+            from ppd.engine.priced.solve import priced_solve
 
             is_fresh = prices_on_path(self.header.row_count, options) and self._basis is None
             return priced_solve(generator, new_state, self._run, is_fresh and self._waypoint is None)
@@ -319,7 +320,7 @@ class LoadedModel:
             self._basis = self._waypoint = None  # the first columns' optimum is far from the whole model's
         return Generator(oracle, self._holding, self.comm, bool(options.integer))
 
-    def _run(self, state: SolveState, generated: "Generated | None" = None) -> Result:
+    def _run(self, state: SolveState, generated: "Generated | None" = None, sleepers: Sleepers | None = None) -> Result:
         form, resumed, checkpointer, earlier_steps = state.form, None, None, state.barrier_rounds
         if state.options.checkpoint is not None and state.generator is None:
             from ppd.methods.resume import Checkpointer
@@ -336,8 +337,13 @@ class LoadedModel:
         kind: Start = "path" if start.waypoint else "checkpoint" if is_saved else "basis" if start.basis else "fresh"
         attempts = self._planner(statistics_of(form, state.shape), state.options, kind, state.generator is not None)
         outcome: Exception | None = None
+        beside, is_fresh = None, kind == "fresh" and start.dual is None and checkpointer is None
+        if sleepers is not None and sleepers.runner is not None and state.comm.size == 1 and is_fresh:
+            from ppd.engine.ranks.beside import Beside
+
+            beside = Beside(sleepers)
         try:
-            driver.solve(state, attempts)
+            driver.solve(state, attempts, beside)
         except (Stopped, Stuck, Infeasible, Unbounded) as ending:
             outcome = ending.with_traceback(None)
         if checkpointer is not None and state.history:

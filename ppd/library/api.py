@@ -9,7 +9,7 @@ from ppd.core.errors import InputError
 from ppd.core.options import Options
 from ppd.core.pricer import PricingFunction
 from ppd.core.result import Result, Round
-from ppd.engine.agreement import require_same_file
+from ppd.engine.ranks.agreement import require_same_file
 from ppd.library.model import Model
 from ppd.library.solver import Solver
 

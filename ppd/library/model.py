@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ppd.cluster.communicator import Communicator
 from ppd.core.errors import InputError
 from ppd.core.source import Header, Source
-from ppd.engine.agreement import ALONE_ADVICE, checksum, require_same
+from ppd.engine.ranks.agreement import ALONE_ADVICE, checksum, require_same
 from ppd.library.given import blocks_of, bounds, by_columns, distinct_names, finite, flags
 
 

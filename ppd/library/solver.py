@@ -21,10 +21,10 @@ from ppd.core.errors import InputError
 from ppd.core.options import Options, require_options
 from ppd.core.pricer import PricingFunction
 from ppd.core.result import Basis, ColumnValues, Result, Round
-from ppd.engine.agreement import ALONE_ADVICE, checksum, require_same, require_same_file
 from ppd.engine.clock import Clock
 from ppd.engine.loaded_model import LoadedModel
 from ppd.engine.log import Log, compiling_log
+from ppd.engine.ranks.agreement import ALONE_ADVICE, checksum, require_same, require_same_file
 from ppd.engine.warm_up import reader_groups, solver_groups, warm_up
 from ppd.formats.common.row_settings import refuse_row_settings
 from ppd.library.given import bounds, by_columns, distinct_names, finite, indices, plain_columns, plain_source

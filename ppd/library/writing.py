@@ -9,8 +9,8 @@ from ppd.core.errors import PpdError
 from ppd.core.result import Result
 from ppd.core.source import Source
 from ppd.core.system.atomic import check_writable, replacing
-from ppd.engine.agreement import require_same
 from ppd.engine.loaded_model import LoadedModel
+from ppd.engine.ranks.agreement import require_same
 from ppd.formats.result_file import result_text
 from ppd.formats.write import check_output, write_model
 

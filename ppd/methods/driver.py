@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from importlib import import_module
+from typing import Protocol
 
 import numpy as np
 
@@ -24,15 +25,27 @@ _METHODS: dict[Method, tuple[str, str]] = {
 }
 
 
-def solve(state: SolveState, attempts: list[Attempt]) -> None:
+class Elsewhere(Protocol):
+    """Runs one attempt ahead of its turn, on a rank that has nothing else to do."""
+
+    def begin(self, state: SolveState, attempt: Attempt) -> None: ...
+
+    def finish(self, state: SolveState) -> Outcome | None:
+        """Wait for it, and take over what it left. None if it must be run here after all."""
+
+
+def solve(state: SolveState, attempts: list[Attempt], elsewhere: Elsewhere | None = None) -> None:
     """Return once `state` is proved optimal; any other ending is raised, on every rank."""
-    _take_in_start(state)
+    take_in_start(state)
     outcomes: list[Outcome] = []
+    ahead = next((attempt for attempt in attempts if attempt.method in ("barrier", "full-barrier")), attempts[0])
+    if elsewhere is not None and ahead is not attempts[0]:  # a barrier takes nothing over from simplex
+        elsewhere.begin(state, ahead)
     for attempt in attempts:
         if _is_needed(attempt.method, state, outcomes):
             state.watch.check()
             with state.attempting(attempt.method, attempt.reason):
-                outcome = _method(attempt.method)(state, attempt.budget)  # starts from what the last one left
+                outcome = (elsewhere.finish(state) if elsewhere and attempt is ahead else None) or run(state, attempt)
                 state.outcome = "optimal" if state.proved else outcome
             outcomes.append(state.outcome)
     state.barrier = None
@@ -40,18 +53,19 @@ def solve(state: SolveState, attempts: list[Attempt]) -> None:
 
 def _is_needed(method: Method, state: SolveState, outcomes: list[Outcome]) -> bool:
     if state.proved:  # the boxed method ends at an optimal basis, whose columns it leaves in outline
-        has_basis = state.vertex is not None and state.vertex.left_out is not None
+        has_basis = state.has_basis or (state.vertex is not None and state.vertex.left_out is not None)
         return state.options.basis and method in ("boxed", "basis") and not has_basis
     return not (method.endswith("barrier") and "vertex" in outcomes)  # a barrier could not start from it
 
 
-def _method(name: Method) -> Callable[[SolveState, Budget], Outcome]:
-    module, function = _METHODS[name]
+def run(state: SolveState, attempt: Attempt) -> Outcome:
+    """It starts from what the last one left."""
+    module, function = _METHODS[attempt.method]
     method: Callable[[SolveState, Budget], Outcome] = getattr(import_module(f"ppd.methods.{module}"), function)
-    return method
+    return method(state, attempt.budget)
 
 
-def _take_in_start(state: SolveState) -> None:
+def take_in_start(state: SolveState) -> None:
     """A dual of 0 is feasible when no cost is negative; otherwise a low one on the rows that cap activity may be."""
     form, start, zero = state.form, state.start, np.zeros(len(state.rows))
     with state.timing("pricing"):

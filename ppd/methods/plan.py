@@ -20,6 +20,8 @@ _BOXED_FROM, _BOXED_PER_ROW = 2000, 5
 """Columns at an upper bound. Fewer fit into the first restricted masters of the other methods."""
 _MOST_FULL_BARRIER_ROWS = 40_000
 """Its ordering takes a bit for each pair of rows: 200 MB here."""
+_MOST_FLOW_ROWS = 25_000
+"""Beyond this, a thin model's sparse bases are a better prospect than the restricted barrier's tiles."""
 _GENERAL_ROUNDS = 20
 """A restricted master that suits a model has a bound by then."""
 _SIMPLEX_SHARE, _FACTOR_SHARE, _BARRIER_STEPS = 0.3, 0.1, 25
@@ -131,7 +133,12 @@ def _whole(model: Statistics, options: Options, start: Start, reason: str) -> li
 
 
 def _sifting(model: Statistics, options: Options, start: Start, reason: str) -> list[Attempt]:
-    attempts = _primal_simplex(model, options, start, reason, _simplex_start_seconds(model))
+    seconds, is_flow = _simplex_start_seconds(model), _suits_restricted_barrier(model) and start == "fresh"
+    attempts = _primal_simplex(
+        model, options, start, reason, min(seconds, _flow_seconds(model) / 2) if is_flow else seconds
+    )
+    if attempts and is_flow:
+        attempts.append(Attempt("barrier", "simplex may stall on a degenerate flow, and a barrier does not"))
     if start == "fresh" and (full_barrier := _full_barrier(model)):
         attempts = (attempts or [Attempt("sifting", reason, _share_of_full_barrier(model))]) + full_barrier
     return [*attempts, Attempt("sifting", "it goes on from what is left" if attempts else reason)]
@@ -142,6 +149,10 @@ def _barrier(model: Statistics, options: Options, start: Start, reason: str) -> 
     if model.linking_rows is not None and model.linking_rows <= max(FEW_ROWS, _FEW_ROWS_SHARE * model.rows):
         seconds = 20 * (2e-3 + model.pass_seconds + 8e-6 * model.rows)  # about what the barrier would take
         attempts = _primal_simplex(model, options, start, "few rows link the columns, so pivots are cheap", seconds)
+    elif model.is_uneven and model.is_small:
+        attempts = _primal_simplex(
+            model, options, start, "the rows are uneven, so few pivots may do", _flow_seconds(model) / 2
+        )
     if model.is_crew_like or options.start == "barrier" or not full_barrier:
         return [*attempts, Attempt("barrier", reason), *full_barrier]
     again = Attempt("barrier", "it goes on along its path")
@@ -153,6 +164,16 @@ def _primal_simplex(model: Statistics, options: Options, start: Start, reason: s
     is_plain = start == "fresh" and leaves_choice(options) and not options.highs_options and options.round_limit != 0
     suits = model.size > TINY_NONZEROS and 0 < _CREW_WIDE_FROM * model.rows <= model.columns and not model.has_free_rows
     return [Attempt("primal-simplex", reason, Budget(seconds))] if is_plain and suits else []
+
+
+def _suits_restricted_barrier(model: Statistics) -> bool:
+    is_wide = model.columns >= _GENERAL_WIDE_FROM * model.rows
+    return is_wide and model.costed_share >= _LEAST_COSTED_SHARE and model.rows <= _MOST_FLOW_ROWS
+
+
+def _flow_seconds(model: Statistics) -> float:
+    """About the restricted barrier's, on a model whose dual has far to go."""
+    return 0.05 + 4e-7 * model.rows**2 + 50 * model.pass_seconds
 
 
 def _simplex_start_seconds(model: Statistics) -> float:

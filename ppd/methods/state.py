@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -88,6 +89,8 @@ class SolveState:
         self._method = ""
         self.vertex: Vertex | None = None
         """The best feasible one."""
+        self.has_basis = False
+        """Whether a crossover has made `dual` the one of that vertex's basis."""
         self.latest_vertex: Vertex | None = None
         """The last infeasible one, for a checkpoint or the next attempt while there is no other."""
         self.is_feasibility_confirmed = False
@@ -227,6 +230,11 @@ class SolveState:
         first, second, third = (value if np.isfinite(value) else None for value in (objective, bound, gap))
         number, seconds = len(self.history) + 1, self.comm.broadcast(self.watch.elapsed)
         self._tell(Round(phase, number, first, second, third, None, columns, iterations, seconds, self._method))
+
+    def repeat(self, record: Round) -> None:
+        """On a single rank: count a barrier's round that another rank has made."""
+        self.barrier_rounds += 1
+        self._tell(replace(record, number=self.barrier_rounds, seconds=self.watch.elapsed, method=self._method))
 
     def _tell(self, record: Round) -> None:
         self.history.append(record)

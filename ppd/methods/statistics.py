@@ -28,6 +28,8 @@ class Statistics(Shape):
     """Those that are left beside a set of rows that share no column. Counted only for a small model."""
     at_upper: float = 0.0
     """A guess at the columns that end at an upper bound. Made only where the boxed method could take the model."""
+    is_uneven: bool = False
+    """The rows' amounts differ widely, as demands and capacities do. Such a model is seldom degenerate."""
 
 
 def statistics_of(form: StandardForm, shape: Shape) -> Statistics:
@@ -55,6 +57,7 @@ def statistics_of(form: StandardForm, shape: Shape) -> Statistics:
         bool((np.isinf(rows.lower) & np.isinf(rows.upper)).any()),
         linking_rows,
         form.comm.broadcast(at_upper),
+        rows.is_uneven(form.row_sizes),
     )
 
 

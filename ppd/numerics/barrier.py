@@ -5,6 +5,7 @@ the normal matrix is A Theta A' + delta I. The term stands in for the columns ou
 drifts along the faces that they would close. It also makes artificial columns needless and rank deficiency harmless.
 """
 
+import copy
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -23,15 +24,15 @@ IN_DOUBT = 100.0
 """A column less idle than this may be in the solution."""
 _CROWDED_CENTRING = 0.1
 """While many columns price out, a smaller barrier parameter would leave no room to take them in."""
-_MOST_RISE = 10.0
+_MOST_RISE = 3.0
 """While the dual has far to go, complementarity is held up to the proximal term, by at most this factor a step.
 
 Without that it collapses before the last columns have come in: 88 models took 6% more steps.
 """
 _PENALTY_FROM = 8.0
 """Times a typical cost. What a column costs beyond that is no measure of how exact the rest of the answer is."""
-_MOST_VIOLATION = 5.0
-"""In middling reduced costs. Entrants that were off by thousands of those came and went for 20 steps."""
+_MOST_VIOLATION = 2.0
+"""In middling reduced costs. Path flows took a quarter more steps without a retreat, and 4% more at 5."""
 _MOST_STEPS = 200
 _PATIENCE = 30
 """Steps in which the error must halve."""
@@ -74,10 +75,11 @@ class Barrier:
         """Whether a stop has cut a step short."""
         self.precise = False
         """Whether steps are solved for accurately enough to meet the rows, and not only to find the optimal face."""
-        self._begin(self._first_point(0.3 * self.cost_unit), large_duals=False)
+        # No one proximal weight suits uneven rows: waiting to see that cost path flows a sixth more steps.
+        self._begin(self._first_point(0.3 * self.cost_unit), is_released=rows.is_uneven(row_sizes))
 
-    def _begin(self, point: Iterate, large_duals: bool) -> None:
-        self.point, self.proximal = point, ProximalTerm(large_duals)
+    def _begin(self, point: Iterate, is_released: bool) -> None:
+        self.point, self.proximal = point, ProximalTerm(is_released)
         self._before_step: Iterate | None = None
         self._gap: tuple[Iterate | None, float] = None, np.inf
         self._paired: tuple[Iterate, Pairs] | None = None
@@ -129,17 +131,22 @@ class Barrier:
         fits = len(point.x) == len(upper) and bool(((point.x < upper) & ((point.v > 0) == (upper < np.inf))).all())
         if fits:
             self.point = replace(point, y=self._without_free_rows(point.y))
-            self.proximal.large_duals = self.gap > 2  # no ordinary path is that wide for long
+            if self.gap > 2:  # no other path is that wide for long
+                self.proximal = ProximalTerm(is_released=True)
         return fits
 
     def is_penalty(self, cost: float) -> bool:
         return cost > _PENALTY_FROM * self.cost_unit
 
-    def restart_for_large_duals(self, new: Columns, distance: float) -> None:
-        """Begin again, with these columns too, where the path is wide enough for duals of this size."""
-        self.columns = Columns.join([self.columns, new])
-        self._begin(self._first_point(distance), large_duals=True)
-        self._normal.reset()
+    def release_dual(self, new: Columns, distance: float | None) -> None:
+        """Take these columns too, and let the dual go. With a `distance`, begin again where the path is that wide."""
+        if distance is None:
+            self.exchange(np.ones(len(self.columns), np.bool_), new, new.reduced_costs(self.point.y))
+            self._begin(self.point, is_released=True)
+        else:
+            self.columns = Columns.join([self.columns, new])
+            self._begin(self._first_point(distance), is_released=True)
+            self._normal.reset()
 
     def retreat(self, new: Columns, reduced: Floats) -> Floats:
         """Undo the part of the last dual step that took these columns far past their costs. Gives `reduced` anew."""
@@ -169,6 +176,12 @@ class Barrier:
 
     def release(self) -> None:
         self._normal.release()
+
+    def detached(self) -> "Barrier":
+        """A copy that takes no steps, and so can be sent to another rank."""
+        detached = copy.copy(self)
+        del detached._normal, detached.equations_for
+        return detached
 
     def be_patient(self) -> None:
         """New columns have moved the goal, so the steps so far are no sign of a stall."""
@@ -203,20 +216,14 @@ class Barrier:
         columns, point, pairs, gap = self.columns, self.point, self._pairs(), self.gap
         unit = self.value_unit / self.cost_unit
         theta = 1 / (pairs.curvatures + 1 / (unit * _LARGEST_THETA))
-        stiffened, delta = self._weights(theta)
-        system = System(columns, stiffened, np.where(self._free_rows, 1e30, delta), gap, self.precise)
+        system = System(columns, theta, np.where(self._free_rows, 1e30, self._delta()), gap, self.precise)
         self._normal.load(system)
         dual_residual = columns.reduced_costs(point.y) - point.z + point.v
-        return NewtonSystem(system, self._normal, pairs, self._row_residuals(), dual_residual, theta)
+        return NewtonSystem(system, self._normal, pairs, self._row_residuals(), dual_residual)
 
-    def _weights(self, theta: Floats) -> tuple[Floats, Floats]:
-        """Theta and delta, as the normal matrix has them."""
-        z, mean, unit = self.point.z, self._pairs().mean, self.value_unit / self.cost_unit
-        middle = _median(z)
-        delta = self.proximal.delta(mean / middle**2 / unit, self.gap) * unit * self.row_sizes**2
-        if not self.proximal.large_duals:
-            return theta, delta
-        return self.proximal.stiffened(theta, np.where(z > middle, np.minimum(theta, mean / z**2), 0), self.gap), delta
+    def _delta(self) -> Floats:
+        unit, idle_theta = self.value_unit / self.cost_unit, self._pairs().mean / _median(self.point.z) ** 2
+        return self.proximal.delta(idle_theta / unit, self.gap) * unit * self.row_sizes**2
 
     def _direction(self, newton: NewtonSystem, crowded: bool) -> Direction:
         """Mehrotra's: how far the predictor gets says how much centring the corrector needs."""

@@ -107,6 +107,25 @@ def divide_by_triangle(matrix: Array, factors: Array, side: bytes, triangle: byt
     _bind("blas", "trsm", matrix.dtype, side, triangle, transposed, diagonal, *sizes, 1.0, factors, matrix)()
 
 
+def solved_by_lu(factors: Array, block: Array, transposed: bool) -> Array:
+    """Overwrite each column of the array `block` with the solution of L U x = v, or of its transpose."""
+    for triangle in ((b"U", b"L") if transposed else (b"L", b"U")) if block.size else ():
+        if block.shape[1] > 1:
+            divide_by_triangle(block, factors, b"R", triangle, b"N" if transposed else b"T")
+        else:  # three times as quick
+            kinds = triangle, b"T" if transposed else b"N", b"U" if triangle == b"L" else b"N"
+            _bind("blas", "trsv", block.dtype, *kinds, len(block), factors, block[:, 0], 1)()
+    return block
+
+
+def solved_by_triangle(lower: Array, vectors: Array, transposed: bool) -> Array:
+    """For each line v, the solution of T x = v or of its transpose, where T is the array's lower triangle."""
+    vectors = np.array(vectors, order="C")
+    if vectors.size:
+        divide_by_triangle(vectors, lower, b"L", b"U", b"N" if transposed else b"T")
+    return vectors
+
+
 def lu(matrix: Array) -> Array:
     """Overwrite a tall matrix with its factors. Returns the row, from 0, that each in turn was swapped with."""
     swaps, status = np.empty(len(matrix), _library()[1]), np.zeros(1, _library()[1])

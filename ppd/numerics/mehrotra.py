@@ -28,8 +28,8 @@ class MehrotraBarrier(Barrier):
         super().__init__(rows, row_sizes, pinned, columns, equations_for)
         self.precise = True
 
-    def _weights(self, theta: Floats) -> tuple[Floats, Floats]:
-        return theta, _RIDGE * min(1.0, self.gap) * self.value_unit / self.cost_unit * self.row_sizes**2
+    def _delta(self) -> Floats:
+        return _RIDGE * min(1.0, self.gap) * self.value_unit / self.cost_unit * self.row_sizes**2
 
     def _least_centre(self, newton: NewtonSystem, predictor: Direction) -> float:
         return 0.0

@@ -65,8 +65,6 @@ class NewtonSystem:
     pairs: Pairs
     row_residual: Floats
     dual_residual: Floats
-    theta: Floats
-    """The true one; the system's may be stiffened."""
 
     def predictor(self) -> Direction:
         return self._direction(-self.pairs.products, _PREDICTOR_ERROR, None)
@@ -92,9 +90,9 @@ class NewtonSystem:
         """The direction that changes the products of the pairs by `target`."""
         pairs, matrix, right = self.pairs, self.system.columns.matrix, self.row_residual.copy()
         primal, dual = np.empty(len(target)), target / pairs.primal
-        _right_side(*matrix, self.theta, pairs.boxed, dual, self.dual_residual, primal, right)
+        _right_side(*matrix, self.system.theta, pairs.boxed, dual, self.dual_residual, primal, right)
         dy = self.normal.solve(right, error**2 * len(right) * pairs.mean, guess)
-        _add_dual_change(*matrix, self.theta, pairs.boxed, dy, primal)
+        _add_dual_change(*matrix, self.system.theta, pairs.boxed, dy, primal)
         return Direction(primal, dual, dy, *_longest_steps(pairs.primal, pairs.dual, pairs.ratios, primal, dual))
 
 

@@ -8,6 +8,7 @@ from ppd.core.arrays import Flags, Floats, Integers
 from ppd.core.columns import Columns
 from ppd.shards import kernels
 from ppd.shards.page import Page
+from ppd.shards.row_bests import RowBests
 
 _DEFAULTS = {"cost": 0.0, "lower": 0.0, "upper": np.inf}
 _JOINED_SLOTS = 1 << 15
@@ -118,6 +119,15 @@ class Shard:
                 slots, reduced = keep_smallest(slots, reduced, count)
                 threshold = float(np.nextafter(reduced.max(initial=-np.inf), np.inf))
         return keep_smallest(slots, reduced, count)
+
+    def best_of_rows(self, dual: Floats, threshold: float, cutoffs: Floats, skip: Flags) -> tuple[Integers, Floats]:
+        """As `below`, but only the `RowBests` under these cutoffs, and none where `skip` holds."""
+        bests = RowBests(cutoffs)
+        for page, first in zip(self.pages, self.first_slots, strict=False):
+            places, values = self._price(page, dual, threshold, 1.0, 1, 0)
+            wanted = ~skip[first:][places]
+            bests.offer(page, places[wanted], values[wanted], first)
+        return bests.found()
 
     def varied(self, dual: Floats, threshold: float, count: int, skip: Flags) -> Integers:
         """About `count` rising slots below the threshold: the best of each run, since neighbours are alike."""

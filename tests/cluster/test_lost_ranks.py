@@ -152,7 +152,7 @@ def test_an_optimum_is_on_disk_before_its_basis_is_sought(crew, tmp_path, monkey
     def killed(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("ppd.methods.barrier.crossover.sharpen", killed)
+    monkeypatch.setattr("ppd.methods.barrier.crossover._push_dual", killed)
     outputs = "--json", tmp_path / "result.json", "--solution", tmp_path / "result.sol", "--write-basis", tmp_path / "b"
     assert run_command(["solve", str(crew), "--start", "barrier", *map(str, outputs)]) == 3
     assert kept(crew, tmp_path)["gap"] <= 1e-7
@@ -160,7 +160,7 @@ def test_an_optimum_is_on_disk_before_its_basis_is_sought(crew, tmp_path, monkey
 
 def test_a_limit_in_the_search_for_a_basis_leaves_the_optimum(crew, monkeypatch):
     with ppd.Solver(crew, ppd.Options(start="barrier", basis=True)) as solver:
-        monkeypatch.setattr("ppd.methods.barrier.crossover.sharpen", lambda *_: solver.interrupt())
+        monkeypatch.setattr("ppd.methods.barrier.crossover._push_dual", lambda *_: solver.interrupt())
         result = solver.solve()
     assert result.primal and result.gap <= 1e-7
 

@@ -41,6 +41,16 @@ def test_another_method_goes_on_where_there_is_no_optimum(status, last):
         problem.check(solve_by(problem.model(), "full-barrier", last, "highs-simplex"))
 
 
+def test_a_path_that_is_near_the_optimum_at_its_last_step_goes_on(monkeypatch):
+    problem = MAKERS["partitioning"](0)
+    whole = solve_by(problem.model(), "full-barrier", "sifting")
+    near = next(record.number for record in whole.history if abs(record.objective / whole.objective - 1) < 1e-3)
+    monkeypatch.setattr("ppd.methods.barrier.full._MOST_STEPS", near)
+    assert outcomes(solve_by(problem.model(), "full-barrier", "sifting")) == [("full-barrier", "optimal")]
+    monkeypatch.setattr("ppd.methods.barrier.full._MOST_STEPS", 1)
+    assert outcomes(solve_by(problem.model(), "full-barrier", "sifting"))[0] == ("full-barrier", "stalled")
+
+
 def test_it_rescues_a_working_set_whose_path_stalls(monkeypatch):
     problem, most = partitioning_problem(0), barrier._MOST_STEPS
     monkeypatch.setattr(barrier, "_MOST_STEPS", 3)

@@ -92,8 +92,11 @@ def test_the_lu_finds_the_rank_and_solves_within_it(comm, team, seed):
     basis, matrix = Basis(scaled, rows, rows - 50, team), dense(scaled, rows)
     assert len(basis.columns) == np.linalg.matrix_rank(matrix) and is_the_same_on_all(comm, basis.columns)
     assert team.choices["sparse LU"] == team.choices["dense LU"] == (comm.size > 1)
-    multiples = basis.solve(matrix[:, -20:].copy())
-    np.testing.assert_allclose(matrix[:, basis.columns] @ multiples, matrix[:, -20:], atol=1e-8)
+    square = np.eye(rows)
+    square[:, basis.rows] = matrix[:, basis.columns]
+    for vectors in (rng.normal(size=(1, rows)), rng.normal(size=(5, rows))):
+        np.testing.assert_allclose(basis.solve(vectors) @ square.T, vectors, atol=1e-6)
+        np.testing.assert_allclose(basis.solve_transposed(vectors) @ square, vectors, atol=1e-6)
 
 
 @pytest.mark.parametrize(("heavy", "route"), [(1, "none"), (1e7, "direct"), (1e7, "reduced")])

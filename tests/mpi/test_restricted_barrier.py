@@ -1,5 +1,7 @@
 """The barrier over a restricted master from end to end: its teams, its penalties and its ways to a vertex."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
@@ -86,12 +88,11 @@ def test_a_stalled_path_needs_no_phase_1_where_penalties_cover_every_row(monkeyp
 
 
 @pytest.mark.parametrize("basis", [False, True])
-def test_highs_crosses_over_when_the_pushes_give_up_or_a_basis_is_wanted(comm, team, basis, monkeypatch):
+def test_highs_crosses_over_when_the_pushes_give_up(comm, team, basis, monkeypatch):
     problem = partitioning_problem(3, 150, 5000)
     crossed, cross = [], crossover.cross_over
     monkeypatch.setattr(crossover, "cross_over", lambda *given: crossed.append(True) or cross(*given))
-    if not basis:
-        monkeypatch.setattr(crossover, "push_to_vertex", lambda *_: None)
+    monkeypatch.setattr(crossover, "Crossover", Mock(side_effect=crossover.Exhausted))
     problem.check(result := ppd.solve(problem.model(), ppd.Options(start="barrier", basis=basis)))
     assert comm.any(bool(crossed)) and (result.basis is not None) == basis
 
@@ -99,7 +100,7 @@ def test_highs_crosses_over_when_the_pushes_give_up_or_a_basis_is_wanted(comm, t
 def test_a_stop_on_the_way_to_a_basis_keeps_the_optimum(monkeypatch):
     problem = partitioning_problem(3, 150, 5000)
     with ppd.Solver(problem.model(), ppd.Options(start="barrier", basis=True)) as solver:
-        monkeypatch.setattr(crossover, "cross_over", lambda barrier, new_master, *_: solver.interrupt() or new_master())
+        monkeypatch.setattr(crossover, "_push_dual", lambda state, *_: solver.interrupt() or state.watch.check())
         result = solver.solve()
     assert (result.status, result.objective) == ("interrupted", pytest.approx(problem.reference()[1]))
     assert result.gap < 1e-7 and "proved optimal" in result.message

@@ -4,7 +4,7 @@ import pytest
 import ppd
 from ppd.cluster.team import Team
 from ppd.numerics.crossover.by_highs import cross_over
-from ppd.numerics.crossover.by_pushes import push_to_vertex
+from ppd.numerics.crossover.by_pushes import Crossover
 from ppd.numerics.restricted_master import Ending, RestrictedMaster
 from ppd.numerics.vertex import BASIC
 from tests.random_models import covering_problem, general_problem
@@ -26,7 +26,7 @@ def with_a_large_face(problem):
 )
 def test_pushes_reach_an_optimal_basis(problem):
     run, barrier = converged_barrier(problem)
-    vertex = push_to_vertex(barrier, Team())
+    vertex = Crossover(barrier, Team()).vertex()
     assert vertex.residual(run.rows) < 1e-11
     assert run.form.stated_value(vertex.objective) == pytest.approx(ppd.solve(problem.model()).objective, rel=1e-9)
     basis, rows = vertex.basis, len(run.rows)

@@ -7,7 +7,7 @@ from ppd.cluster.team import Team
 from ppd.core.columns import Columns
 from ppd.core.rows import Rows
 from ppd.numerics.barrier import IN_DOUBT, Barrier
-from ppd.numerics.crossover.by_pushes import push_to_vertex
+from ppd.numerics.crossover.by_pushes import Crossover
 from ppd.numerics.crossover.thinning import thin
 from ppd.numerics.normal.dense import DenseEquations
 
@@ -36,7 +36,7 @@ def test_it_leaves_an_optimal_corner(upper):
     dual = barrier.point.y
     thin(barrier, lambda: False)
     assert np.count_nonzero(barrier.idleness < IN_DOUBT) <= ROWS and barrier.point.y is dual
-    vertex = push_to_vertex(barrier, Team())
+    vertex = Crossover(barrier, Team()).vertex()
     assert vertex.meets(barrier.rows, 1e-9) and vertex.objective == pytest.approx(ROWS)
 
 

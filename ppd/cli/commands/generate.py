@@ -29,7 +29,7 @@ def count(text: str) -> int:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ppd.engine.agreement import require_same
+    from ppd.engine.ranks.agreement import require_same
     from ppd.formats.write import check_output
     from ppd.generate.crew import crew_source
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ppd.core.arrays import Floats, Integers
+from ppd.core.arrays import Floats, Integers, contains
 from ppd.core.columns import Columns
 from ppd.core.record import record
 from ppd.shards.pricing import ShardPricing
@@ -22,6 +22,8 @@ class EntryQuery:
     ids: Integers
     signatures: Floats
     cost: Floats
+    by_row: tuple[float, Floats] | None = None
+    """Also each row's best columns, under this threshold and these cutoffs: see `RowBests`."""
     order: tuple[float, int] | None = None
     """The threshold and the count for a pricer, if there is one."""
 
@@ -48,6 +50,12 @@ class EntrantSearch:
         members, wanted = form.slots(query.ids), int(share * self._overshoot)
         self._skipped[members] = True
         slots, reduced = form.shard.smallest(query.dual, query.cutoff, wanted, self._skipped)
+        is_cut_short = len(slots) == wanted and reduced.max(initial=-np.inf) < 0
+        bests = slots[:0]
+        if query.by_row is not None:
+            bests, values = form.shard.best_of_rows(query.dual, *query.by_row, self._skipped)
+            slots, firsts = np.unique(np.concatenate([slots, bests]), return_index=True)
+            reduced = np.concatenate([reduced, values])[firsts]
         self._skipped[members] = False
         columns = form.fetch(slots)
         if not len(columns):
@@ -56,6 +64,8 @@ class EntrantSearch:
         self._skipped[slots[repeated]] = True
         fresh = np.flatnonzero(~repeated)
         self._overshoot = min(_MOST_OVERSHOOT, 1.5 * (len(slots) + 1) / (len(fresh) + 1) - 0.5)
-        complete = (len(slots) < wanted or reduced.max() >= 0) and np.count_nonzero(reduced[fresh] < 0) <= share
+        complete = not is_cut_short and np.count_nonzero(reduced[fresh] < 0) <= share
         chosen, _ = keep_smallest(fresh, reduced[fresh], share)
+        if len(bests):
+            chosen = fresh[contains(chosen, fresh) | contains(bests, slots[fresh])]
         return Entrants(columns if len(chosen) == len(columns) else columns.take(chosen), bool(complete))

@@ -1,6 +1,7 @@
 """Presolve, a barrier over every column of a small model on rank 0, and a crossover."""
 
 from collections.abc import Callable
+from itertools import count
 from typing import TypeVar
 
 import numpy as np
@@ -25,8 +26,8 @@ _MOST_DENSE_ROWS = 8000
 """That part of the factor takes 512 MB."""
 _MOST_STEPS = 80
 _ROWS_MET = 1e-7
-_NEAR = 1e-4
-"""A path that stalls with less error than this is still worth a crossover."""
+_NEAR = 1e-2
+"""A path with less error than this goes on past its last step, and if it stalls it is still worth a crossover."""
 
 
 def full_barrier(state: SolveState, _: Budget) -> Outcome:
@@ -35,6 +36,8 @@ def full_barrier(state: SolveState, _: Budget) -> Outcome:
 
 class FullBarrier:
     """Methods are collective. Rank 0 does the work. It is its own `PathEnd`."""
+
+    is_presolved = True
 
     def __init__(self, state: SolveState) -> None:
         self._state, columns = state, every_column(state)
@@ -83,11 +86,11 @@ class FullBarrier:
         state = self._state
         if not state.watch.on_root(self._begin):
             return False
-        for _ in range(_MOST_STEPS):
+        for steps in count(1):
             objective, error, has_ended = state.watch.on_root(self._step, lambda: state.busy("factorizing"))
             state.record("barrier", columns, 1, objective=objective)
             state.watch.check()
-            if has_ended:
+            if has_ended or (steps >= _MOST_STEPS and error >= _NEAR):
                 break
         return error < _NEAR
 

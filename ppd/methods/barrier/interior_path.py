@@ -10,6 +10,7 @@ from ppd.methods.barrier.pacing import Pacing
 from ppd.methods.state import SolveState, Waypoint
 from ppd.numerics.barrier import Barrier
 from ppd.shards.pricing import FeasibleDual, column_value
+from ppd.shards.row_bests import RowBests
 from ppd.shards.signatures import Signatures, repeats
 
 _ENTERING_SHARE = 0.3
@@ -19,12 +20,14 @@ _QUIET_SHARE = 0.02
 """A pass that brings fewer new columns, none of them pricing out, earns a step without one."""
 _ROUGH_RESIDUAL = 0.03
 """What inexact steps may leave in the rows, for the vertex to put right."""
-_LATEST_RESTART = 1e-4
-"""At a smaller gap, weakening the proximal term takes fewer steps than beginning again."""
+_LATEST_RELEASE = 1e-4
+"""At a smaller gap the proximal term gives way by itself."""
+_NARROW_GAP = 0.5
+"""Widening a narrower path step by step, for a penalty of 5,000,000, took 47 steps where beginning again took 32."""
 _FAR_GAP = 2.0
 """Above it the dual's scale shrinks with each step, and columns come and go whatever the size of the set."""
-_GUARDS_REACH = 20.0
-"""A guard is in the set while its row's dual is within this factor of it. At 2, some paths took twice the steps."""
+_ROWS_SERVED = 0.95
+"""The share of the rows whose best columns are looked for. For the rest that would mean looking at every column."""
 _WAYPOINT_GAP = 0.05
 """Where a re-solve takes the path up. From 3e-3 the point is too near the boundary, and was slower than afresh."""
 
@@ -47,7 +50,7 @@ class Report:
 class InteriorPath:
     def __init__(self, state: SolveState, barrier: Barrier, signatures: Signatures, size: int, guards: Columns) -> None:
         self._state, self.barrier, self._signatures, self._size = state, barrier, signatures, size
-        self._guards = guards
+        self._guards, self._has_guards = guards, False
         self._violated = self._entered = size
         self._pacing = None if state.generator is None else Pacing(barrier, state.pricing.tolerance)
         self._dropped = np.empty(0, np.int64)
@@ -59,7 +62,7 @@ class InteriorPath:
         barrier, self._steps = self.barrier, 0
         barrier.precise |= precisely
         for _ in range(2 if not self._violated and self._entered < self._size * _QUIET_SHARE else 1):
-            self._follow_large_duals()
+            self._release_if_held()
             few = self._size / 100
             if self._pacing is not None:
                 barrier.proximal.given, few = self._pacing.proximal_weight, 0 if self._pacing.is_closing else few
@@ -74,13 +77,15 @@ class InteriorPath:
     def query(self) -> EntryQuery:
         barrier, own = self.barrier, slice(self.barrier.permanent, None)
         z, columns, room = barrier.point.z[own], barrier.columns, self._room()
-        cutoff = _CUTOFF_SHARE * np.partition(z, place := min(self._size, len(z) - 1))[place] if len(z) else np.inf
+        place = min(self._size, len(z) - 1 - self._has_guards * len(self._guards))
+        cutoff = _CUTOFF_SHARE * np.partition(z, place)[place] if place >= 0 else np.inf
         if len(z) > 2 * room or self._is_settling:  # a large optimal face would draw in every column on it
             cutoff = 0.0
         members = columns.ids[own], self._signatures.of(columns)[own], columns.cost[own]
         dual, count = self._state.rows.signed(barrier.point.y), int(_ENTERING_SHARE * room)
         order = None if self._pacing is None else self._pacing.order(float(cutoff), count)
-        return EntryQuery(dual, float(cutoff), count, *members, order)
+        by_row = self._by_row(float(cutoff)) if barrier.proximal.is_released else None
+        return EntryQuery(dual, float(cutoff), count // 2 if by_row else count, *members, by_row, order)
 
     def absorb(self, query: EntryQuery, entrants: list[Entrants]) -> Report:
         """Judge the priced dual, and unless the path ends there, renew the restricted master."""
@@ -96,13 +101,13 @@ class InteriorPath:
             converged = dual is not None and self._gap_closed and barrier.row_residual < _ROUGH_RESIDUAL
         facts = barrier.objective, dual, len(barrier.columns), self._steps, barrier.row_residual
         report = Report(converged, self._stalled and not converged, converged and not barrier.precise, *facts)
-        if len(new) and not (report.converged or report.stalled):
+        if (len(new) or query.by_row) and not (report.converged or report.stalled):
             if len(entrants) > 1:  # two ranks may have found twins
                 fresh = ~repeats(self._signatures.of(new), new.cost)
                 new, reduced = (new, reduced) if fresh.all() else (new.take(fresh), reduced[fresh])
-            if self._pacing is not None:
+            if self._pacing is not None and len(new):
                 new, reduced = self._pacing.admit(new, reduced)
-            self._exchange(new, barrier.retreat(new, reduced) if barrier.proximal.large_duals else reduced)
+            self._exchange(new, barrier.retreat(new, reduced) if barrier.proximal.is_released else reduced)
         return report
 
     @property
@@ -120,28 +125,31 @@ class InteriorPath:
 
     @property
     def _stalled(self) -> bool:
-        return self.barrier.stalled and not self._should_restart
+        return self.barrier.stalled and not self._is_held
 
     @property
-    def _should_restart(self) -> bool:
-        """Whether a penalty may be pulling the dual further than this path lets it go."""
+    def _is_held(self) -> bool:
+        """Whether the proximal term may be keeping the dual from where it has to go."""
         barrier = self.barrier
-        stuck = barrier.proximal.lagging or barrier.stalled
-        early = max(barrier.gap, barrier.row_residual if barrier.stalled else 0.0) > _LATEST_RESTART
-        may_restart = not barrier.proximal.large_duals and barrier.is_penalty(self._state.form.largest_cost)
-        return stuck and early and may_restart
+        is_early = max(barrier.gap, barrier.row_residual if barrier.stalled else 0.0) > _LATEST_RELEASE
+        return (barrier.proximal.lagging or barrier.stalled) and is_early and not barrier.proximal.is_released
 
-    def _follow_large_duals(self) -> None:
-        barrier = self.barrier
-        if self._should_restart:
-            barrier.restart_for_large_duals(self._outside(self._guards), self._state.form.largest_cost)
-            self._state.waypoint, self._dropped = None, self._dropped[:0]
-        elif barrier.proximal.large_duals and len(new := self._outside(self._near_guards())):
-            barrier.exchange(np.ones(len(barrier.columns), np.bool_), new, new.reduced_costs(barrier.point.y))
+    def _release_if_held(self) -> None:
+        """A path that has narrowed by then begins again, if a penalty says how far the dual may have to go."""
+        barrier, largest = self.barrier, self._state.form.largest_cost
+        if self._is_held or (barrier.proximal.is_released and not self._has_guards):
+            is_narrow = barrier.gap < _NARROW_GAP or barrier.stalled
+            restarts = self._is_held and is_narrow and barrier.is_penalty(largest)
+            barrier.release_dual(self._outside(self._guards), largest if restarts else None)
+            self._has_guards = True
+            if restarts:
+                self._state.waypoint, self._dropped = None, self._dropped[:0]
 
-    def _near_guards(self) -> Columns:
-        guards = self._guards
-        return guards.take(_GUARDS_REACH * guards.transpose_times(self.barrier.point.y) > guards.cost)
+    def _by_row(self, cutoff: float) -> tuple[float, Floats]:
+        columns, rows = self.barrier.columns, len(self.barrier.rows)
+        cutoffs = RowBests.among(columns, columns.reduced_costs(self.barrier.point.y), rows)[1]
+        finite = np.sort(cutoffs[cutoffs < np.inf])
+        return max(cutoff, finite[int(_ROWS_SERVED * len(finite))] if len(finite) else np.inf), cutoffs
 
     def _outside(self, columns: Columns) -> Columns:
         return columns.take(~contains(self.barrier.columns.ids, columns.ids))
@@ -168,10 +176,12 @@ class InteriorPath:
             self._size += 2 * int(np.count_nonzero(contains(self._dropped, new.ids[reduced < 0])))
         idleness = barrier.idleness
         idleness[: barrier.permanent] = 0
-        if barrier.proximal.large_duals:
-            idleness[contains(self._near_guards().ids, barrier.columns.ids)] = 0
-        kept = np.ones(len(idleness), np.bool_)
-        if (room := self._room() + barrier.permanent) < len(kept) and not self._is_settling:
+        room, kept = self._room() + barrier.permanent, np.ones(len(idleness), np.bool_)
+        if barrier.proximal.is_released:
+            is_best, _ = RowBests.among(barrier.columns, barrier.point.z, len(barrier.rows))
+            idleness[is_best | contains(self._guards.ids, barrier.columns.ids)] = 0
+            room += len(self._guards)
+        if room < len(kept) and not self._is_settling:
             kept = idleness <= max(1.0, np.partition(idleness, room)[room])
         self._dropped = np.concatenate([self._dropped, barrier.columns.ids[~kept]])
         barrier.exchange(kept, new, reduced, self._pacing.entering_point(new, reduced) if self._pacing else None)

@@ -67,6 +67,8 @@ def new_barrier(state: SolveState, columns: Columns, team: Team) -> Barrier:
 class _Path:
     """Methods are collective. Ranks outside the team only price. It is a `PathEnd`."""
 
+    is_presolved = False
+
     def __init__(self, state: SolveState, waypoint: Waypoint | None) -> None:
         self._state, self._resumed = state, False
         self._query: EntryQuery | None = None

@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from ppd.cluster.team import Team
-from ppd.core.arrays import Flags, Floats
+from ppd.core.arrays import Floats, Integers
 from ppd.core.columns import Columns
 from ppd.core.randomness import random_shares
-from ppd.core.rows import Rows
 from ppd.numerics import sparse_lu
 from ppd.numerics.barrier import IN_DOUBT, Barrier
 from ppd.numerics.crossover.basis import Basis
-from ppd.numerics.crossover.tableau import Tableau
+from ppd.numerics.crossover.dual_pushes import DualPushes
+from ppd.numerics.crossover.primal_pushes import PrimalPushes
+from ppd.numerics.crossover.updates import Exhausted, UpdatedBasis
 from ppd.numerics.vertex import BASIC, Vertex, WarmBasis, nearer_bound, resting_status
 
 _SPARE_SHARE = 0.02
@@ -21,53 +22,101 @@ _PROBES = 4
 _MOST_ENTRIES = 1e8
 _THIN = 3
 """Entries a column, up to which a basis has no dense part."""
+_MOST_PIVOTS = 300
+"""Of each simplex that follows the pushes, beside one for each column that was pushed."""
 
 
-def push_to_vertex(barrier: Barrier, team: Team) -> Vertex | None:
-    """The best vertex over the columns in doubt, for the caller to check; None if there are too many of them."""
+class Crossover:
+    """Methods are collective, and raise `Exhausted` where HiGHS's crossover should be quicker."""
 
-    def tick() -> None:
-        team.tick("pushing to a vertex", 1e-3)
+    def __init__(self, barrier: Barrier, team: Team, wants_basis: bool = False) -> None:
+        """Goes to the best vertex over the columns in doubt."""
+        self._barrier, rows = barrier, len(barrier.rows)
+        columns, x, idleness = _variables(barrier)
+        count = int(np.count_nonzero(idleness < IN_DOUBT)) + int(_SPARE_SHARE * rows)
+        _require_few(count - rows, rows, rows if len(columns.rows) > _THIN * len(columns) else 0)
+        moving, resting = np.split(np.argsort(idleness, kind="stable"), [count])
+        x = np.where(idleness < IN_DOUBT, x, nearer_bound(x, columns.all_lower, columns.all_upper))
+        self._columns, self._resting = columns.take(moving), (columns.take(resting), x[resting])
+        scaled, self._units = self._scaled(self._columns)
+        factors = Basis(scaled, rows, int(np.count_nonzero(idleness < 1)), team)
+        outside = np.delete(np.arange(len(moving)), factors.columns)[::-1]  # the idlest first
+        _require_few(len(outside), rows, factors.dense_rows)
 
-    rows = barrier.rows
-    columns, x, idleness = _variables(barrier)
-    lower, upper = columns.all_lower, columns.all_upper
-    count = int(np.count_nonzero(idleness < IN_DOUBT)) + int(_SPARE_SHARE * len(rows))
-    if _too_many(count - len(rows), len(rows), len(rows) if len(columns.rows) > _THIN * len(columns) else 0):
-        return None
-    moving = np.argsort(idleness, kind="stable")[:count]
-    x = np.where(idleness < IN_DOUBT, x, nearer_bound(x, lower, upper))
-    scaled, sizes = sparse_lu.scaled(columns.take(moving), barrier.row_sizes)
-    basis = Basis(scaled, len(rows), int(np.count_nonzero(idleness < 1)), team)
-    outside = np.delete(np.arange(len(moving)), basis.columns)[::-1]  # the idlest first
-    if _too_many(len(outside), len(rows), basis.dense_rows):
-        return None
+        degenerate = rows - int(np.count_nonzero(idleness[moving[factors.columns]] < 1)) + len(outside)
+        most_pivots = 2 * len(outside) + _MOST_PIVOTS + wants_basis * (degenerate + _MOST_PIVOTS)
+        artificials = replace(Columns.singletons(np.arange(rows), np.ones(rows), rows), upper=np.zeros(rows))
+        basic, basis = np.arange(rows), UpdatedBasis(factors, rows, most_pivots, team)
+        basic[factors.rows] = rows + factors.columns
+        values = np.append(np.zeros(rows), x[moving] / self._units)
+        self._primal = PrimalPushes(Columns.join([artificials, scaled]), values, basic, basis)
+        self._primal.push_to_bounds(rows + outside)
+        self._dual: DualPushes | None = None
+        self._solve(len(outside) + _MOST_PIVOTS)
 
-    residual = (rows.anchor - columns.times(x, len(rows))) / barrier.row_sizes / barrier.value_unit
-    units = barrier.value_unit / sizes
-    place = x[moving] / units, lower[moving] / units, upper[moving] / units
-    cost = scaled.cost / sizes / barrier.cost_unit
-    tableau = Tableau(_entries(basis, scaled.take(outside), residual), basis.columns, outside, *place, cost)
-    tableau.push_to_bounds(tick)
-    tableau.improve(tick)
-    tableau.absorb_residual(tick)
+    def vertex(self) -> Vertex:
+        """For the caller to check. Slacks and artificials give way to the statuses of their rows."""
+        primal, rows, (resting, rest) = self._primal, self._barrier.rows, self._resting
+        columns, basic = Columns.join([self._columns, resting.take(rest != 0)]), np.zeros(len(primal.x), np.bool_)
+        basic[primal.basic], x = True, np.append(primal.x[len(rows) :] * self._units, rest[rest != 0])
+        loose, basic = basic[: len(rows)], np.append(basic[len(rows) :], np.zeros(len(x) - len(self._units), np.bool_))
+        lower, upper, is_slack = columns.all_lower, columns.all_upper, columns.ids < 0
+        x = np.where(basic | np.isinf(lower), np.clip(x, lower, upper), nearer_bound(x, lower, upper))
+        x[np.abs(x) < 1e-13 * self._barrier.value_unit] = 0
+        loose[-1 - columns.ids[basic & is_slack]] = True
+        kept = ~is_slack & (basic | (x != 0))
+        columns, x, basic = columns.take(kept), x[kept], basic[kept]
+        status = resting_status(x, columns.all_lower, columns.all_upper)
+        row_status = resting_status(columns.times(x, len(rows)), rows.lower, rows.upper)
+        status[basic], row_status[loose] = BASIC, BASIC
+        return Vertex(WarmBasis(columns, status, row_status), x, condition=self._condition())
 
-    x[moving] = tableau.x * units
-    basic, tight = np.zeros(len(columns), np.bool_), np.zeros(len(rows), np.bool_)
-    basic[moving[tableau.basic]], tight[basis.rows] = True, True
-    x = np.where(basic | np.isinf(lower), np.clip(x, lower, upper), nearer_bound(x, lower, upper))
-    x[np.abs(x) < 1e-13 * barrier.value_unit] = 0
-    norm = scaled.magnitudes.transpose_times(np.ones(len(rows)))[tableau.basic].max(initial=1.0)
-    return _vertex(columns, x, basic, tight, rows, float(norm * np.abs(tableau.probes).max(initial=1.0)))
+    def next_dual(self, new: Columns, is_forbidden: bool) -> tuple[Floats, Integers, bool]:
+        """A step towards a dual feasible basis, with the columns that pricing found under the last dual.
 
+        Gives the dual to price, the columns that are known, and whether the dual is the basis's own.
+        """
+        barrier = self._barrier
+        if self._dual is None:
+            self._add(*self._resting)
+            self._resting = Columns.empty(len(barrier.rows)), np.empty(0)
+            self._dual = DualPushes(self._primal, barrier.point.y * barrier.row_sizes / barrier.cost_unit)
+        elif not (is_forbidden or self._dual.is_done):
+            self._dual.accept()
+        self._add(new, np.zeros(len(new)))
+        if self._dual.is_done:
+            self._solve(_MOST_PIVOTS)
+        dual = self._refined_dual() if self._dual.is_done else self._dual.propose()
+        return dual * barrier.cost_unit / barrier.row_sizes, self._columns.ids, self._dual.is_done
 
-def _entries(basis: Basis, outside: Columns, residual: Floats) -> Floats:
-    """The tableau's: those columns, random signs that will show the size of the basis's inverse, and the residual."""
-    block = np.zeros((len(residual), len(outside) + _PROBES + 1))
-    block[outside.rows, np.repeat(np.arange(len(outside)), outside.lengths)] = outside.all_values
-    block[:, len(outside) : -1] = np.where(random_shares(len(residual) * _PROBES) < 0.5, -1.0, 1.0).reshape(-1, _PROBES)
-    block[:, -1] = residual
-    return np.ascontiguousarray(basis.solve(block).T)
+    def _solve(self, most_pivots: int) -> None:
+        barrier, (resting, rest) = self._barrier, self._resting
+        right = barrier.rows.anchor - resting.times(rest, len(barrier.rows))
+        self._primal.improve(most_pivots)
+        self._primal.meet_rows(right / barrier.row_sizes / barrier.value_unit, most_pivots)
+
+    def _refined_dual(self) -> Floats:
+        primal, dual = self._primal, self._primal.dual()
+        dual += primal.basis.solve_transposed(primal.columns.reduced_costs(dual)[primal.basic][None])[0]
+        return dual
+
+    def _add(self, columns: Columns, x: Floats) -> None:
+        scaled, units = self._scaled(columns)
+        self._primal.add(scaled, x / units)
+        self._columns, self._units = Columns.join([self._columns, columns]), np.append(self._units, units)
+
+    def _scaled(self, columns: Columns) -> tuple[Columns, Floats]:
+        """In typical units, and the unit of each column's value."""
+        scaled, sizes = sparse_lu.scaled(columns, self._barrier.row_sizes)
+        units, cost = self._barrier.value_unit / sizes, columns.cost / sizes / self._barrier.cost_unit
+        return replace(scaled, cost=cost, lower=columns.all_lower / units, upper=columns.all_upper / units), units
+
+    def _condition(self) -> float:
+        """Random signs show the size of the basis's inverse."""
+        primal, rows = self._primal, len(self._barrier.rows)
+        probes = np.where(random_shares(rows * _PROBES) < 0.5, -1.0, 1.0).reshape(_PROBES, rows)
+        norm = primal.columns.magnitudes.transpose_times(np.ones(rows))[primal.basic].max(initial=1.0)
+        return float(norm * np.abs(primal.basis.solve(probes)).max(initial=1.0))
 
 
 def _variables(barrier: Barrier) -> tuple[Columns, Floats, Floats]:
@@ -88,19 +137,9 @@ def _variables(barrier: Barrier) -> tuple[Columns, Floats, Floats]:
     )
 
 
-def _too_many(outside: int, rows: int, dense_rows: int) -> bool:
-    """Whether HiGHS's sparse pushes should be quicker, as they are on a large optimal face. Fitted seconds of each."""
+def _require_few(outside: int, rows: int, dense_rows: int) -> None:
+    """HiGHS's sparse pushes are quicker on a large optimal face with a sparse basis. Fitted seconds of each."""
     theirs = 0.03 + 3e-5 * outside + 4e-9 * dense_rows**2 * (dense_rows / 2 + outside)
-    return outside > 100 and (outside * rows > _MOST_ENTRIES or (1.5e-10 * outside + 2e-8) * outside * rows > theirs)
-
-
-def _vertex(columns: Columns, x: Floats, basic: Flags, tight: Flags, rows: Rows, condition: float) -> Vertex:
-    """Slacks give way to the statuses of their rows."""
-    slack = columns.ids < 0
-    tight[-1 - columns.ids[basic & slack]] = False
-    kept = ~slack & (basic | (x != 0))
-    columns, x, basic = columns.take(kept), x[kept], basic[kept]
-    status = resting_status(x, columns.all_lower, columns.all_upper)
-    row_status = resting_status(columns.times(x, len(rows)), rows.lower, rows.upper)
-    status[basic], row_status[~tight] = BASIC, BASIC
-    return Vertex(WarmBasis(columns, status, row_status), x, condition=condition)
+    ours = outside * (4e-5 + 2e-8 * rows + 3e-11 * outside * rows)
+    if outside > 100 and (outside * rows > _MOST_ENTRIES or ours > theirs):
+        raise Exhausted

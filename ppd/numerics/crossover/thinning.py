@@ -19,10 +19,15 @@ _PRECISE_GAP, _LAST_GAP, _MET = 1e-5, 1e-9, 1e-7
 _NO_PROXIMAL_TERM = 1e-9
 
 
+def is_worth_thinning(barrier: Barrier) -> bool:
+    is_large = np.count_nonzero(barrier.idleness < IN_DOUBT) > _LEAST_PER_ROW * len(barrier.rows)
+    return bool(is_large and barrier.gap < _PRECISE_GAP and barrier.columns.upper is None)
+
+
 def thin(barrier: Barrier, cancelled: Callable[[], bool]) -> None:
     """Move a converged barrier's x to a corner, if the second path gets there. Its dual stays."""
     point, rows, on_face = barrier.point, barrier.rows, np.flatnonzero(barrier.idleness < IN_DOUBT)
-    if len(on_face) <= _LEAST_PER_ROW * len(rows) or barrier.gap >= _PRECISE_GAP or barrier.columns.upper is not None:
+    if not is_worth_thinning(barrier):
         return
     # With costs of about 1 / x, the present point and a dual of 0 are feasible and nearly central.
     x = point.x[on_face]

@@ -18,13 +18,15 @@ _LEAST_DEPTH = 5
 _SMOOTHINGS = 4
 
 
-def band_order(columns: Columns, row_count: int) -> Integers:
+def band_order(columns: Columns, row_count: int, last: Flags | None = None) -> Integers:
     """Keeps each column's rows close together: for a monthly schedule, it is nearly the order in time.
 
     Breadth first from a far row, as by Cuthill and McKee; then each row moves to the middle of its neighbours.
+    Crowded rows come at the end, with any others that are to be `last`.
     """
     counts = np.bincount(columns.rows, minlength=row_count)
     crowded = counts > max(100, min(_CROWDED_SHARE * len(columns), _CROWDED_FACTOR * np.sort(counts)[row_count // 2]))
+    crowded = crowded if last is None else crowded | last
     pattern = replace(columns, values=None)
     if crowded.any():
         kept = ~crowded[columns.rows]

@@ -17,9 +17,13 @@ _BAND_WIDTH = 128
 
 
 def best_order(columns: Columns, row_count: int) -> tuple[Integers, Tiling]:
-    """A band; or the rows that share no column, and then a band."""
+    """A band; the rows that share no column, and then a band; or each network, and then the rows that tie them."""
     band = band_order(columns, row_count)
-    orders = band, band[np.argsort(~separate_rows(columns, row_count)[band], kind="stable")]
+    orders = [band, band[np.argsort(~separate_rows(columns, row_count)[band], kind="stable")]]
+    if columns.values is not None:
+        leaving = (columns.values < 0) & np.repeat(columns.ids >= 0, columns.lengths)  # and not a slack
+        is_node = np.bincount(columns.rows[leaving], minlength=row_count) > 0
+        orders += [band_order(columns, row_count, ~is_node)] if is_node.any() else []
     return min(((order, tiling_of(columns, order)) for order in orders), key=lambda choice: choice[1].flops)
 
 

@@ -54,6 +54,8 @@ class IterativeEquations:
         self._panels, self._core = Panels(), None
 
     def load(self, system: System) -> None:
+        if self._factored is not None and self._age == 0:  # what was last seen fades, since the core shrinks
+            self._planner.iterating = self._spent if self._factored.core_solves > 1 else 0.9 * self._planner.iterating
         self._system, self._known, self._age = system, 0, self._age + 1
         self._misses = self._misses + 1 if self._factored else 0
         if system.gap > _WIDE_GAP and self._misses < _MOST_MISSES and self._factored:

@@ -48,6 +48,8 @@ class Planner:
         self._elimination: Elimination | None = None
         self._eliminated_from = 0
         self._heavy_from, self.single_fails = _HEAVY, False
+        self.iterating = 0.0
+        """What a step's iterations last cost with a reduced factor of its own. A direct one needs next to none."""
 
     def load(self, system: System) -> None:
         self._system, count = system, self._row_count
@@ -83,7 +85,7 @@ class Planner:
 
     def plan(self, multipliers: Team) -> Preconditioner:
         direct, reduced = self._estimates()
-        if reduced < direct:
+        if reduced + self.iterating < direct:
             places = self._eliminate()
             assert self._elimination is not None
             tiling = Tiling.dense(len(self._elimination.core_rows), self._team.size)
