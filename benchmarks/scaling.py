@@ -5,7 +5,7 @@ from argparse import Namespace
 from functools import partial
 from pathlib import Path
 
-from benchmarks.models import crew_file, listed_models
+from benchmarks.models import crew_file, listed_models, schedule_file
 from benchmarks.solvers import Outcome, check_agreement, medians_in_turn, python_command, run_ppd
 from benchmarks.table import Table, megabytes
 
@@ -52,13 +52,16 @@ def shapes(settings: Namespace) -> None:
 
 
 def subproblems(settings: Namespace) -> None:
-    """cold rounds on 449 x 1,000,000 against the number of subproblems"""
-    model, outcomes = crew_file(settings.work, 449, 1_000_000, ".ppd"), []
-    table = Table("Cold start, 449 x 1,000,000", "Subproblems", "Rounds", "Pivots on the longest path", "Solve, s")
+    """the paper's Table 4 on a real schedule: cold rounds against the number of subproblems"""
+    model, outcomes = schedule_file(settings, "fleet-727", 1_000_000), []
+    headings = "Rounds, at 2,000 columns", "Pivots", "Rounds, at ppd's size", "Pivots"
+    table = Table("Cold start, 1,000,000 pairings of fleet-727", "Subproblems", *headings)
     for count in (1, 2, 4, 8, 12):
-        outcomes.append(outcome := run_ppd(model, 3600, count, "--start", "cold"))
-        pivots = sum(record["iterations"] for record in outcome.document["history"])
-        table.row(count, outcome.document["rounds"], pivots, outcome.solve_seconds)
+        cells: list[int] = []
+        for size in (("--subproblem-size", "2000"), ()):
+            outcomes.append(outcome := run_ppd(model, 3600, count, "--start", "cold", *size))
+            cells += outcome.document["rounds"], sum(record["iterations"] for record in outcome.document["history"])
+        table.row(count, *cells)
     check_agreement(model.name, outcomes)
 
 

@@ -39,7 +39,7 @@ def hosts(settings: Namespace) -> None:
     with made_hosts(settings, 2) as launcher:
         for name, model in _models(settings).items():
             runs = {link: partial(_solve, model, 2, launcher(*words)) for link, words in _LINKS.items()}
-            one, *others = _seconds(name, {"1": partial(_solve, model, 1)} | runs, 1 if "10,677" in name else 3)
+            one, *others = _seconds(name, {"1": partial(_solve, model, 1)} | runs, 3 if "6,000" in name else 1)
             table.row(name, one, *(one / seconds for seconds in others))
         model, link = crew_file(settings.work, 6000, 3_000_000, ".ppd"), "6e-4,3.75e8"
         near, far = (recorded(model, 2, link, launcher=launcher(milliseconds)) for milliseconds in (0.5, 10.5))

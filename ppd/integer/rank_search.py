@@ -8,6 +8,7 @@ from ppd.integer.branch_and_price.shared import SharedTree
 from ppd.integer.branch_and_price.turns import TreeTurns
 from ppd.integer.heuristics.context import HeuristicContext
 from ppd.integer.heuristics.portfolio import Portfolio
+from ppd.integer.heuristics.rins import Rins
 from ppd.integer.heuristics.scheduler import Heuristic, Scheduler
 from ppd.integer.heuristics.soft.portfolio import SoftPortfolio
 from ppd.integer.model.column_pool import ColumnPool, PricingQuery, without_duplicates
@@ -26,6 +27,8 @@ _LONGEST_ENUMERATION = 1.0
 """Seconds. It cannot be paused."""
 _EASY_GAP, _WIDEST_GAP = 0.01, 0.2
 _FIRST_HIGHS_COLUMNS, _FIRST_HIGHS_SECONDS = 2000, 2.0
+_WIDE_COLUMNS, _WIDE_COLUMNS_PER_ROW, _IDLE_SECONDS_PER_COLUMN = 5000, 2, 1e-4
+"""On all 300,000 arcs of a vehicle scheduling model, HiGHS found no solution in 40 seconds."""
 _SOFT_WEIGHT, _WIDE_POOL_SOFT_WEIGHT = 6.0, 0.5
 """Of the heuristics under soft side rows, beside those under hard ones. A wide pool has columns that fit the caps."""
 _ROUNDING = 1e-7
@@ -43,7 +46,7 @@ class RankSearch:
         self._portfolio, has_side_rows = Portfolio(self._context, relaxed), state.form.is_side.any()
         self._soft = SoftPortfolio(HeuristicContext(state, pool, rng, is_soft=True), relaxed) if has_side_rows else None
         self._turns = TreeTurns(state, shared, rng) if shared else None
-        self._dense = TreeProof(state, core)
+        self._dense, self._rins = TreeProof(state, core), Rins(self._context, core, relaxed)
         self._highs: HighsProof | None = None
         self._objective, self._improved_at, self._highs_tries = np.inf, time.perf_counter(), 0
         self._may_enumerate = can_enumerate(core.columns, state.form.rows, np.inf)
@@ -104,15 +107,21 @@ class RankSearch:
         return {heuristic: weight * share for heuristic, share in shares.items()}
 
     def _general_shares(self) -> dict[Heuristic, float]:
-        """Rank 0 comes here only when HiGHS has left the gap open, or a pricer has columns that HiGHS has not seen."""
+        """Rank 0 comes here only on a wide core, when HiGHS has left the gap open, or with a pricer's new columns."""
         state, is_root, is_priced = self._state, self._comm.is_root, self._state.generator is not None
         may_dive = self._context.has_more and (is_priced or is_root) and not len(state.form.pinned)
+        if self._is_wide() and not is_priced:
+            return {self._rins.step: 1.0, self._portfolio.dive: 0.1 * (may_dive and state.incumbent is None)}
         return {
             self._solve_known_columns if is_priced else self._try_highs: 1.0,
             self._grow_dense_tree: 4.0 * (is_root and not is_priced and not self._dense.is_over),
             self._portfolio.lns: float(state.has_found),
             self._portfolio.dive: 2.0 * may_dive,
         }
+
+    def _is_wide(self) -> bool:
+        """Whether HiGHS would be slow on all the columns that may matter."""
+        return self._core.needed(self._state) > max(_WIDE_COLUMNS, _WIDE_COLUMNS_PER_ROW * len(self._state.dual))
 
     def _nearness(self) -> float:
         """1 for a gap that branch and bound can usually close, and less for a wider one."""
@@ -124,8 +133,10 @@ class RankSearch:
         state, core = self._state, self._core
         if self._highs is not None and not self._highs.is_outdated:
             return False
-        if not state.form.has_set_structure or self._dense.is_complete:
+        if self._dense.is_complete or not (state.form.has_set_structure or self._is_wide()):
             return True
+        if not state.form.has_set_structure:
+            return time.perf_counter() - self._improved_at > _IDLE_SECONDS_PER_COLUMN * core.needed(state)
         work = len(state.dual) * int(core.columns.starts[core.needed(state)]) / self._nearness() ** 2
         is_idle = time.perf_counter() - self._improved_at > work / _PROOF_WORK_PER_SECOND
         return is_idle and core.suffices(state) and self._scheduler.has_run
