@@ -96,7 +96,7 @@ def run_ppd(
     result: Path | None = None,
     launcher: list[str] | None = None,
 ) -> Outcome:
-    """`code` is a folder with another version of ppd, and a `launcher` stands for mpirun. Peak memory is the largest rank's."""
+    """`code` is a folder with another version of ppd; a `launcher` stands for mpirun. Memory is the largest rank's."""
     with tempfile.TemporaryDirectory() as folder:
         result = (result or Path(folder, "result.json")).resolve()
         result.unlink(missing_ok=True)
