@@ -30,7 +30,7 @@ def depots(settings: Namespace) -> None:
         model = wide_file(settings, f"{name}.mps", f"depots({str(source)!r})")
         ours, gap = run_ppd(model, _HOUR), "-"
         if "n500" in name:
-            found = run_ppd(model, 60, 2, "--integer").document
+            found = run_ppd(model, 60, 2, "--integer=all").document
             gap = (
                 f"{found['objective'] / found['lp_bound'] - 1:.4%} in {found['seconds']['total']:.0f} s"
                 if found["objective"]

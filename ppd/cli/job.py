@@ -70,7 +70,8 @@ def require_one_model(comm: "Communicator", arguments: argparse.Namespace) -> No
 
     advice = "the ranks work on one model together; for each to take its own, set PPD_USE_MPI=0"
     require_same_file(comm, arguments.model, arguments.format, advice, arguments.cover, arguments.rows)
-    require_same(comm, {"--demo shapes": getattr(arguments, "demo", None)}, advice)
+    facts = {"--demo shapes": getattr(arguments, "demo", None), "limits or locks": (arguments.limits, arguments.lock)}
+    require_same(comm, facts, advice)
 
 
 def stop_request() -> threading.Event:

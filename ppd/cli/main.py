@@ -21,7 +21,7 @@ from ppd.core.errors import InputError, PpdError, RankLost, Stopped
 from ppd.core.system import address_space
 from ppd.version import __version__
 
-COMMANDS = ("solve", "verify", "inspect", "convert", "generate", "serve", "submit", "jobs", "warm-up")
+COMMANDS = ("solve", "pair", "verify", "inspect", "convert", "generate", "serve", "submit", "jobs", "warm-up")
 
 _EPILOG = """\
 `ppd COMMAND --help` lists a command's options. For several ranks: mpirun -n 4 ppd solve MODEL

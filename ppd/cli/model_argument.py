@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from ppd.core.source import Progress, Source
 
 
-def add_model_argument(parser: argparse.ArgumentParser, *, optional: bool = False) -> None:
+def add_model_argument(parser: argparse.ArgumentParser, *, optional: bool = False, has_limits: bool = True) -> None:
     parser.add_argument(
         "model",
         metavar="MODEL",
@@ -23,13 +23,17 @@ def add_model_argument(parser: argparse.ArgumentParser, *, optional: bool = Fals
     )
     parser.add_argument("--cover", action="store_true", help="a table's rows are >= 1, and not = 1")
     parser.add_argument("--rows", metavar="FILE", help="a table of row, lower and upper, for the rows of a table")
+    if has_limits:
+        limits = "a table of what (count, or a numeric field of the model's table), fields to select by, lower and upper"
+        parser.add_argument("--limits", metavar="FILE", help=limits)
+        parser.add_argument("--lock", metavar="FIELD", help="force the lines of a table in which this field says yes")
 
 
 def open_model_argument(
     arguments: argparse.Namespace, comm: "Communicator", progress: "Progress", spill_to: str | None = None
 ) -> "Source":
+    from ppd.formats.common.row_settings import RowSettings
     from ppd.formats.open import open_model
 
-    return open_model(
-        arguments.model, comm, arguments.format, progress, cover=arguments.cover, rows=arguments.rows, spill_to=spill_to
-    )
+    settings = {name: getattr(arguments, name) for name in RowSettings._fields}
+    return open_model(arguments.model, comm, arguments.format, progress, spill_to=spill_to, **settings)

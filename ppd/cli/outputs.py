@@ -16,6 +16,7 @@ from ppd.engine.log import Log
 
 if TYPE_CHECKING:
     from ppd.core.result import Finding, Result
+    from ppd.core.source import OwnFieldsOf
 
 _HELP = {
     "--json": "write the result as JSON, which `ppd verify` rechecks",
@@ -24,8 +25,12 @@ _HELP = {
     "--write-basis": "pivot on to an optimal basis and write it in the MPS basis format",
     "--report": "write one self-contained HTML page about the solve",
 }
-_UPDATES = {"--read-basis": ("--write-basis",), "--start-solution": ("--json", "--solution", "--table"), "--rows": ()}
-"""The files that are read beside the model, and the outputs that may replace each."""
+_UPDATES = {
+    "--read-basis": ("--write-basis",),
+    "--start-solution": ("--json", "--solution", "--table"),
+    "--previous": ("--table",),
+}
+"""The files that are read beside the model which an output may replace, and those outputs."""
 _TABLE_ROWS = "--table for the rows"
 _MOST_KEPT_TABLE_ROWS = 10_000  # a workbook takes 0.6 s for so many, and a stop is not heard meanwhile
 _LONG_SECONDS = 3.0
@@ -45,10 +50,11 @@ def add_output_options(parser: argparse.ArgumentParser) -> None:
 
 @dataclass(frozen=True)
 class Outputs:
-    """The path that each output flag was given, and each flag of `_UPDATES`."""
+    """The path that each output flag was given, and each flag that names another input."""
 
     paths: dict[str, str]
     starts: dict[str, str] = field(default_factory=dict)
+    own_fields: "OwnFieldsOf | None" = None
     _kept: set[str] = field(default_factory=set)
     """The flags whose files hold this run's best so far."""
 
@@ -59,9 +65,9 @@ class Outputs:
             return {flag: path for flag, path in paths.items() if path is not None}
 
         paths = given(_HELP)
-        if (table := paths.get("--table")) and _table_format(table) != "xlsx" and _is_file(table):
+        if (table := paths.get("--table")) and table_format(table) != "xlsx" and _is_file(table):
             paths[_TABLE_ROWS] = "{}.rows{}".format(*os.path.splitext(table))
-        return cls(paths, given(_UPDATES))
+        return cls(paths, given([*_UPDATES, "--rows", "--limits"]))
 
     @property
     def take_stdout(self) -> bool:
@@ -77,7 +83,7 @@ class Outputs:
         for flag, path in self.paths.items():
             if not path or path.endswith(os.sep):
                 raise InputError(f"{flag} needs the name of a file, not {path!r}")
-            if flag == "--table" and _table_format(path) not in ("csv", "tsv", "xlsx"):
+            if flag == "--table" and table_format(path) not in ("csv", "tsv", "xlsx"):
                 raise InputError("the name of --table must end in .csv, .tsv or .xlsx", path)
             for owner, other in taken.items():
                 if flag not in _UPDATES.get(owner, ()) and _overwrites(path, other):
@@ -94,7 +100,7 @@ class Outputs:
             log.note("a kill would lose the best solution so far; --solution, --json or --checkpoint keeps it on disk")
         for flag, path in files.items():
             try:
-                text = _render(flag, path, result, "", ())
+                text = self._render(flag, result, "", ())
                 if not self._kept:
                     for earlier in self._earlier_files().values():
                         os.unlink(os.path.realpath(earlier))
@@ -112,7 +118,7 @@ class Outputs:
         if outputs.paths:
             log.line()
             log.field("Writing", ", ".join(outputs.paths.values()))
-        outputs.save(lambda flag: _render(flag, self.paths[flag], result, title, findings), log)
+        outputs.save(lambda flag: self._render(flag, result, title, findings), log)
 
     def save(self, text_for: Callable[[str], str | bytes | None], log: Log) -> None:
         """Write every flag's text that can be written, somewhere; then raise if any is not where it was asked for.
@@ -154,6 +160,27 @@ class Outputs:
         if failures:
             raise PpdError("\n".join(failures))
 
+    def _render(self, flag: str, result: "Result", title: str, findings: Sequence["Finding"]) -> str | bytes | None:
+        if flag in ("--table", _TABLE_ROWS):
+            from ppd.formats.table.writer import table_bytes
+
+            return table_bytes(result, table_format(self.paths[flag]), rows=flag == _TABLE_ROWS, own=self.own_fields)
+        if flag == "--json":
+            from ppd.formats.result_file import result_text
+
+            return result_text(result)
+        if flag == "--solution":
+            from ppd.formats.solution_file import solution_text
+
+            return solution_text(result)
+        if flag == "--write-basis":
+            from ppd.formats.basis_file import basis_text
+
+            return None if result.basis is None else basis_text(result.basis)
+        from ppd.diagnostics.report import render_report
+
+        return render_report(result, title, findings)
+
     def _earlier_files(self) -> dict[str, str]:
         """The outputs that exist already, but for one that is also this run's input."""
         return {
@@ -165,33 +192,11 @@ class Outputs:
         }
 
 
-def _render(flag: str, path: str, result: "Result", title: str, findings: Sequence["Finding"]) -> str | bytes | None:
-    if flag in ("--table", _TABLE_ROWS):
-        from ppd.formats.table.writer import table_bytes
-
-        return table_bytes(result, _table_format(path), rows=flag == _TABLE_ROWS)
-    if flag == "--json":
-        from ppd.formats.result_file import result_text
-
-        return result_text(result)
-    if flag == "--solution":
-        from ppd.formats.solution_file import solution_text
-
-        return solution_text(result)
-    if flag == "--write-basis":
-        from ppd.formats.basis_file import basis_text
-
-        return None if result.basis is None else basis_text(result.basis)
-    from ppd.diagnostics.report import render_report
-
-    return render_report(result, title, findings)
-
-
 def _encoded(text: str | bytes) -> bytes:
     return text if isinstance(text, bytes) else text.encode(errors="backslashreplace")
 
 
-def _table_format(path: str) -> str:
+def table_format(path: str) -> str:
     return os.path.splitext(path)[1][1:].lower() or ("" if _is_file(path) else "csv")
 
 

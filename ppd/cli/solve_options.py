@@ -11,10 +11,12 @@ from ppd.core.options import CHOICES, Options
 
 def add_solve_options(parser: argparse.ArgumentParser, *, checkpoint: bool = True) -> None:
     group = parser.add_argument_group("method")
-    _add(group, "method", "the algorithm")
-    _add(group, "start", "barrier rounds first, or none; auto chooses by shape and may give a narrow model to HiGHS")
-    _add(group, "seed", "the same seed and rank count give the same answer", int, "N")
-    _add(group, "threads", "BLAS and HiGHS threads per rank (default: 1)", int, "N")
+    add_option(group, "method", "the algorithm")
+    add_option(
+        group, "start", "barrier rounds first, or none; auto chooses by shape and may give a narrow model to HiGHS"
+    )
+    add_option(group, "seed", "the same seed and rank count give the same answer", int, "N")
+    add_option(group, "threads", "BLAS and HiGHS threads per rank (default: 1)", int, "N")
     group.add_argument("--basis", action="store_true", help="pivot on to an optimal basis and put it in the result")
     group.add_argument("-q", "--quiet", dest="verbose", action="store_false", help="print no log")
 
@@ -30,8 +32,8 @@ def add_solve_options(parser: argparse.ArgumentParser, *, checkpoint: bool = Tru
         "tables, generated models); --integer=all does that for any model",
     )
     _let_a_model_follow_integer(parser)
-    _add(group, "integer_gap", "the largest |objective - bound| / |objective| that is optimal", float, "G")
-    _add(
+    add_option(group, "integer_gap", "the largest |objective - bound| / |objective| that is optimal", float, "G")
+    add_option(
         group,
         "start_solution",
         "start from this integer solution: a .sol file, or a result's JSON or table",
@@ -40,26 +42,26 @@ def add_solve_options(parser: argparse.ArgumentParser, *, checkpoint: bool = Tru
     )
 
     group = parser.add_argument_group("stopping")
-    _add(group, "time_limit", "stop after this many seconds, reading included (default: none)", float, "S")
-    _add(group, "round_limit", "stop after this many primal-dual or sifting rounds (default: none)", int, "N")
-    _add(group, "gap", "the largest |objective - bound| / max(1, |objective|) that is optimal", float, "G")
+    add_option(group, "time_limit", "stop after this many seconds, reading included (default: none)", float, "S")
+    add_option(group, "round_limit", "stop after this many primal-dual or sifting rounds (default: none)", int, "N")
+    add_option(group, "gap", "the largest |objective - bound| / max(1, |objective|) that is optimal", float, "G")
     if checkpoint:
-        _add(group, "checkpoint", "save progress in this folder; the same command resumes from it", str, "DIR")
+        add_option(group, "checkpoint", "save progress in this folder; the same command resumes from it", str, "DIR")
 
     group = parser.add_argument_group("subproblems")
-    _add(group, "subproblem_size", "columns given to a subproblem each round (default: it adapts)", int, "N")
-    _add(group, "subproblem_time_limit", "seconds a subproblem may take in one round", float, "S")
-    _add(group, "single_subproblem", "solve one subproblem, on rank 0, and only price in parallel")
-    _add(group, "perturb", "perturb the right-hand side and the starting dual of a cold start")
-    _add(group, "own_dual_columns", "also give each subproblem the columns that price out under its own dual")
-    _add(group, "sifting_pricing", "how sifting ranks columns")
-    _add(group, "sifting_subproblem", "how sifting solves its subproblems; hybrid is barrier, then simplex")
+    add_option(group, "subproblem_size", "columns given to a subproblem each round (default: it adapts)", int, "N")
+    add_option(group, "subproblem_time_limit", "seconds a subproblem may take in one round", float, "S")
+    add_option(group, "single_subproblem", "solve one subproblem, on rank 0, and only price in parallel")
+    add_option(group, "perturb", "perturb the right-hand side and the starting dual of a cold start")
+    add_option(group, "own_dual_columns", "also give each subproblem the columns that price out under its own dual")
+    add_option(group, "sifting_pricing", "how sifting ranks columns")
+    add_option(group, "sifting_subproblem", "how sifting solves its subproblems; hybrid is barrier, then simplex")
 
     group = parser.add_argument_group("simplex (HiGHS)")
-    _add(group, "edge_weights", "the pricing rule")
-    _add(group, "simplex_perturbation", "scale the cost and bound perturbation; 0 turns it off", float, "X")
-    _add(group, "primal_tolerance", "how far a row or bound may be violated", float, "T")
-    _add(group, "dual_tolerance", "how far a reduced cost may have the wrong sign", float, "T")
+    add_option(group, "edge_weights", "the pricing rule")
+    add_option(group, "simplex_perturbation", "scale the cost and bound perturbation; 0 turns it off", float, "X")
+    add_option(group, "primal_tolerance", "how far a row or bound may be violated", float, "T")
+    add_option(group, "dual_tolerance", "how far a reduced cost may have the wrong sign", float, "T")
     group.add_argument(
         "--highs-option",
         type=_highs_option,
@@ -78,6 +80,11 @@ def options_from(arguments: argparse.Namespace, *, read_start: bool = True) -> O
     if arguments.start_solution is not None and not arguments.integer:
         raise InputError("--start-solution is for integer solves: give --integer too")
     given["start_solution"] = start_solution_from(arguments) if read_start else None
+    return checked_options(given)
+
+
+def checked_options(given: dict[str, Any]) -> Options:
+    """An error names the flag."""
     try:
         return Options(**given)
     except InputError as error:
@@ -119,7 +126,7 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _add(group: Any, name: str, text: str, kind: type | None = None, metavar: str | None = None) -> None:
+def add_option(group: Any, name: str, text: str, kind: type | None = None, metavar: str | None = None) -> None:
     default = getattr(Options, name)
     if isinstance(default, bool):
         text = f"{text} (default: {'on' if default else 'off'})"

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
-from ppd.core.arrays import Floats
+from ppd.core.arrays import Floats, Integers
 from ppd.core.columns import Columns
 from ppd.core.errors import InputError
 from ppd.core.names import Names
@@ -60,6 +60,10 @@ class Block:
     names: Names | None = None  # None: C1, C2, ...
 
 
+OwnFieldsOf = Callable[[Integers], dict[str, Any]]
+"""For the ids of some columns, the cells that a table has under each of its other headings."""
+
+
 @dataclass(frozen=True)
 class Source:
     """Across the ranks, `blocks` yield each column once; a rank may yield none.
@@ -69,3 +73,5 @@ class Source:
 
     header: Header
     blocks: Iterator[Block]
+    own_fields: OwnFieldsOf | None = None
+    """On rank 0, for a table with limits or locks."""

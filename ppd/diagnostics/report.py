@@ -19,11 +19,22 @@ _TONES = {"optimal": "good", "feasible": "good", "infeasible": "bad", "unbounded
 
 def render_report(result: Result, title: str, findings: Sequence[Finding] = ()) -> str:
     shape = f"{counted(result.rows, 'row')}, {counted(result.columns, 'column')}, {counted(result.ranks, 'rank')}"
+    search = section("Incumbent and bound", search_chart(result.history, result.seconds.get("solve", 0.0)))
+    progress = section("LP relaxation" if result.integer else "Objective and bound", progress_chart(result.history))
+    time = section("Time by phase and rank", time_chart(result.phase_seconds))
+    body = f"""<p class="soft">{shape}. {text(result.message)}</p>
+{_proof(result)}
+{_figures(result)}
+{_grounds(result)}
+<div class="pair">{search}{progress}{time}{section("Diagnostics", _diagnostics(result, findings))}</div>
+<div class="pair">{_vectors(result)}</div>
+{section("Rounds", _rounds(result))}"""
+    return page(title, result, body, "<code>ppd verify MODEL RESULT</code> rechecks the answer.")
+
+
+def page(title: str, result: Result, body: str, advice: str, style: str = "") -> str:
     outcome = result.status.replace("_", " ") + (" (LP relaxation)" if result.relaxed_columns else "")
     status = f'<span class="status {_TONES.get(result.status, "care")}">{text(outcome)}</span>'
-    search = _section("Incumbent and bound", search_chart(result.history, result.seconds.get("solve", 0.0)))
-    progress = _section("LP relaxation" if result.integer else "Objective and bound", progress_chart(result.history))
-    time = _section("Time by phase and rank", time_chart(result.phase_seconds))
     return f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -32,24 +43,18 @@ def render_report(result: Result, title: str, findings: Sequence[Finding] = ()) 
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>{text(title)} - ppd report</title>
 <style>
-{Path(__file__).with_suffix(".css").read_text(encoding="utf-8")}</style>
+{Path(__file__).with_suffix(".css").read_text(encoding="utf-8")}{style}</style>
 </head>
 <body>
 <h1>{text(title)} {status}</h1>
-<p class="soft">{shape}. {text(result.message)}</p>
-{_proof(result)}
-{_figures(result)}
-{_grounds(result)}
-<div class="pair">{search}{progress}{time}{_section("Diagnostics", _diagnostics(result, findings))}</div>
-<div class="pair">{_vectors(result)}</div>
-{_section("Rounds", _rounds(result))}
-<footer>Made by ppd {__version__}. <code>ppd verify MODEL RESULT</code> rechecks the answer.</footer>
+{body}
+<footer>Made by ppd {__version__}. {advice}</footer>
 </body>
 </html>
 """
 
 
-def _section(heading: str, body: str | None) -> str:
+def section(heading: str, body: str | None) -> str:
     return f"<section><h2>{heading}</h2>{body}</section>" if body else ""
 
 
@@ -73,7 +78,7 @@ def _proof(result: Result) -> str:
         return ""
     order, extent = _largest_first(values)
     lines = ((names[k], sides[int(values[k] < 0)], number(values[k], ".9g")) for k in order)
-    return _section(f"{heading} {extent}", f"<p>{meaning}</p>{_table(titles, lines)}")
+    return section(f"{heading} {extent}", f"<p>{meaning}</p>{_table(titles, lines)}")
 
 
 def _grounds(result: Result) -> str:
@@ -129,7 +134,7 @@ def _vectors(result: Result) -> str:
 def _largest(heading: str, owner: str, quantity: str, names: list[str], values: Floats) -> str:
     order, extent = _largest_first(values)
     table = _table((owner, quantity), ((names[k], number(values[k], ".9g")) for k in order))
-    return _section(f"{heading} {extent}", table)
+    return section(f"{heading} {extent}", table)
 
 
 def _largest_first(values: Floats) -> tuple[list[int], str]:

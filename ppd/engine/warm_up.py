@@ -31,6 +31,7 @@ _GROUPS = {
     "table": ("formats.sheet", "formats.table"),
     "convert": ("formats",),
     "generate": ("generate",),
+    "crew": ("crew",),
     "integer": ("integer", "numerics.dense", "numerics.safe_bound", "methods.generation"),
     "checkpoint": ("shards.fingerprint",),
     "team": ("numerics.normal.parallel", "numerics.normal.ordering._search"),

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import TYPE_CHECKING
 
 from ppd.core.errors import InputError
-from ppd.formats.common.row_settings import refuse_row_settings
+from ppd.formats.common.row_settings import RowSettings
 from ppd.formats.common.suffixes import format_of_prefix, format_of_suffix, split_name
 from ppd.formats.text.input_file import STANDARD_INPUT
 
@@ -38,11 +38,14 @@ def open_model(
     *,
     cover: bool = False,
     rows: str | os.PathLike[str] | None = None,
+    limits: str | None = None,
+    lock: str | None = None,
     spill_to: str | os.PathLike[str] | None = None,
 ) -> "Source":
     """Collective. `progress` may raise, which stops the read on every rank. The path "-" is standard input.
 
     In a table, whose rows go by name, each is = 1; or >= 1 with `cover`; or as the table at the path `rows` says.
+    The table at the path `limits` adds rows, and the field `lock` forces columns.
 
     A caller that will not keep the blocks can name a folder for temporary files in `spill_to`: the model then
     need not fit in memory.
@@ -57,12 +60,12 @@ def open_model(
     if rows == path == STANDARD_INPUT:
         raise InputError("the model and its rows cannot both come from standard input")
     name, suffix, _ = split_name(PurePath(path).name)
-    is_piped, is_guess = path == STANDARD_INPUT, format is None
+    is_piped, is_guess, settings = path == STANDARD_INPUT, format is None, RowSettings(cover, rows, limits, lock)
 
     def read(format: str | None) -> "Source":
         with comm.together():
             parsed_columns = ParsedColumns(path, comm, spill_to)
-            return _read(path, "" if is_piped else name, format, is_guess, comm, parsed_columns, progress, cover, rows)
+            return _read(path, "" if is_piped else name, format, is_guess, comm, parsed_columns, progress, settings)
 
     with comm.together():
         is_folder, is_file = (
@@ -86,8 +89,7 @@ def _read(
     comm: "Communicator",
     parsed_columns: "ParsedColumns",
     progress: "Progress | None",
-    cover: bool,
-    rows: str | os.PathLike[str] | None,
+    settings: RowSettings,
 ) -> "Source":
     """Where the format is a guess from the name, the content overrules it."""
     from ppd.formats.text.pieces import open_text
@@ -99,21 +101,22 @@ def _read(
             if format in _TABLES and text.head:
                 from ppd.formats.table.reader import read_table
 
-                return read_table(text, name, parsed_columns, cover, rows)
+                return read_table(text, name, parsed_columns, settings)
             if format != "parquet":
                 if format is not None and text.head:
-                    refuse_row_settings(cover, rows, text.path)
+                    settings.refuse(text.path)
                 return _read_text(text, name, format, is_guess, parsed_columns)
     if path == STANDARD_INPUT:
         raise InputError("a store or a Parquet model cannot come from standard input: give its path")
     if format == "store":
         from ppd.formats.store import read_store
 
-        refuse_row_settings(cover, rows, path)
+        settings.refuse(path)
         return read_store(path, comm, parsed_columns)
     from ppd.formats.parquet import read_parquet
 
-    return read_parquet(path, name, comm, parsed_columns, progress, cover, rows)
+    settings.refuse_limits(path)
+    return read_parquet(path, name, comm, parsed_columns, progress, settings.cover, settings.rows)
 
 
 def _format_of_content(head: bytes, named: str | None) -> str | None:

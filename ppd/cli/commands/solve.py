@@ -68,11 +68,18 @@ def run(arguments: argparse.Namespace) -> int:
     Job.current.enter_context(comm.stopping_at(stop, began + options.time_limit))
     findings: list[Finding] = []
     readers = ["generate"] if arguments.model is None else reader_groups(arguments.model, arguments.format)
+
+    def opened(progress: "Progress") -> "Source":
+        nonlocal outputs
+        source = _open(arguments, comm, progress)
+        outputs = replace(outputs, own_fields=source.own_fields)
+        return source
+
     try:
         basis = comm.on_root(lambda: _read_basis(arguments.read_basis, loader.listener()))
         start = comm.on_root(lambda: start_solution_from(arguments, loader.listener()))
         with ProgressBar("Reading", not log.quiet) as bar:
-            loaded = loader.load(lambda progress: _open(arguments, comm, progress), bar, readers, log)
+            loaded = loader.load(opened, bar, readers, log)
     except (Stopped, RankLost) as stopped:
         result = loader.stopped_result(stopped)
     else:
@@ -116,11 +123,11 @@ def _shape(text: str) -> tuple[int, int]:
 def _open(arguments: argparse.Namespace, comm: "Communicator", progress: "Progress") -> "Source":
     if arguments.demo is not None:
         from ppd.formats.common.memory import least_bytes, rank_memory, require_memory
-        from ppd.formats.common.row_settings import refuse_row_settings
+        from ppd.formats.common.row_settings import RowSettings
         from ppd.generate.crew import LEAST_MEAN_LEGS, crew_source
         from ppd.numerics.normal.parallel.planner import least_reduced_bytes
 
-        refuse_row_settings(arguments.cover, arguments.rows)
+        RowSettings(arguments.cover, arguments.rows, arguments.limits, arguments.lock).refuse()
         rows, columns = arguments.demo
         needed = least_bytes(columns, LEAST_MEAN_LEGS * columns)
         if arguments.start != "cold" and columns >= _FILLS_IN_FROM * rows:  # before minutes go on generating it

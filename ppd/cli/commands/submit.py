@@ -25,7 +25,7 @@ SUMMARY = "solve a linear program on a server that `ppd serve` runs"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s MODEL --url URL [options]"
     parser.epilog = "The server's token is read from PPD_TOKEN. Ctrl-C cancels the job."
-    add_model_argument(parser)
+    add_model_argument(parser, has_limits=False)
     remote.add_url_option(parser, required=True)
     parser.add_argument(
         "--wait",

@@ -22,6 +22,8 @@ class Field:
 
 
 UNHEADED = Field("", r"(unnamed \d+)?")  # as pandas writes an empty heading
+LOWER = Field("lower", "lower( ?bound| ?limit)?|min(imum)?|lb|at least")
+UPPER = Field("upper", "upper( ?bound| ?limit)?|max(imum)?|ub|at most")
 
 
 @dataclass(frozen=True)

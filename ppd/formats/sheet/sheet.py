@@ -87,6 +87,19 @@ class Sheet:
         self._fields[found[:1]] = found[:1]
         return found[0] if found else None
 
+    def named(self, name: str, asker: str) -> int:
+        """The column that a user has named by its heading."""
+        headings = [" ".join(cell.casefold().split()) for cell in self.header]
+        if headings.count(wanted := " ".join(name.casefold().split())) != 1:
+            shown = listed([self.heading(column).shown for column, heading in enumerate(headings) if heading])
+            raise InputError(f"{asker} needs one field headed {name!r}, and the table has {shown}", self.path)
+        self.use([headings.index(wanted)])
+        return headings.index(wanted)
+
+    def use(self, columns: Iterable[int]) -> None:
+        for column in columns:
+            self._fields[column] = column
+
     def span(self, field: Field) -> tuple[int, float]:
         """A field's column, and the end of those after it that have no heading, or the same with a number."""
         found = field.columns(self.header)

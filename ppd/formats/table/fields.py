@@ -1,6 +1,6 @@
 """The headings of the tables that make a model or a start."""
 
-from ppd.formats.sheet.headers import Field, Kind, Layout
+from ppd.formats.sheet.headers import LOWER, UPPER, Field, Kind, Layout
 
 _LABEL = "(name|id|no|nr|number)"
 _COLUMN, _ROW = "(pairing|route|duty|column)", "(row|flight|leg|trip|task)"
@@ -12,8 +12,6 @@ VALUE = Field("value", "value|solution")
 
 SURELY_ROW = Field("row", f"{_ROW}s?( ?{_LABEL})?")
 ROW = Field("row", f"name|id|{SURELY_ROW.headings}")
-LOWER = Field("lower", "lower( ?bound| ?limit)?|min(imum)?|lb|at least")
-UPPER = Field("upper", "upper( ?bound| ?limit)?|max(imum)?|ub|at most")
 SOME_BOUND = Field("bound", "(lower|upper|min(imum)?|max(imum)?|demand|required|needed|rhs|limit|bound|cap)s?( .*)?")
 """Headings that speak of a bound, and do not all say which."""
 

@@ -15,12 +15,15 @@ from ppd.core.names import Names
 from ppd.core.source import Block, Header, Source
 from ppd.formats.common.column_names import first_repeat
 from ppd.formats.common.parsed_columns import ParsedColumns
+from ppd.formats.common.row_settings import RowSettings
 from ppd.formats.sheet.cells import Cell, Cells
 from ppd.formats.sheet.numbers import Numbers
 from ppd.formats.sheet.opening import open_sheet
 from ppd.formats.sheet.sheet import Sheet, listed
 from ppd.formats.sheet.totals import says_total
 from ppd.formats.table.fields import COST, MODEL, NAME, ROWS
+from ppd.formats.table.limits.own_fields import OwnFields
+from ppd.formats.table.limits.side_rows import SideRows
 from ppd.formats.table.lists import Entries, RowLists
 from ppd.formats.table.row_bounds import BoundsBeside, RowBounds, read_row_bounds
 from ppd.formats.table.summaries import Summaries
@@ -28,18 +31,17 @@ from ppd.formats.table.usage import Listed
 from ppd.formats.text.pieces import Text, quote
 
 
-def read_table(
-    text: Text, name: str, parsed_columns: ParsedColumns, cover: bool, rows: str | os.PathLike[str] | None
-) -> Source:
+def read_table(text: Text, name: str, parsed_columns: ParsedColumns, settings: RowSettings) -> Source:
     """Collective."""
-    reader = _Reader(text, parsed_columns)
-    header = text.on_root(lambda: reader.read(name, cover, rows))
-    return Source(header, reader.blocks(header.row_count))
+    reader = _Reader(text, parsed_columns, settings)
+    header = text.on_root(lambda: reader.read(name))
+    return Source(header, reader.blocks(header.row_count), reader.side_rows and reader.side_rows.fields.table)
 
 
 class _Reader:
-    def __init__(self, text: Text, parsed_columns: ParsedColumns) -> None:
-        self._text, self._parsed_columns = text, parsed_columns
+    def __init__(self, text: Text, parsed_columns: ParsedColumns, settings: RowSettings) -> None:
+        self._text, self._parsed_columns, self._settings = text, parsed_columns, settings
+        self.side_rows: SideRows | None = None
         self._runs: deque[tuple[int, int, Names | None]] = deque()
         self._costs: deque[Floats] = deque()
         self._lines: list[Integers] = []  # of the columns
@@ -48,8 +50,8 @@ class _Reader:
         self._row_of = np.empty(0, np.int64)  # for each name in the lists, or -1
         self._count = 0
 
-    def read(self, name: str, cover: bool, rows: str | os.PathLike[str] | None) -> Header:
-        text = self._text
+    def read(self, name: str) -> Header:
+        text, cover, rows = self._text, self._settings.cover, self._settings.rows
         bounds = read_row_bounds(rows, cover, text.tick)
         sheet = open_sheet(text.root_chunks(), text.path, MODEL, text.tick)
         beside = BoundsBeside(sheet) if rows is None else None
@@ -67,6 +69,7 @@ class _Reader:
         self._row_of = np.full(len(is_covered), -1)
         self._row_of[list(names)] = np.arange(len(names))
         header = bounds.header(list(names.values()), is_covered[list(names)], self._count, name)
+        header = header if self.side_rows is None else self.side_rows.header(header)
         return replace(
             header, notes=(*header.notes, *_unread_sheets(sheet, bounds), *sheet.notes, self._understood(names))
         )
@@ -78,11 +81,15 @@ class _Reader:
                 rows, starts = rows[is_kept], starts_of(is_kept.astype(np.int64))[starts]
                 values = None if values is None else values[is_kept]
             rows, cost = rows.astype(index_type(row_count)), self._costs.popleft()
-            yield Block(replace(columns, cost=cost, starts=starts, rows=rows, values=values), self._runs.popleft()[2])
+            columns = replace(columns, cost=cost, starts=starts, rows=rows, values=values)
+            yield Block(self.side_rows.columns(columns) if self.side_rows else columns, self._runs.popleft()[2])
 
     def _read_lines(self, sheet: Sheet, bounds: RowBounds) -> Listed:
         name_column, cost_column = sheet.column(NAME, first_will_do=True), sheet.column(COST)
         first, end = sheet.span(ROWS)
+        if self._settings.limits is not None or self._settings.lock is not None:
+            fields = OwnFields(sheet, [name_column, cost_column])
+            self.side_rows = SideRows(fields, self._settings.limits, self._settings.lock, self._text.tick)
         costs, summaries = Numbers(sheet, finite=True), Summaries(sheet, first, end)
         lists = RowLists(sheet, first, list(bounds.declared), cost_column == first - 1)
         for cells in sheet.batches(self._text.tick):
@@ -95,6 +102,8 @@ class _Reader:
             costs.add(sheet.required(cells, cost_column, "cost"))
             summaries.watch(names, in_lists, entries)
             self._add_columns(names, entries)
+            if self.side_rows is not None:
+                self.side_rows.fields.add(cells, names.lines)
         if not self._count:
             raise InputError("the table has a header, and no lines below it", sheet.path)
         self._costs.extend(costs.batches())

@@ -11,10 +11,11 @@ from ppd.core.arrays import INFINITE_BOUND, Flags
 from ppd.core.display import number
 from ppd.core.source import Header
 from ppd.formats.sheet.cells import Cell
+from ppd.formats.sheet.headers import LOWER, UPPER
 from ppd.formats.sheet.numbers import Numbers
 from ppd.formats.sheet.opening import open_sheet
 from ppd.formats.sheet.sheet import Sheet, listed
-from ppd.formats.table.fields import BOUNDS_BESIDE, LOWER, MODEL, ROW, ROW_BOUNDS, SOME_BOUND, SURELY_ROW, UPPER
+from ppd.formats.table.fields import BOUNDS_BESIDE, MODEL, ROW, ROW_BOUNDS, SOME_BOUND, SURELY_ROW
 from ppd.formats.text.small_files import chunks_of
 
 _UNCOVERED_SHOWN = 50

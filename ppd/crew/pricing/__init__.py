@@ -1,0 +1,1 @@
+"""Making pairings on demand, through the public pricer interface."""

@@ -1,0 +1,136 @@
+"""Runs the bounds and the search at given prices, and keeps the duties that this rank has needed so far."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ppd.core.arrays import Array, Floats, Integers
+from ppd.crew.plan import Pairing, Step
+from ppd.crew.pricing.bounds import BLOCK, MIXES, TERMS, bound_shifts, bound_ways_home
+from ppd.crew.pricing.duties import Duties
+from ppd.crew.pricing.network import Network
+from ppd.crew.pricing.search import FOUND, NODE, find_pairings
+
+FollowOn = tuple[int, int, bool]
+"""Two legs, and whether the crew that flies one must fly them in a row, or must not."""
+
+
+class Found(NamedTuple):
+    """Pairings, the best first. `steps` goes by pairing, duty and place: twice the leg, plus 1 for a deadhead; or -1."""
+
+    steps: Array
+    base: Integers
+    cost: Floats
+    reduced: Floats
+
+
+class Finder:
+    def __init__(self, network: Network) -> None:
+        self.network, rules = network, network.rules
+        self._duties: Duties | None = None
+        bits = np.arange(1 << rules.max_duty_legs)
+        self._patterns = np.column_stack([bits, np.bitwise_count(bits)])[np.bitwise_count(bits) <= rules.max_deadheads]
+        self._marks = np.random.default_rng(0).integers(1, 1 << 54, len(network.legs))
+        longest_rest = rules.max_rest if rules.max_duties > 1 else 0
+        self._longest = min(rules.max_away, rules.max_duties * (rules.max_duty_span + longest_rest) - longest_rest)
+
+    def find(
+        self,
+        values: Floats,
+        tolls: Floats | None,
+        weight: float,
+        threshold: float,
+        count: int,
+        share: tuple[int, int] = (0, 1),
+        follow_ons: Sequence[FollowOn] = (),
+    ) -> Found:
+        """About `count` pairings under the threshold, of those that begin in this rank's `share` of the schedule.
+
+        Flying a leg earns its value, which is minus infinity if it may only be ridden. `tolls` go by the quantity of a
+        limit, the base and the day.
+        """
+        network, rules, legs = self.network, self.network.rules, self.network.legs
+        firsts = np.array_split(np.flatnonzero(legs["leaves_base"] >= 0), share[1])[share[0]].copy()
+        begin, end = 0, 0
+        if len(firsts):
+            begin, end = firsts[0], np.searchsorted(legs["start"], legs["start"][firsts[-1]] + self._longest, "right")
+        duties, prices = self._duties_of(range(begin, end)), self._prices(values, tolls, weight)
+        limits = rules.away_share, rules.max_duty_flying, rules.max_away, rules.max_night_duties
+        terms = np.array([(weight, weight * rules.hotel, *limits)], TERMS)
+        kinds, least, before, after = self._bounds(terms, prices, duties, begin, end)
+
+        count, decided = max(1, count), np.full((len(legs) * bool(follow_ons), 2), -1)
+        for one, other, is_forced in follow_ons:
+            if is_forced:
+                decided[one, 0], decided[other, 1] = other, one
+        forbidden = np.array([pair[:2] for pair in follow_ons if not pair[2]], np.int64).reshape(-1, 2)
+        found = np.empty(count + 2 * len(firsts), FOUND)
+        paths = np.empty((len(found), rules.max_duties, 2), np.int64)
+        total = find_pairings(
+            *(terms, legs, network.by_airport, network.rest_costs),
+            *(duties.starts, duties.shifts, duties.routes, duties.route_costs, self._patterns),
+            *(prices, kinds, least, before, after, decided, forbidden, self._marks, firsts, threshold, count),
+            *(self._stack, np.zeros((rules.max_duties, 3), np.int64), np.zeros(len(legs))),
+            *(np.zeros((2 * len(found), 2), np.int64), found, paths),
+        )
+        best = np.argsort(found["reduced"][:total], kind="stable")[:count]
+        return self._described(found[best], paths[best], duties)
+
+    def pairing(self, steps: Array) -> Pairing:
+        """From one pairing's part of `Found.steps`. It has no name yet."""
+        legs, duties = self.network.schedule.legs, steps.reshape(self.network.rules.max_duties, -1).tolist()
+        listed = [Step(legs[k >> 1].name, bool(k & 1), n) for n, duty in enumerate(duties, 1) for k in duty if k >= 0]
+        return Pairing("", legs[duties[0][0] >> 1].origin, tuple(listed))
+
+    def _duties_of(self, firsts: range) -> Duties:
+        known = firsts if self._duties is None else self._duties.firsts
+        if self._duties is None or firsts.start < known.start or firsts.stop > known.stop:
+            self._duties = None  # before the next takes its memory
+            duties = Duties(self.network, range(min(firsts.start, known.start), max(firsts.stop, known.stop)))
+            legs, self._duties, self._least = self.network.legs, duties, np.empty((0, 0, 0))
+            widest = np.diff(duties.starts), np.diff(duties.shifts["routes"]), legs["rests_to"] - legs["rests_from"]
+            siblings = np.array([each.max(initial=0) for each in widest]) @ [1, len(self._patterns), 1]
+            self._stack = np.empty(self.network.rules.max_duties * siblings + 2, NODE)
+        return self._duties
+
+    def _prices(self, values: Floats, tolls: Floats | None, weight: float) -> Floats:
+        network = self.network
+        shape = 3, len(network.bases), len(network.days)
+        credit, duty, pairing = (np.zeros(shape) if tolls is None else tolls)[:, :, network.day]
+        credit = credit * network.legs["minutes"] / 60
+        prices = np.stack([credit - values, credit / 2 + weight * network.rules.ticket, duty, pairing], axis=1)
+        return np.ascontiguousarray(prices)
+
+    def _bounds(
+        self, terms: Array, prices: Floats, duties: Duties, begin: int, end: int
+    ) -> tuple[Integers, Floats, Floats, Floats]:
+        """Bases at which flying and riding cost the same share the bounds on shifts."""
+        network, rules, bases = self.network, self.network.rules, range(len(prices))
+        alike = [next(other for other in bases if (prices[other, :2] == prices[base, :2]).all()) for base in bases]
+        distinct, kinds = np.unique(alike, return_inverse=True)
+        if len(self._least) < len(distinct):
+            self._least = np.empty((len(distinct), len(duties.shifts), MIXES * (rules.max_deadheads + 1)))
+        shape = len(network.legs), rules.max_deadheads + 1, MIXES * rules.max_duties
+        before, after = np.full((2, len(prices), *shape), np.inf)
+        given = terms, network.legs, duties.shifts, duties.routes, duties.route_costs
+        for kind, base in enumerate(distinct):
+            bound_shifts(*given, *prices[base, :2], self._patterns, *duties.starts[[begin, end]], self._least[kind])
+        for base in bases:
+            blocks = np.full((shape[0] // BLOCK + 1, *shape[1:]), np.inf)
+            ways = duties.starts, duties.shifts, self._least[kinds[base]], prices[base, 2], base, begin, end
+            bound_ways_home(terms, network.legs, network.by_airport, *ways, before[base], after[base], blocks)
+        return kinds, self._least, before, after
+
+    def _described(self, found: Array, paths: Integers, duties: Duties) -> Found:
+        network, rules, routes, worked = self.network, self.network.rules, paths[:, :, 0], paths[:, :, 0] >= 0
+        legs = np.where(worked[:, :, None], duties.routes[routes], -1)
+        ridden = (paths[:, :, 1:] >> np.arange(rules.max_duty_legs) & 1) * (legs >= 0)
+        shifts = duties.shifts[np.searchsorted(duties.shifts["routes"], routes, "right") - 1]
+        fees = shifts["fee"] + (duties.route_costs[routes] if len(duties.route_costs) else 0)
+        fees[:, 1:] += rules.hotel
+        if len(network.rest_costs):
+            lands, leaves = network.legs[shifts["last"][:, :-1]], network.legs["place"][legs[:, 1:, 0]]
+            fees[:, 1:] += network.rest_costs.take(lands["rest_costs"] + leaves - lands["rests_from"], mode="clip")
+        cost = found["wage"] + np.where(worked, fees, 0).sum(axis=1) + rules.ticket * ridden.sum(axis=(1, 2))
+        return Found(np.where(legs >= 0, 2 * legs + ridden, -1).astype(np.int32), found["base"], cost, found["reduced"])

@@ -1,0 +1,1 @@
+"""Schedules, rules, limits and plans, from the files that planners keep."""

@@ -1,0 +1,53 @@
+"""The ranks, the clock and the stop request that the solves of one plan share."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ppd.cluster.communicator import Communicator
+from ppd.core.options import Options
+from ppd.core.pricer import Pricer
+from ppd.core.result import Result, Round
+from ppd.library.model import Model
+from ppd.library.solver import Solver
+
+_LISTEN_SECONDS = 0.05
+
+
+@dataclass
+class Solving:
+    """Methods are collective."""
+
+    comm: Communicator
+    options: Options
+    callback: Callable[[Round], Any] | None = None
+    stop: threading.Event = field(default_factory=threading.Event)
+    began: float = field(default_factory=time.perf_counter)
+
+    def seconds_left(self) -> float:
+        left = self.options.time_limit - (time.perf_counter() - self.began)
+        seconds: float = min(self.comm.allgather(0.0 if self.stop.is_set() else max(0.0, left)))
+        return seconds
+
+    def solve(self, model: Model, pricer: Pricer, **options: Any) -> Result:
+        """With these options in place of the plan's."""
+        has_ended = threading.Event()
+
+        def pass_on_stop(solver: Solver) -> None:
+            while not has_ended.wait(_LISTEN_SECONDS):
+                if self.stop.is_set():
+                    return solver.interrupt()
+
+        with Solver(model, replace(self.options, **options), comm=self.comm) as solver:
+            listener = threading.Thread(target=pass_on_stop, args=(solver,), daemon=True)
+            listener.start()
+            try:
+                result = solver.solve(callback=self.callback, pricer=pricer)
+            finally:
+                has_ended.set()
+                listener.join()
+        if result.status == "interrupted":
+            self.stop.set()
+        return result

@@ -1,0 +1,1 @@
+"""Limits and locks for a table of columns, which go by its own fields."""
