@@ -1,70 +1,65 @@
-"""Crew pairing by column generation: from a flight schedule to pairings that cover every flight once.
+"""Crew pairing from a script, with a flag for each rule. `ppd pair` does more, and docs/crew.md describes it.
 
-    mpirun -n 2 python -m mpi4py examples/crew_pairing.py examples/schedule.csv --integer --picture plan.svg
-
-The schedule is a CSV file of leg, origin, departure, destination and arrival, with all times in one zone.
+mpirun -n 2 python -m mpi4py examples/crew_pairing.py examples/schedule.csv --integer --picture plan.svg
 """
 
 import argparse
+import math
 import sys
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
-import numpy as np
 from mpi4py import MPI
-from pairing_plan import Pairing, write_picture, write_table
-from pairing_pricer import PairingPricer
-from pairing_rules import Rules, Schedule, read_schedule
-from scipy import sparse
 
 import ppd
+from ppd import crew
+from ppd.core.system.atomic import check_writable, replacing
+from ppd.crew.plan import Costed, Step
+from ppd.crew.planning import relax
+from ppd.crew.writing.gantt import Bar, Gantt
+from ppd.formats.sheet.writing import delimited
 
-
-def first_model(schedule: Schedule, rules: Rules) -> ppd.Model:
-    """A row for each flight, and a column that leaves it without a crew. The pricer makes all the others."""
-    legs = len(schedule.names)
-    return ppd.Model(np.full(legs, rules.uncovered), sparse.eye_array(legs), 1, 1, row_names=schedule.names.tolist())
-
-
-def plan_of(result: ppd.Result, schedule: Schedule, pricer: PairingPricer) -> list[Pairing]:
-    """In the order in which they leave."""
-    solution, plan = result.solution, []
-    for column, name, share, cost in zip(
-        solution.ids, solution.names, solution.values, result.chosen.cost, strict=True
-    ):
-        if share < 1e-9:
-            continue
-        if column < result.rows:
-            plan.append(Pairing(None, [[(column, True)]], cost, share))
-        else:
-            duties = pricer.itinerary(name)
-            plan.append(Pairing(str(schedule.origin[duties[0][0][0]]), duties, cost, share))
-    return sorted(plan, key=lambda pairing: schedule.departure[pairing.legs[0][0]])
-
-
-def summary(result: ppd.Result, plan: list[Pairing]) -> str:
-    crewed = [pairing for pairing in plan if pairing.base]
-    uncovered = sum(pairing.share for pairing in plan if not pairing.base)
-    text = f"{result.status}: {len(crewed):,} pairings cost {result.objective:,.2f}"
-    text += f", with {uncovered:.6g} of {result.rows:,} flights left without a crew"
-    if result.integer and result.lp_bound:
-        text += f"; {max(0, result.objective / result.lp_bound - 1):.2%} above the LP over all pairings"
-    return text
+RULES = [rule for rule in fields(crew.Rules) if rule.default is not None]
+HEADINGS = "pairing", "base", "share", "cost", "leaves", "returns", "flights", "itinerary"
 
 
 def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("schedule", type=Path)
     parser.add_argument("--integer", action="store_true", help="find whole pairings; without it, solve the LP")
-    parser.add_argument("--time-limit", type=float, default=np.inf, metavar="SECONDS")
+    parser.add_argument("--time-limit", type=float, default=math.inf, metavar="SECONDS")
     parser.add_argument("--table", type=Path, default=Path("plan.csv"), metavar="FILE", help="default: %(default)s")
     parser.add_argument("--picture", type=Path, metavar="FILE", help="draw the plan, as SVG")
     parser.add_argument("--quiet", action="store_true", help="print no log")
-    rules = parser.add_argument_group("rules and costs, in minutes (see pairing_rules.py)")
-    for rule in fields(Rules):
-        flag = "--" + rule.name.replace("_", "-")
-        rules.add_argument(flag, type=rule.type, default=rule.default, metavar="X", help="default: %(default)s")
+    group = parser.add_argument_group("rules and costs, in minutes")
+    for rule in RULES:
+        flag, kind = "--" + rule.name.replace("_", "-"), float if isinstance(rule.default, int | float) else str
+        group.add_argument(flag, type=kind, default=rule.default, metavar="X", help="default: %(default)s")
     return parser.parse_args(arguments)
+
+
+def lines_of(shares: list[tuple[Costed, float]], schedule: crew.Schedule, rules: crew.Rules) -> list[tuple[Bar, float]]:
+    """Each pairing and each open flight with its share, and its cost, in the order in which they leave."""
+    lines, left = (
+        [(Bar(each.pairing, share=share), each.cost) for each, share in shares],
+        {x.name: 1.0 for x in schedule.legs},
+    )
+    for each, share in shares:
+        left |= {leg: left[leg] - share for leg in each.pairing.flown}
+    lines += [(Bar(crew.Pairing("", "", (Step(leg),)), share=share), rules.uncovered) for leg, share in left.items()]
+    lines = sorted((x for x in lines if x[0].share > 1e-7), key=lambda x: schedule.number(x[0].pairing.steps[0].leg))
+    names = (f"P{k}" if bar.pairing.base else f"uncovered{k}" for k, (bar, _) in enumerate(lines, 1))
+    return [(bar._replace(pairing=replace(bar.pairing, name=next(names))), cost) for bar, cost in lines]
+
+
+def cells(bar: Bar, cost: float, schedule: crew.Schedule) -> tuple:
+    pairing, duties = bar.pairing, {}
+    for name, deadhead, duty in pairing.steps:
+        leg = schedule[name]
+        duties.setdefault(duty, []).append(f"{name} {leg.origin}-{leg.destination}{' deadhead' * deadhead}")
+    times = schedule[pairing.steps[0].leg].departure, schedule[pairing.steps[-1].leg].arrival
+    texts = "; ".join(pairing.flown), " | ".join(map(", ".join, duties.values()))
+    return pairing.name, pairing.base, round(bar.share, 9), cost, *times, *texts
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -72,27 +67,36 @@ def main(arguments: list[str] | None = None) -> int:
     settings, is_root = parse(arguments), MPI.COMM_WORLD.rank == 0
     try:
         for output in filter(None, (settings.table, settings.picture)):
-            if not output.parent.is_dir() or output.is_dir() or output.resolve() == settings.schedule.resolve():
-                raise ValueError(f"cannot write {output}")
-        rules = Rules(**{rule.name: getattr(settings, rule.name) for rule in fields(Rules)})
-        options = ppd.Options(integer=settings.integer, time_limit=settings.time_limit, verbose=not settings.quiet)
-        schedule = read_schedule(settings.schedule)
-        pricer = PairingPricer(schedule, rules)
-    except (OSError, ValueError) as error:
+            check_writable(output)
+            if output.resolve() == settings.schedule.resolve():
+                raise ppd.InputError("this output would overwrite the schedule", output)
+        schedule = crew.read_schedule(settings.schedule)
+        rules = crew.Rules(**{rule.name: getattr(settings, rule.name) for rule in RULES})
+        options = ppd.Options(time_limit=settings.time_limit, verbose=not settings.quiet)
+        if settings.integer:
+            plan = crew.pair(schedule, rules, options=options)
+            result, shares = plan.result, [(each, 1.0) for each in plan.costed]
+        else:
+            result, shares = relax(schedule, rules, options)
+    except ppd.InputError as error:
         if is_root:
             print(f"error: {error}", file=sys.stderr)
         return 2
-
-    result = ppd.solve(first_model(schedule, rules), options, pricer=pricer)
-
     if is_root and result.solution is None:
         print(f"{result.status}: no plan", file=sys.stderr)
     elif is_root:
-        plan = plan_of(result, schedule, pricer)
-        write_table(settings.table, plan, schedule)
+        lines = lines_of(shares, schedule, rules)
+        table = dict(zip(HEADINGS, zip(*(cells(*line, schedule) for line in lines), strict=True), strict=True))
+        with replacing(settings.table) as file:
+            file.write(delimited(table, "csv"))
         if settings.picture:
-            write_picture(settings.picture, plan, schedule, summary(result, plan))
-        print(f"{summary(result, plan)}. Wrote {settings.table}.")
+            with replacing(settings.picture) as file:
+                file.write(Gantt(schedule).picture([bar for bar, _ in lines]).encode())
+        uncovered = sum(bar.share for bar, _ in lines if not bar.pairing.base)
+        print(
+            f"{result.status}: {len(shares):,} pairings cost {result.objective:,.2f}, with {uncovered:.6g} of", end=" "
+        )
+        print(f"{len(schedule.legs):,} flights left without a crew. Wrote {settings.table}.")
     return 3 if result.solution is None else 0
 
 

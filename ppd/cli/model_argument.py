@@ -24,7 +24,9 @@ def add_model_argument(parser: argparse.ArgumentParser, *, optional: bool = Fals
     parser.add_argument("--cover", action="store_true", help="a table's rows are >= 1, and not = 1")
     parser.add_argument("--rows", metavar="FILE", help="a table of row, lower and upper, for the rows of a table")
     if has_limits:
-        limits = "a table of what (count, or a numeric field of the model's table), fields to select by, lower and upper"
+        limits = (
+            "a table of what (count, or a numeric field of the model's table), fields to select by, lower and upper"
+        )
         parser.add_argument("--limits", metavar="FILE", help=limits)
         parser.add_argument("--lock", metavar="FIELD", help="force the lines of a table in which this field says yes")
 

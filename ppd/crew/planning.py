@@ -22,6 +22,7 @@ from ppd.crew.repair import Repair
 from ppd.crew.rules import Rules
 from ppd.crew.schedule import Schedule, suggestion
 from ppd.crew.solving import Solving
+from ppd.library.api import solve
 
 _CLOSING_SECONDS_PER_LEG = 3e-4
 """Of the time limit, this is kept for filling, checking, explaining and writing the plan."""
@@ -53,6 +54,13 @@ def pair(
             ranks.close()
 
 
+def relax(schedule: Schedule, rules: Rules, options: Options) -> tuple[Result, list[tuple[Costed, float]]]:
+    """Collective: the LP over all legal pairings, and each pairing that it uses with its share."""
+    master = Master(Finder(Network(schedule, rules, schedule.bases(rules.bases))), [], [])
+    result = solve(master.model(), options, pricer=master.pricer.terms)
+    return result, master.shares(result)
+
+
 def make_plan(
     schedule: Schedule, rules: Rules, limits: Sequence[Limit], previous: Iterable[Pairing] | None, solving: Solving
 ) -> Plan:
@@ -62,6 +70,7 @@ def make_plan(
         if limit.base not in (None, *bases):
             raise InputError(f"a limit names {limit.base!r}, which is no base{suggestion(limit.base or '', bases)}")
     finder, closing = Finder(Network(schedule, rules, bases)), _CLOSING_SECONDS_PER_LEG * len(schedule.legs)
+    finder.prepare((solving.comm.rank, solving.comm.size))  # so that bad rules are bad input, and no pricer's fault
     repair = None if previous is None else Repair(finder, limits, previous)
     if repair is None:
         master = Master(finder, limits, [])
@@ -110,8 +119,8 @@ def _with_result(plan: Plan, solved: Result, solving: Solving, began: float) -> 
     if plan.breaches:
         status = "infeasible" if status == "infeasible" else "no_solution"
         message = f"No plan {'meets' if status == 'infeasible' else 'was found that meets'} the lower limits."
-    elif solved.solution is None and status in ("time_limit", "interrupted"):
-        message = "The solve was stopped before it had a plan, so this one was made greedily."
+    elif solved.lp_bound is None and not plan.changes and status in ("time_limit", "interrupted"):
+        message = "The solve was stopped before its LP was solved, so this plan was made greedily."
     elif status not in ("time_limit", "interrupted") and (gap is None or gap > solving.options.integer_gap + 1e-9):
         status = "feasible"
     seconds = {"read": began - solving.began, "solve": time.perf_counter() - began}

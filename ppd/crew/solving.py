@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ppd.cluster.communicator import Communicator
+from ppd.core.errors import Stopped
 from ppd.core.options import Options
 from ppd.core.pricer import Pricer
 from ppd.core.result import Result, Round
@@ -25,6 +26,11 @@ class Solving:
     callback: Callable[[Round], Any] | None = None
     stop: threading.Event = field(default_factory=threading.Event)
     began: float = field(default_factory=time.perf_counter)
+
+    def tick(self) -> None:
+        """Not collective: for a reader to call now and then."""
+        if self.stop.is_set():
+            raise Stopped("interrupted")
 
     def seconds_left(self) -> float:
         left = self.options.time_limit - (time.perf_counter() - self.began)

@@ -17,6 +17,7 @@ from ppd.core.errors import InputError, PpdError, RankLost, Stopped
 from ppd.core.options import Options
 from ppd.core.result import Finding, Result, Round
 from ppd.core.system.atomic import check_writable
+from ppd.crew.plan import Plan
 from ppd.diagnostics.after_solve import findings_of
 from ppd.engine.chosen import chosen_columns
 from ppd.engine.loaded_model import LoadedModel
@@ -27,6 +28,7 @@ from ppd.service.jobs.inputs import Inputs
 from ppd.service.jobs.queue import JobQueue
 from ppd.service.jobs.records import Activity, Job, Summary
 from ppd.service.jobs.spool import JobFolder
+from ppd.service.pairing import plan_for
 from ppd.service.settings import Settings
 from ppd.service.warm_up import warm_up
 
@@ -104,13 +106,18 @@ class Worker:
         folder = JobFolder(self._settings.spool, job.id)
         inputs, result = Inputs.uploaded(job, folder), None
         findings: list[Finding] = []
+        plan: Plan | None = None
         try:
             with contextlib.suppress(RankLost), self._comm.together():
                 if job.source == "data":  # again, since links may have changed while the job waited
                     inputs = self._comm.on_root(lambda: Inputs.in_data_folder(job, folder, self._settings.data))
-                result, findings = self._solve(job, folder, inputs)
+                if job.pair is None:
+                    result, findings = self._solve(job, folder, inputs)
+                else:
+                    plan = plan_for(inputs, self._comm, self._stop, self._jobs)
+                    result = plan and plan.result
             if self._jobs is not None:
-                self._conclude(self._jobs, job.id, result and inputs.result_for_user(result), findings)
+                self._conclude(self._jobs, job.id, result and inputs.result_for_user(result), findings, plan)
         except Exception as error:
             if self._jobs is not None:
                 cause = str(error) if isinstance(error, PpdError) else traceback.format_exception_only(error)[-1]
@@ -118,14 +125,16 @@ class Worker:
                 self._jobs.end(job.id, "failed", error=cause, bad_input=isinstance(error, InputError))
 
     @staticmethod
-    def _conclude(jobs: JobQueue, job_id: str, result: Result | None, findings: list[Finding]) -> None:
-        """Only a cancel and the server's end interrupt a job."""
+    def _conclude(
+        jobs: JobQueue, job_id: str, result: Result | None, findings: list[Finding], plan: Plan | None
+    ) -> None:
+        """Only a cancel and the server's end interrupt a job. A schedule's job then begins again."""
         if result is not None and result.status != "interrupted":
-            jobs.end(job_id, "done", result, findings)
+            jobs.end(job_id, "done", result, findings, plan)
         elif jobs.job(job_id).cancel_requested:
-            jobs.end(job_id, "cancelled", result, findings)
+            jobs.end(job_id, "cancelled", result, findings, plan)
         else:
-            if result is not None and result.solution is not None:
+            if result is not None and result.solution is not None and plan is None:
                 jobs.keep_best(job_id, result)
             jobs.put_back(job_id)
 
@@ -149,7 +158,7 @@ class Worker:
         try:
             loaded = loader.load(
                 lambda progress: open_model(
-                    inputs.model, self._comm, job.format, progress, cover=job.cover, rows=inputs.rows
+                    inputs.model, self._comm, job.format, progress, cover=job.cover, rows=inputs.sides.get("rows")
                 )
             )
         except (Stopped, RankLost) as stopped:

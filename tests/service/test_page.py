@@ -6,6 +6,7 @@ import zipfile
 
 from tests.service.browser import chromium
 from tests.service.servers import OPTIONAL_FLIGHT, PAIRINGS, SLOWLY, TOKEN, Server, endless_model, until
+from tests.support import ROOT
 
 NAME = "<img src=x onerror=alert(1)>&amp; é"
 
@@ -52,3 +53,21 @@ def test_a_planner_solves_watches_cancels_and_downloads(tmp_path):
         browser.wait_for("#job-state", "cancelled")
         assert server.result(running)["status"] == "interrupted"
         assert browser.errors() == [] and browser.run("return document.images.length") == 0
+
+        (tmp_path / "rules.toml").write_text("hotel = 0")
+        (tmp_path / "hours.csv").write_text("what,base,upper\ncredit hours,BASE_N,500")
+        browser.drop(ROOT / "examples" / "schedule.csv")
+        browser.click("#pair")
+        browser.type("#rules", tmp_path / "rules.toml")
+        browser.type("#limits", tmp_path / "hours.csv")
+        browser.click("#solve")
+        browser.wait_for("#figures", "Crew cost")
+        assert "77 flights · rules from rules.toml · limits from hours.csv" in browser.text("#job-facts")
+        for file in tmp_path.glob("*-*.*"):
+            file.unlink()
+        result = json.loads(download("result.json"))
+        assert result["crew_cost"] < 10_324 and result["plan"]["limits"][0]["use"] > 0
+        assert download("table.csv").startswith(b"pairing,base,leg,deadhead") and b'class="gantt"' in download(
+            "report.html"
+        )
+        assert browser.errors() == []

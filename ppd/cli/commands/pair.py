@@ -10,7 +10,7 @@ from ppd.cli.job import connect, importing, stop_request
 from ppd.cli.outputs import Outputs, exit_code, table_format
 from ppd.cli.solve_options import add_option, checked_options
 from ppd.core.display import counted
-from ppd.core.errors import InputError, Stopped
+from ppd.core.errors import InputError
 from ppd.engine.log import Log
 from ppd.version import __version__
 
@@ -73,16 +73,15 @@ def run(arguments: argparse.Namespace) -> int:
         from ppd.engine.ranks.agreement import require_same
         from ppd.engine.warm_up import solver_groups, warm_up
 
-    def tick() -> None:
-        if stop.is_set():
-            raise Stopped("interrupted")
-
     request = Request(*(given[name] for name in Request._fields))
     require_same(comm, {"files": (request, arguments.check, arguments.previous)})
     log = Log(outputs.log_stream, quiet=arguments.quiet or not comm.is_root)
-    schedule, rules, limits = comm.on_root(lambda: request.read(tick))
+    solving = Solving(comm, options, log.round, stop, began)
+    schedule, rules, limits = comm.on_root(lambda: request.read(solving.tick))
     path = arguments.previous if arguments.check is None else arguments.check
-    pairings = None if path is None else comm.on_root(lambda: crew.read_plan(path, lock=arguments.lock, tick=tick))
+    pairings = (
+        None if path is None else comm.on_root(lambda: crew.read_plan(path, lock=arguments.lock, tick=solving.tick))
+    )
     log.line(f"ppd {__version__} on {counted(comm.size, 'rank')}")
     bases = ", ".join(schedule.bases(rules.bases))
     log.line(f"Schedule: {counted(len(schedule.legs), 'flight')}, {counted(len(limits), 'limit')}; bases {bases}")
@@ -93,7 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         groups = ["crew", *solver_groups(replace(options, integer=True))]
         warm_up(comm, groups, log.line, stop, float("inf"))
-        plan = make_plan(schedule, rules, limits, pairings, Solving(comm, options, log.round, stop, began))
+        plan = make_plan(schedule, rules, limits, pairings, solving)
     if comm.is_root:
         formats = {"--table": table_format(arguments.table or "-"), "--json": "json", "--report": "html"}
         try:

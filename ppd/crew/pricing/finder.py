@@ -10,7 +10,10 @@ from ppd.crew.plan import Pairing, Step
 from ppd.crew.pricing.bounds import BLOCK, MIXES, TERMS, bound_shifts, bound_ways_home
 from ppd.crew.pricing.duties import Duties
 from ppd.crew.pricing.network import Network
-from ppd.crew.pricing.search import FOUND, NODE, find_pairings
+from ppd.crew.pricing.search import FOUND, LABEL, NODE, find_pairings
+
+_LABELS = 4
+"""Dead ends that are kept at each place."""
 
 FollowOn = tuple[int, int, bool]
 """Two legs, and whether the crew that flies one must fly them in a row, or must not."""
@@ -35,6 +38,15 @@ class Finder:
         longest_rest = rules.max_rest if rules.max_duties > 1 else 0
         self._longest = min(rules.max_away, rules.max_duties * (rules.max_duty_span + longest_rest) - longest_rest)
 
+    def prepare(self, share: tuple[int, int]) -> tuple[Integers, int, int]:
+        """Lists the duties that a rank needs. Gives its pairings' first legs, and the range of legs that they reach."""
+        starts, begin, end = self.network.legs["start"], 0, 0
+        firsts = np.array_split(np.flatnonzero(self.network.legs["leaves_base"] >= 0), share[1])[share[0]].copy()
+        if len(firsts):
+            begin, end = int(firsts[0]), int(np.searchsorted(starts, starts[firsts[-1]] + self._longest, "right"))
+        self._duties_of(range(begin, end))
+        return firsts, begin, end
+
     def find(
         self,
         values: Floats,
@@ -51,28 +63,33 @@ class Finder:
         limit, the base and the day.
         """
         network, rules, legs = self.network, self.network.rules, self.network.legs
-        firsts = np.array_split(np.flatnonzero(legs["leaves_base"] >= 0), share[1])[share[0]].copy()
-        begin, end = 0, 0
-        if len(firsts):
-            begin, end = firsts[0], np.searchsorted(legs["start"], legs["start"][firsts[-1]] + self._longest, "right")
+        firsts, begin, end = self.prepare(share)
         duties, prices = self._duties_of(range(begin, end)), self._prices(values, tolls, weight)
         limits = rules.away_share, rules.max_duty_flying, rules.max_away, rules.max_night_duties
         terms = np.array([(weight, weight * rules.hotel, *limits)], TERMS)
-        kinds, least, before, after = self._bounds(terms, prices, duties, begin, end)
+        bounds = self._bounds(terms, prices, duties, begin, end)
 
         count, decided = max(1, count), np.full((len(legs) * bool(follow_ons), 2), -1)
         for one, other, is_forced in follow_ons:
             if is_forced:
                 decided[one, 0], decided[other, 1] = other, one
         forbidden = np.array([pair[:2] for pair in follow_ons if not pair[2]], np.int64).reshape(-1, 2)
-        found = np.empty(count + 2 * len(firsts), FOUND)
+        found = np.empty(count + len(firsts), FOUND)
+        dead_ends = np.zeros((len(prices), len(legs), 2 * rules.max_duties - 1, _LABELS), LABEL)
+        dead_ends["net"] = np.inf
         paths = np.empty((len(found), rules.max_duties, 2), np.int64)
         total = find_pairings(
             *(terms, legs, network.by_airport, network.rest_costs),
             *(duties.starts, duties.shifts, duties.routes, duties.route_costs, self._patterns),
-            *(prices, kinds, least, before, after, decided, forbidden, self._marks, firsts, threshold, count),
+            *(prices, *bounds, decided, forbidden, self._marks, firsts, threshold, count),
             *(self._stack, np.zeros((rules.max_duties, 3), np.int64), np.zeros(len(legs))),
-            *(np.zeros((2 * len(found), 2), np.int64), found, paths),
+            *(
+                np.zeros((2 * len(found), 2), np.int64),
+                dead_ends,
+                np.zeros((3 * rules.max_duties, 2), np.int64),
+                found,
+                paths,
+            ),
         )
         best = np.argsort(found["reduced"][:total], kind="stable")[:count]
         return self._described(found[best], paths[best], duties)
@@ -104,7 +121,7 @@ class Finder:
 
     def _bounds(
         self, terms: Array, prices: Floats, duties: Duties, begin: int, end: int
-    ) -> tuple[Integers, Floats, Floats, Floats]:
+    ) -> tuple[Integers, Floats, Floats, Floats, Floats]:
         """Bases at which flying and riding cost the same share the bounds on shifts."""
         network, rules, bases = self.network, self.network.rules, range(len(prices))
         alike = [next(other for other in bases if (prices[other, :2] == prices[base, :2]).all()) for base in bases]
@@ -113,14 +130,14 @@ class Finder:
             self._least = np.empty((len(distinct), len(duties.shifts), MIXES * (rules.max_deadheads + 1)))
         shape = len(network.legs), rules.max_deadheads + 1, MIXES * rules.max_duties
         before, after = np.full((2, len(prices), *shape), np.inf)
+        blocks = np.full((len(prices), shape[0] // BLOCK + 1, *shape[1:]), np.inf)
         given = terms, network.legs, duties.shifts, duties.routes, duties.route_costs
         for kind, base in enumerate(distinct):
             bound_shifts(*given, *prices[base, :2], self._patterns, *duties.starts[[begin, end]], self._least[kind])
         for base in bases:
-            blocks = np.full((shape[0] // BLOCK + 1, *shape[1:]), np.inf)
             ways = duties.starts, duties.shifts, self._least[kinds[base]], prices[base, 2], base, begin, end
-            bound_ways_home(terms, network.legs, network.by_airport, *ways, before[base], after[base], blocks)
-        return kinds, self._least, before, after
+            bound_ways_home(terms, network.legs, network.by_airport, *ways, before[base], after[base], blocks[base])
+        return kinds, self._least, before, after, blocks
 
     def _described(self, found: Array, paths: Integers, duties: Duties) -> Found:
         network, rules, routes, worked = self.network, self.network.rules, paths[:, :, 0], paths[:, :, 0] >= 0

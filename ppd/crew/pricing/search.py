@@ -4,7 +4,7 @@ import numpy as np
 
 from ppd.core.arrays import Array, Floats, Integers
 from ppd.core.compiled import kernel, step
-from ppd.crew.pricing.bounds import MIXES
+from ppd.crew.pricing.bounds import BLOCK, MIXES
 
 NODE = np.dtype(
     [(name, np.float64) for name in ("score", "bound", "wage", "net")]
@@ -15,6 +15,8 @@ NODE = np.dtype(
 
 `net` is the reduced cost so far without the wage, `left` the deadheads left, and `mark` stands for the legs flown.
 """
+LABEL = np.dtype([(name, np.float64) for name in ("net", "wage", "began", "rested_at", "left", "nights")], align=True)
+"""Of a node at the start or the end of a duty, from which no pairing qualifies. An unused one has an infinite `net`."""
 FOUND = np.dtype([("reduced", "f8"), ("wage", "f8"), ("base", "i8")], align=True)
 
 _CROWDING = 0.3
@@ -38,6 +40,7 @@ def find_pairings(
     least: Floats,
     before: Floats,
     after: Floats,
+    blocks: Floats,
     follow_ons: Integers,
     forbidden: Integers,
     marks: Integers,
@@ -48,40 +51,49 @@ def find_pairings(
     path: Integers,
     crowding: Floats,
     known: Integers,
+    dead_ends: Array,
+    taken: Integers,
     found: Array,
     paths: Integers,
 ) -> int:
-    """The very best pairing; and then, in turns, one from each first leg, until there are `count` or no more.
+    """In turns, one pairing from each first leg, until there are `count` or no more.
 
-    `prices[base]` has what flying, riding, beginning a duty and beginning a pairing add, by leg, and `least[kinds[base]]`
-    is that base's. `paths` gets each duty's route and pattern. `known` is a hash table of marks and places in `found`.
+    `prices[base]` has what flying, riding, and beginning a duty or a pairing add, by leg. `least[kinds[base]]` is that
+    base's. `paths` gets each duty's route and pattern. `known` is a hash table of marks and their places in `found`.
+    `dead_ends` has a few labels for each base, leg and level, and `taken` says where those of the path are.
     """
     weight, hotel, share, most_duties = terms[0].weight, terms[0].hotel, terms[0].away_share, len(path)
-    total, turn, has_more = 0, 0, True
-    while turn < 2 or (has_more and total < count):
+    total, visits, has_more = 0, 0, True
+    while has_more and total < count:
         has_more = False
-        for f in range(len(firsts)):
-            first, ceiling = firsts[f], found[total - 1].reduced - _TIE if total and not turn else threshold
+        for f in range(len(firsts) - 1, -1, -1):  # a later pairing's dead ends hold for an earlier one
+            first = firsts[f]
             if first < 0:
                 continue
-            base, began, is_found, is_whole = legs[first].leaves_base, legs[first].start, False, ceiling == threshold
+            base, began, is_found = legs[first].leaves_base, legs[first].start, False
+            duties = least[kinds[base]]
             fly, ride, ways, onward = prices[base, 0], prices[base, 1], before[base], after[base]
-            duties, slot, best_mark = least[kinds[base]], 0, 0
             root, top = stack[0], 1
             root.score, root.bound, root.wage, root.net = 0.0, -np.inf, 0.0, prices[base, 3, first]
             root.level, root.at, root.left, root.nights, root.mark = 0, first, ways.shape[1] - 1, 0, 0
-            while top and not (is_found and turn):
+            while top and not is_found:
                 top -= 1
-                if stack[top].bound >= ceiling:
-                    continue
                 _raise_best_sibling(stack, top)
                 node = stack[top]
                 wage, net, at, left, nights, mark = node.wage, node.net, node.at, node.left, node.nights, node.mark
                 level, bound, duty = node.level, node.bound, node.level // 3
                 rests, away = MIXES * (most_duties - 1 - duty), weight * share * began
-                if bound >= ceiling:
-                    continue
                 last = -1 if not duty else path[duty - 1, 2]
+                is_home = level % 3 == 2 and legs[shifts[at].last].lands_at_base == base
+                if level and level % 3 != 1 and not is_home and not len(follow_ons):
+                    leg, rested_at = (shifts[at].last, shifts[at].rested_at) if level % 3 else (np.int32(at), 0.0)
+                    labels = dead_ends[base, leg, 2 * level // 3 - 1]
+                    if _is_dead_end(labels, net, wage, began, rested_at, left, nights, weight, share):
+                        continue
+                    visits += 1
+                    label, taken[level, 0], taken[level, 1] = labels[visits % len(labels)], leg, visits % len(labels)
+                    label.net, label.wage, label.began = net if mark else np.inf, wage, began
+                    label.rested_at, label.left, label.nights = rested_at, left, nights
                 if level % 3 == 0:
                     net += prices[base, 2, at]
                     for s in range(starts[at], starts[at + 1]):
@@ -94,7 +106,7 @@ def find_pairings(
                                 rest = duties[s, MIXES * ridden + k] + onward[end, left - ridden, rests + k]
                                 most = max(most, _so_far(weight, wage, away, k) + rest)
                             bound = min(bound, net + most)
-                        if bound < ceiling:
+                        if bound < threshold:
                             score = bound + (crowding[end] if end != at else 0.0)
                             _set(
                                 stack[top], score, bound, wage, net, level + 1, s, left, nights + shifts[s].nights, mark
@@ -136,7 +148,7 @@ def find_pairings(
                                 for k in range(MIXES):
                                     rest = onward[end, still, rests + k]
                                     bound = max(bound, own + _so_far(weight, paid, away, k) + rest)
-                            if bound < ceiling:
+                            if bound < threshold:
                                 _set(
                                     stack[top], bound + shunned, bound, paid, own, level + 1, at, still, nights, marked
                                 )
@@ -148,16 +160,27 @@ def find_pairings(
                         length += 1
                     path[duty, 0], path[duty, 1] = node.route, node.pattern
                     path[duty, 2] = -1 if node.pattern >> length & 1 else end
-                    if legs[end].lands_at_base == base:
+                    if is_home:
                         place = _slot(known, mark)
                         if known[place, 0] == 0 or bound < found[known[place, 1]].reduced - _TIE:
                             found[total].reduced, found[total].wage, found[total].base = bound, wage, base
                             for k in range(most_duties):
                                 paths[total, k, 0], paths[total, k, 1] = path[k, 0] if k <= duty else -1, path[k, 1]
-                            ceiling, is_found, slot, best_mark = bound - _TIE, True, place, mark
+                            for k in range(2, 0 if len(follow_ons) else level):
+                                if k % 3 != 1:
+                                    dead_ends[base, taken[k, 0], 2 * k // 3 - 1, taken[k, 1]].net = np.inf
+                            known[place, 0], known[place, 1], is_found = mark, total, True
                         continue
-                    for place in range(legs[end].rests_from, legs[end].rests_to):
-                        leg, own, bound = by_airport[place], net + hotel, -np.inf
+                    place = legs[end].rests_from - 1
+                    while place + 1 < legs[end].rests_to:
+                        place, own, bound = place + 1, net + hotel, -np.inf
+                        for k in range(MIXES if place % BLOCK == 0 else 0):
+                            rest = blocks[base, place // BLOCK, left, rests - MIXES + k]
+                            bound = max(bound, own + _so_far(weight, wage, away, k) + rest)
+                        if bound >= threshold:
+                            place += BLOCK - 1
+                            continue
+                        leg, bound = by_airport[place], -np.inf
                         if len(rest_costs):
                             cost = rest_costs[legs[end].rest_costs + place - legs[end].rests_from]
                             own += cost if cost == np.inf else weight * cost
@@ -166,24 +189,45 @@ def find_pairings(
                         for k in range(MIXES):
                             rest = ways[leg, left, rests - MIXES + k]
                             bound = max(bound, own + _so_far(weight, wage, away, k) + rest)
-                        if bound < ceiling and legs[leg].start >= shifts[at].rested_at:
+                        if bound < threshold and legs[leg].start >= shifts[at].rested_at:
                             _set(
                                 stack[top], bound + crowding[leg], bound, wage, own, level + 1, leg, left, nights, mark
                             )
                             top += 1
             if is_found:
-                known[slot, 0], known[slot, 1], has_more = best_mark, total, True
                 _crowd(routes, paths[total], abs(found[total].reduced), crowding)
-                total += 1
-            elif is_whole:
+                total, has_more = total + 1, True
+            else:
                 firsts[f] = -1
-        turn += 1
     return total
 
 
 @step
 def _so_far(weight: float, wage: float, away: float, mix: int) -> float:
     return weight * (1 - mix / 2) * np.floor(wage) - mix / 2 * away  # type: ignore[no-any-return]
+
+
+@step
+def _is_dead_end(
+    labels: Array,
+    net: float,
+    wage: float,
+    began: float,
+    rested_at: float,
+    left: int,
+    nights: int,
+    weight: float,
+    away_share: float,
+) -> bool:
+    """Whether a label has as much left of every resource, and costs no more by either way of paying."""
+    for k in range(len(labels)):
+        label = labels[k]
+        if label.began >= began and label.rested_at <= rested_at and label.left >= left and label.nights <= nights:
+            more = max(label.wage - wage, away_share * (began - label.began))
+            rounded = np.ceil(more) + 1 if more > 0 else min(0.0, np.ceil(more) + 1)
+            if label.net + weight * rounded <= net:
+                return True
+    return False
 
 
 @step

@@ -8,7 +8,7 @@ from ppd.crew.plan import Limit
 from ppd.crew.rules import Rules
 from ppd.crew.schedule import Schedule, suggestion
 from ppd.formats.sheet.headers import Field
-from ppd.formats.sheet.limits import read_limit_lines
+from ppd.formats.table.limits.reader import read_limit_lines
 from ppd.formats.sheet.times import Times
 
 _BASE, _DAY = Field("base", "(crew )?base|domicile"), Field("day", "day|date")

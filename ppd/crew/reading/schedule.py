@@ -75,7 +75,9 @@ class _Reader:
                 raise sheet.error(heading, f"the {either.name} needs one field for its airport, and one for its time")
             for columns in (self._airports, self._clocks):
                 columns[side] = sheet.column(either) if columns[side] is None else columns[side]
-        if self._dates[0] is None and any(re.search(r"\d\W+\w+\W+\d", text) for text in self._first(_DAY)):
+        if self._dates[0] is None and any(
+            re.search(r"\d\W+\w+\W+\d|\d{8}|\d[A-Za-z]{3}\d", text) for text in self._first(_DAY)
+        ):
             self._dates[0] = sheet.column(_DAY)
         self._is_utc = [bool(re.search(r"utc|gmt|\bz\b", sheet.header[k or 0].casefold())) for k in self._clocks]
         self._stated: dict[bool, Cell] = {}

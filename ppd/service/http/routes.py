@@ -12,6 +12,7 @@ from fastapi.responses import HTMLResponse
 from fastapi.security import HTTPBearer
 
 from ppd.core.errors import InputError, PpdError
+from ppd.crew.writing.files import stored_table_bytes
 from ppd.formats.result_file import result_from_json
 from ppd.formats.table.writer import table_bytes
 from ppd.service.http.gate import Gate, refuse
@@ -122,8 +123,10 @@ def _add_job_routes(router: APIRouter, jobs: JobQueue) -> None:
         format: Literal["csv", "tsv", "xlsx"] = "csv",
         rows: Annotated[bool, Query(description="The rows, not the columns. A workbook has both")] = False,
     ) -> Response:
-        """The chosen columns, as `ppd solve --table` writes them."""
-        answer = result_from_json(json.loads(output(job_id, lambda folder: folder.result)))
+        """The chosen columns or a schedule's plan, as `--table` writes them."""
+        if "plan" in (document := json.loads(output(job_id, lambda folder: folder.result))):
+            return Response(stored_table_bytes(document, format), media_type=_TABLE_TYPES[format])
+        answer = result_from_json(document)
         try:
             content = table_bytes(answer, format, rows=rows)
         except PpdError as error:

@@ -1,7 +1,7 @@
 """The route that queues a job."""
 
 import re
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
@@ -14,21 +14,21 @@ from ppd.service.http.problems import problems
 from ppd.service.http.upload import Body
 from ppd.service.jobs.options import JOB_OPTIONS, check_start_solution, parse_options
 from ppd.service.jobs.queue import JobQueue
-from ppd.service.jobs.records import Job
-from ppd.service.jobs.spool import JobFolder
+from ppd.service.jobs.records import Job, PairSettings
+from ppd.service.jobs.spool import SIDE_FILES, JobFolder
 from ppd.service.settings import Settings
 from ppd.service.store_archive import unpack_in_place
 
 _MOST_START_BYTES = 32_000_000  # every rank holds it as a dictionary
 _BODY = {
     "description": "The model file as it is, or an uncompressed tar of a store's files; left out with `path`. "
-    "Before it come `start_bytes` of a start solution, and then `rows_bytes` of the table `rows`",
+    "Before it come `start_bytes` of a start solution, and then the files `rows`, `rules`, `limits` and `zones`",
     "required": False,
     "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
 }
 _PROBLEMS = {
-    403: "`path` or `rows` is not allowed",
-    404: "`path` or `rows` does not exist",
+    403: "A path is not allowed",
+    404: "A path does not exist",
     408: "The upload broke off",
     413: "The upload is too large",
     415: "The body is a form",
@@ -49,6 +49,14 @@ class _Submission(BaseModel):
         description="A table of row, lower and upper: with `name` its file's name, with `path` its path",
     )
     rows_bytes: int | None = Field(None, ge=0, description="With `name`, the length of `rows` in the body")
+    pair: bool = Field(False, description="The file is a flight schedule: make pairings, as `ppd pair` does")
+    rules: str | None = Field(None, min_length=1, max_length=1024, description="With `pair`; named as `rows` is")
+    rules_bytes: int | None = Field(None, ge=0, description="With `name`, the length of `rules` in the body")
+    limits: str | None = Field(None, min_length=1, max_length=1024, description="With `pair`; named as `rows` is")
+    limits_bytes: int | None = Field(None, ge=0, description="With `name`, the length of `limits` in the body")
+    zones: str | None = Field(None, min_length=1, max_length=1024, description="With `pair`; named as `rows` is")
+    zones_bytes: int | None = Field(None, ge=0, description="With `name`, the length of `zones` in the body")
+    dates: Literal["dmy", "mdy"] | None = Field(None, description="With `pair`, the order of a date such as 1/2/2030")
     options: str = Field("{}", max_length=8192, description=f"A JSON object with any of {', '.join(JOB_OPTIONS)}")
     start_bytes: int = Field(
         0,
@@ -67,6 +75,9 @@ def add_submit_route(router: APIRouter, jobs: JobQueue, settings: Settings) -> N
         start = options.pop("start_solution", None)
         if start is not None and asked.start_bytes:
             raise InputError("give the start solution either in options or in the body")
+        if asked.pair and (start is not None or asked.start_bytes):
+            raise InputError("a schedule takes no start solution")
+        names = {role: _printable(name) for role, name in _sides(asked).items()}
         for path in _data_paths(asked):
             await run_in_threadpool(locate, settings.data, path)
         with jobs.place() as folder:
@@ -82,7 +93,8 @@ def add_submit_route(router: APIRouter, jobs: JobQueue, settings: Settings) -> N
                 source="data" if asked.name is None else "upload",
                 format=asked.format,
                 cover=asked.cover,
-                rows=asked.rows and _printable(asked.rows),
+                rows=names.get("rows"),
+                pair=PairSettings(dates=asked.dates, **names) if asked.pair else None,
                 options=options,
             )
         response.headers["Location"] = f"jobs/{job.id}"  # relative, since a proxy may put a prefix before it
@@ -100,21 +112,31 @@ def _check(asked: _Submission, request: Request) -> None:
             raise InputError("a job with a path takes no body, other than start_bytes of a start solution")
     if any(_printable(path) != path for path in _data_paths(asked)):
         raise InputError("path may not hold control characters")
-    if (asked.rows_bytes is not None) != (asked.rows is not None and asked.name is not None):
-        raise InputError("to upload a table of rows, give name, rows and rows_bytes together")
+    for role in SIDE_FILES:
+        if (getattr(asked, f"{role}_bytes") is not None) != (role in _sides(asked) and asked.name is not None):
+            what = "a table of rows" if role == "rows" else f"the {role}"
+            raise InputError(f"to upload {what}, give name, {role} and {role}_bytes together")
+    if asked.pair and (asked.format or asked.cover or asked.rows):
+        raise InputError("format, cover and rows are for a model, and not for a schedule")
+    if not asked.pair and (asked.dates or _sides(asked).keys() - {"rows"}):
+        raise InputError("rules, limits, zones and dates are for a schedule: give pair=true too")
+
+
+def _sides(asked: _Submission) -> dict[str, str]:
+    return {role: name for role in SIDE_FILES if (name := getattr(asked, role)) is not None}
 
 
 def _data_paths(asked: _Submission) -> list[str]:
-    return [] if asked.path is None else [path for path in (asked.path, asked.rows) if path is not None]
+    return [] if asked.path is None else [asked.path, *_sides(asked).values()]
 
 
 async def _receive(body: Body, asked: _Submission, options: dict[str, Any], folder: JobFolder) -> None:
     if asked.start_bytes:
         await body.save(folder.start_solution, asked.start_bytes)
         await run_in_threadpool(lambda: check_start_solution(folder.start_solution.read_bytes(), options))
-    if asked.rows is not None and asked.rows_bytes is not None:
-        await body.save(folder.rows_upload(_printable(asked.rows)), asked.rows_bytes)
     if asked.name is not None:
+        for role, name in _sides(asked).items():
+            await body.save(folder.side_upload(role, _printable(name)), getattr(asked, f"{role}_bytes"))
         target = folder.upload(_printable(asked.name))
         await body.save(target)
         if asked.format == "store" or (asked.format is None and asked.name.endswith(".ppd")):

@@ -12,6 +12,9 @@ from typing import Any
 
 from ppd.core.result import Finding, Result, Round
 from ppd.core.system.atomic import replacing
+from ppd.crew.plan import Plan
+from ppd.crew.writing.files import plan_bytes
+from ppd.crew.writing.summary import figures as plan_figures
 from ppd.diagnostics.grounds import grounds_of
 from ppd.diagnostics.report import render_report
 from ppd.formats.result_file import result_text
@@ -187,7 +190,13 @@ class JobQueue:
                 self._tell(f"job {job_id} queued to resume")
 
     def end(
-        self, job_id: str, state: State, result: Result | None = None, findings: Sequence[Finding] = (), **outcome: Any
+        self,
+        job_id: str,
+        state: State,
+        result: Result | None = None,
+        findings: Sequence[Finding] = (),
+        plan: Plan | None = None,
+        **outcome: Any,
     ) -> Job:
         """A job that has no result, or stopped with a worse one, gets the best solution that any of its runs kept."""
         job, folder = self.job(job_id), self.spool.folder(job_id)
@@ -196,22 +205,32 @@ class JobQueue:
         elif result.status in _UNSETTLED and (best := folder.load_best()) and is_worse(result, best, job.maximize):
             result = replace(best, status=result.status, message=f"{result.message} The solution is an earlier run's.")
         if result is not None:
-            outcome |= self._publish(job, result, list(findings))
+            outcome |= self._publish(job, result, list(findings), plan)
         with self._lock:
             job = self._change(job_id, state=state, finished=datetime.now(UTC), **outcome)
             self._tell(": ".join(filter(None, [f"job {job_id} {state}", job.error or job.status])))
         return job
 
-    def _publish(self, job: Job, result: Result, findings: list[Finding]) -> dict[str, Any]:
+    def _publish(self, job: Job, result: Result, findings: list[Finding], plan: Plan | None) -> dict[str, Any]:
         """Write the job's outputs, and return what its record says of them."""
-        folder, content = self.spool.folder(job.id), result_text(result).encode()
+        folder = self.spool.folder(job.id)
+        if plan is None:
+            content, report = (
+                result_text(result).encode(),
+                render_report(result, job.name, findings).encode(errors="backslashreplace"),
+            )
+        else:
+            content, report = (plan_bytes(plan, format, job.name) for format in ("json", "html"))
         if self.spool.free_bytes() <= len(content) < self.spool.free_bytes() + folder.input_bytes():
             folder.drop_inputs()  # they have served; but while the result is only in memory, a restart needs them
         self._keep(job.id, folder.result, content)
-        self._keep(job.id, folder.report, render_report(result, job.name, findings).encode(errors="backslashreplace"))
+        self._keep(job.id, folder.report, report)
         figures = {name: getattr(result, name) for name in ("status", "message", "objective", "bound", "gap")}
         notes = list(dict.fromkeys([*job.notes, *result.notes]))
-        return figures | {"notes": notes, "grounds": grounds_of(result), "findings": findings}
+        remarks = (
+            {"grounds": grounds_of(result), "findings": findings} if plan is None else {"figures": plan_figures(plan)}
+        )
+        return figures | {"notes": notes} | remarks
 
     def _keep(self, job_id: str, path: Path, content: bytes) -> None:
         """Write one of a job's outputs; or, on a full disk, hold it in memory until `save_held` succeeds."""

@@ -27,6 +27,15 @@ class Summary(_Record):
     notes: list[str]
 
 
+class PairSettings(_Record):
+    """What a schedule's plan is made under. Each file is named as the schedule is."""
+
+    rules: str | None = None
+    limits: str | None = None
+    zones: str | None = None
+    dates: Literal["dmy", "mdy"] | None = None
+
+
 class Job(_Record):
     id: str
     name: str = Field(description="The name of the uploaded file, or its path in the data folder")
@@ -34,6 +43,7 @@ class Job(_Record):
     format: str | None = None
     cover: bool = Field(False, description="Whether a table's rows are >= 1")
     rows: str | None = Field(None, description="The table of row bounds, named as the model is")
+    pair: PairSettings | None = Field(None, description="Given if the file is a flight schedule, to make pairings for")
     options: dict[str, Any] = Field(description="As they were given, without `start_solution`")
     number: int = Field(0, description="Jobs run in this order")
     state: State = "queued"
@@ -51,6 +61,7 @@ class Job(_Record):
     gap: float | None = None
     grounds: str | None = Field(None, description="What the bound rests on, in words")
     findings: list[Finding] = Field([], description="What the solve showed about the model")
+    figures: dict[str, str] = Field({}, description="The key figures of a schedule's plan, for display")
     error: str | None = Field(None, description="Why the job failed")
     bad_input: bool = Field(False, description="Whether the fault lay in the model or the options")
 

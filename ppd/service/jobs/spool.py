@@ -17,10 +17,12 @@ from ppd.core.system.atomic import replacing, sync_folder
 from ppd.formats.result_file import read_result, result_text
 from ppd.service.jobs.records import Job
 
-VERSION = 2
-"""Version 1 lacks only fields and files that a job can do without, so its marker is all there is to migrate."""
+VERSION = 3
+"""Earlier versions lack only fields and files that a job can do without, so the marker is all there is to migrate."""
 
 MARKER = "spool.json"
+SIDE_FILES = ("rows", "rules", "limits", "zones")
+"""What may come with a model or a schedule, in the order of an upload's body."""
 
 _ROUND = TypeAdapter(Round)
 
@@ -43,8 +45,9 @@ class JobFolder:
     def upload(self, name: str) -> Path:
         return self._uploads / _harmless(name)
 
-    def rows_upload(self, name: str) -> Path:
-        return self._uploads / ".rows" / _harmless(name)
+    def side_upload(self, role: str, name: str) -> Path:
+        """The role is one of `SIDE_FILES`."""
+        return self._uploads / f".{role}" / _harmless(name)
 
     def save(self, job: Job) -> None:
         with replacing(self.record) as file:

@@ -17,6 +17,7 @@ export function setUpJob(onChange) {
   }
 }
 
+const isInteger = (job) => job.options.integer || job.pair;
 const stem = (name) => name.replace(/.*\//, "").replace(/(\.[a-z0-9]{1,7}){1,2}$/i, "");
 
 export async function showJob(id, health) {
@@ -51,21 +52,23 @@ function render(job, health) {
   fill(byId("remarks"), remarks(job, health));
 }
 
-function facts({ id, summary, options, cover, rows }) {
-  const shape = summary && [
+function facts({ id, summary, options, cover, rows, pair }) {
+  const shape = summary && pair ? [counted(summary.row_count, "flight")] : summary && [
     summary.maximize ? "maximise" : "minimise",
     `${counted(summary.row_count, "row")}, ${counted(summary.column_count, "column")}`,
   ];
   const limit = options.time_limit < 1e300 && `limit ${number(options.time_limit)} s`;
   const settings = [options.integer && "integer", cover && "cover", rows && `row bounds from ${rows}`, limit];
-  return [`Job ${id}`, ...(shape ?? []), ...settings].filter(Boolean);
+  const files = ["rules", "limits", "zones"].map((role) => pair?.[role] && `${role} from ${pair[role]}`);
+  return [`Job ${id}`, ...(shape ?? []), ...files, ...settings].filter(Boolean);
 }
 
 function figures(job) {
+  if (Object.keys(job.figures).length) return Object.entries(job.figures);
   const source = job.status === null ? job.latest : job;
   if ((job.error && job.status === null) || !source) return [];
   // The relaxation's objective is no plan's, but its bound holds for the integer program too.
-  const relaxed = job.status === null && job.options.integer && source.phase !== "integer";
+  const relaxed = job.status === null && isInteger(job) && source.phase !== "integer";
   const { objective, bound, gap } = relaxed ? { bound: source.bound } : source;
   if (isOver(job) && objective == null && bound == null) return [];
   return [
@@ -92,5 +95,5 @@ function activity(job, health) {
   if (job.state !== "running") return null;
   if (!job.summary) return "Reading the model.";
   if (job.latest?.phase === "integer") return "Searching for better integer solutions.";
-  return job.options.integer ? "Solving the LP relaxation." : "Solving.";
+  return isInteger(job) ? "Solving the LP relaxation." : "Solving.";
 }

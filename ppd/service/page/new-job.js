@@ -4,15 +4,19 @@ import { getJson, upload } from "./api.js";
 import { byId, reporting, say } from "./display.js";
 
 const PROMPT = byId("model-name").textContent;
+const SIDE_FILES = { model: ["rows"], schedule: ["rules", "limits", "zones"] }; // in the order of the body
+const ROLES = Object.values(SIDE_FILES).flat();
+const kind = () => (byId("pair").checked ? "schedule" : "model");
 let uploading = false;
 
 export function setUpForm(onQueued) {
-  byId("model").addEventListener("change", showChoice);
-  byId("rows").addEventListener("change", showChoice);
-  byId("no-rows").addEventListener("click", () => {
-    byId("rows").value = "";
-    showChoice();
-  });
+  for (const id of ["model", "pair", ...ROLES]) byId(id).addEventListener("change", showChoice);
+  for (const role of ROLES) {
+    byId(`no-${role}`).addEventListener("click", () => {
+      byId(role).value = "";
+      showChoice();
+    });
+  }
   acceptDrops();
   byId("new-job").addEventListener("submit", async (event) => {
     event.preventDefault();
@@ -29,7 +33,8 @@ function showChoice() {
   const [model] = byId("model").files;
   say(byId("model-name"), model?.name ?? PROMPT);
   byId("solve").disabled = uploading || !model;
-  byId("no-rows").hidden = !byId("rows").files.length;
+  for (const role of ROLES) byId(`no-${role}`).hidden = !byId(role).files.length;
+  for (const part of document.querySelectorAll("[data-for]")) part.hidden = part.dataset.for !== kind();
   byId("upload").hidden = !uploading;
 }
 
@@ -49,7 +54,7 @@ function acceptDrops() {
     reporting(byId("submit-problem"), () => {
       if (files.length > 1) throw new Error("Drop one file at a time.");
       if (items[0].webkitGetAsEntry()?.isDirectory) throw new Error("Send a store's folder with `ppd submit`.");
-      byId(event.target === byId("rows") ? "rows" : "model").files = files;
+      byId(ROLES.includes(event.target.id) ? event.target.id : "model").files = files;
       showChoice();
     });
   });
@@ -59,13 +64,24 @@ async function submit() {
   const [model] = byId("model").files;
   const options = {};
   if (byId("limit").value !== "") options.time_limit = byId("limit").valueAsNumber;
-  if (byId("integer").checked) options.integer = true;
-  const query = { name: model.name, options: JSON.stringify(options) };
-  if (byId("format").value) query.format = byId("format").value;
-  if (byId("cover").checked) query.cover = true;
-  const [rows] = byId("rows").files;
-  if (rows) Object.assign(query, { rows: rows.name, rows_bytes: rows.size });
-  const files = rows ? [rows, model] : [model];
+  const query = { name: model.name };
+  if (kind() === "schedule") {
+    query.pair = true;
+    if (byId("dates").value) query.dates = byId("dates").value;
+  } else {
+    if (byId("integer").checked) options.integer = true;
+    if (byId("format").value) query.format = byId("format").value;
+    if (byId("cover").checked) query.cover = true;
+  }
+  query.options = JSON.stringify(options);
+  const files = [];
+  for (const role of SIDE_FILES[kind()]) {
+    for (const file of byId(role).files) {
+      Object.assign(query, { [role]: file.name, [`${role}_bytes`]: file.size });
+      files.push(file);
+    }
+  }
+  files.push(model);
   await Promise.all(files.map(checkReadable));
   const body = new Blob(files);
   byId("upload").value = 0;

@@ -51,7 +51,9 @@ class OwnFields:
 
     def say_yes(self, column: int) -> Flags:
         distinct, firsts, which = np.unique(self._texts(column), return_index=True, return_inverse=True)
-        cells = (self.cell(column, int(k), text) if text else None for k, text in zip(firsts, distinct.tolist(), strict=True))
+        cells = (
+            self.cell(column, int(k), text) if text else None for k, text in zip(firsts, distinct.tolist(), strict=True)
+        )
         return np.array([says_yes(self.sheet, cell) for cell in cells])[which]
 
     def cell(self, column: int, owner: int, text: str = "") -> Cell:

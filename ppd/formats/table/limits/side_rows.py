@@ -12,7 +12,7 @@ from ppd.core.display import counted
 from ppd.core.errors import InputError
 from ppd.core.source import Header
 from ppd.formats.sheet.cells import Cell
-from ppd.formats.sheet.limits import LimitLine, read_limit_lines
+from ppd.formats.table.limits.reader import LimitLine, read_limit_lines
 from ppd.formats.table.limits.own_fields import OwnFields, plain_text
 
 
@@ -38,7 +38,9 @@ class SideRows:
             name = f"limit on {limit.what.text}" + f" ({selection})" * bool(selection)
             names.append(f"{name}, line {limit.what.line + 1}" if name in names else name)
             self._tick()
-        owners, values = (np.concatenate([np.empty(0, kind), *(x[k] for x in parts)]) for k, kind in enumerate((int, float)))
+        owners, values = (
+            np.concatenate([np.empty(0, kind), *(x[k] for x in parts)]) for k, kind in enumerate((int, float))
+        )
         starts = starts_of(np.array([len(part[0]) for part in parts], np.int64))
         by_row = Columns(np.arange(len(parts)), np.zeros(len(parts)), starts, owners.astype(index_type(count)), values)
         self._below, self._first_row, self._row_count = by_row.transposed(count), header.row_count, len(names)
@@ -70,7 +72,9 @@ class SideRows:
         for heading, cell in limit.selection.items():
             is_selected &= equal(self._columns[heading.text], cell.text)
             if not is_selected.any():
-                raise self._sheet.error(cell, f"this limit selects nothing: none of its lines has {heading.text} {cell.shown}")
+                raise self._sheet.error(
+                    cell, f"this limit selects nothing: none of its lines has {heading.text} {cell.shown}"
+                )
         if limit.what.text.casefold() == "count":
             return is_selected.astype(np.float64)
         values = np.where(is_selected, numbers(column := self._columns[limit.what.text]), 0.0)
