@@ -6,10 +6,11 @@ Generated and converted models are kept in the work folder: about 13 GB for ever
 import argparse
 from pathlib import Path
 
-from benchmarks import boxed, flows, loops, pairing, peers, real, regression, rows, scaling, start_up
+from benchmarks import boxed, flows, loops, peers, real, regression, rows, scaling, start_up
 from benchmarks.integer import gaps, proofs, root
 from benchmarks.integer.peer import PEERS
 from benchmarks.models import DEFAULT_CORPUS
+from benchmarks.pairing import lp, plans
 from benchmarks.ranks import gains, projection, timeline
 from benchmarks.solvers import ppd_command, timed
 
@@ -53,9 +54,10 @@ SUITES = {
     "packing": proofs.packing,
     "tree-ranks": proofs.ranks,
     "root": root.root,
-    "pairing": pairing.pairing,
-    "pairing-lp": pairing.lp,
-    "pairing-plan": pairing.plan,
+    "pairing-lp": lp.lp,
+    "plans": plans.fleets,
+    "contest": plans.contest,
+    "repair": plans.repair,
 }
 
 

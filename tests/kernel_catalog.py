@@ -21,6 +21,7 @@ from tests.integer_heuristics import each_heuristic, run_each_heuristic
 from tests.integer_models import set_problem
 from tests.pricers import crew_pool, penalties
 from tests.runs import partitioning_problem, solve_by
+from tests.support import ROOT
 from tests.tree_models import set_model
 
 LP = "Minimize\n x + 2 y\nSubject To\n c: x + y >= 1\nBounds\n x <= 4\nEnd\n"
@@ -50,6 +51,7 @@ def exercise(folder):
         command("solve", folder / name)
     command("solve", folder / "table.csv", "--table", folder / "plan.xlsx")
     command("solve", folder / "plan.xlsx")
+    command("pair", ROOT / "examples" / "schedule.csv", "--time-limit", 0)
     for favoured in ("reduced_seconds", "direct_seconds"):
         true = getattr(planner, favoured)
         setattr(planner, favoured, lambda *given, true=true: true(*given) / 10)

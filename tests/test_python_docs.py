@@ -36,3 +36,11 @@ def test_every_public_name_is_described():
     names = [field.name for kind in (ppd.Options, ppd.Result, ppd.Round) for field in dataclasses.fields(kind)]
     names += [name for name in (*ppd.__all__, *vars(ppd.Solver)) if not name.startswith("_")]
     assert [name for name in names if not re.search(rf"`(ppd\.)?{name}\b", PAGE)] == []
+
+
+def test_the_crew_example_runs_and_every_rule_is_described(monkeypatch):
+    page = (ROOT / "docs" / "crew.md").read_text()
+    monkeypatch.chdir(ROOT)
+    exec(re.findall(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL)[0], names := {})
+    assert names["plan"].pairings
+    assert [rule.name for rule in dataclasses.fields(names["rules"]) if f"`{rule.name}`" not in page] == []

@@ -329,7 +329,7 @@ def test_a_spool_in_use_or_of_a_later_version_is_refused(spool):
     spool.close()
     (spool.path / "spool.json").write_text('{"version": 1}')
     Spool(spool.path).close()
-    assert json.loads((spool.path / "spool.json").read_text())["version"] == 2  # so that an older ppd refuses it
+    assert json.loads((spool.path / "spool.json").read_text())["version"] == 3  # so that an older ppd refuses it
     (spool.path / "spool.json").write_text('{"version": 99}')
     with pytest.raises(InputError, match="version 99"):
         Spool(spool.path)

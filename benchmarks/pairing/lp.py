@@ -1,4 +1,4 @@
-"""Column generation over all legal pairings of real schedules, with the pricer of examples/."""
+"""Column generation over all legal pairings of real schedules, with ppd.crew's pricer and default rules."""
 
 import sys
 from argparse import Namespace
@@ -10,12 +10,6 @@ from benchmarks.table import Table, megabytes
 
 _LONG = 10  # time limits
 _LEAST_RATIO = 6  # the loop gets this many times ppd's seconds, if that is more than the time limit
-
-
-def pairing(settings: Namespace) -> None:
-    """the two below"""
-    lp(settings)
-    plan(settings)
 
 
 def lp(settings: Namespace) -> None:
@@ -39,18 +33,6 @@ def lp(settings: Namespace) -> None:
         table.row(name, ours["flights"], f"{ours['objective']:,.3f}", *_work(ours), *_work(theirs), *verdict)
 
 
-def plan(settings: Namespace) -> None:
-    """a plan within 1% of the LP, in 10 time limits: for the largest schedule, or those of --only"""
-    headings = "Schedule", "Status", "LP", "Plan", "Gap", "Flights without a crew", "Seconds", "Peak MB"
-    table = Table("All pairings, an integer plan", *headings)
-    for name in selected(settings, SCHEDULES if settings.only else SCHEDULES[-1:]):
-        run = _run(settings, "integer", name, _LONG * settings.time_limit)
-        bound, cost = run["lp_bound"], run["objective"]
-        values = (f"{value:,.1f}" if value else "-" for value in (bound, cost))
-        gap, uncovered = f"{cost / bound - 1:.2%}" if bound and cost else "-", round(run["uncovered"]) if cost else "-"
-        table.row(name, run["status"], *values, gap, uncovered, run["seconds"], megabytes(run["peak_bytes"]))
-
-
 def _work(run: dict[str, Any]) -> tuple[object, ...]:
     return (
         run["seconds"] if run["status"] == "optimal" else f"> {run['seconds']:.0f}",
@@ -61,5 +43,5 @@ def _work(run: dict[str, Any]) -> tuple[object, ...]:
 
 def _run(settings: Namespace, way: str, name: str, seconds: float) -> dict[str, Any]:
     schedule = settings.corpus.resolve().parent / "schedules" / f"{name}.csv"
-    program = "-m", "mpi4py", "-m", "benchmarks.pairing_run", way, schedule, seconds
+    program = "-m", "mpi4py", "-m", "benchmarks.pairing.lp_run", way, schedule, seconds
     return last_json(python_command(1 if way == "textbook" else 2, *program), seconds)

@@ -1,13 +1,12 @@
-"""One run of column generation with the pricer of examples/, which prints its outcome as a line of JSON.
+"""One run of column generation with ppd.crew's pricer, which prints its outcome as a line of JSON.
 
-python -m benchmarks.pairing_run lp|integer|textbook SCHEDULE.csv SECONDS
+python -m benchmarks.pairing.lp_run lp|textbook SCHEDULE.csv SECONDS
 """
 
 import json
 import resource
 import sys
 import time
-from pathlib import Path
 from typing import Any
 
 import highspy
@@ -15,20 +14,18 @@ import numpy as np
 from mpi4py import MPI
 
 import ppd
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "examples"))
-from crew_pairing import first_model
-from pairing_pricer import PairingPricer
-from pairing_rules import Rules, Schedule, read_schedule
+from ppd.crew import Rules, read_schedule
+from ppd.crew.master import Master
+from ppd.crew.pricing.finder import Finder
+from ppd.crew.pricing.network import Network
 
 # The loop's best of eight settings on the first 400 flights of the smallest schedule. The dual simplex was far slower.
 _PRIMAL_SIMPLEX, _COLUMNS_PER_ROW, _KEPT_PER_ROW = 4, 0.5, 2
-_PLAN_GAP = 0.01
 
 
 class TimedPricer:
-    def __init__(self, schedule: Schedule) -> None:
-        self._pricer, self.calls, self.seconds = PairingPricer(schedule, Rules()), 0, 0.0
+    def __init__(self, master: Master) -> None:
+        self._pricer, self.calls, self.seconds = master.pricer, 0, 0.0
 
     def __call__(self, request: ppd.PricingRequest) -> ppd.NewColumns | None:
         began = time.perf_counter()
@@ -44,19 +41,14 @@ def _request(duals: np.ndarray, count: int) -> ppd.PricingRequest:
     )
 
 
-def by_ppd(schedule: Schedule, pricer: TimedPricer, seconds: float, integer: bool) -> dict[str, Any]:
-    options = ppd.Options(integer=integer, integer_gap=_PLAN_GAP, time_limit=seconds, verbose=True)
-    result = ppd.solve(first_model(schedule, Rules()), options, pricer=pricer)
-    if result.solution is not None and np.abs(result.row_activity - 1).max() > 1e-6:
-        sys.exit("the plan does not cover every flight once")
-    uncovered = result.solution and float(result.solution.values[result.solution.ids < result.rows].sum())
-    facts = {key: getattr(result, key) for key in ("status", "objective", "lp_bound", "columns")}
-    return facts | {"uncovered": uncovered}
+def by_ppd(master: Master, pricer: TimedPricer, seconds: float) -> dict[str, Any]:
+    result = ppd.solve(master.model(), ppd.Options(time_limit=seconds, verbose=True), pricer=pricer)
+    return {key: getattr(result, key) for key in ("status", "objective", "columns")}
 
 
-def by_textbook(schedule: Schedule, pricer: TimedPricer, seconds: float) -> dict[str, Any]:
+def by_textbook(master: Master, pricer: TimedPricer, seconds: float) -> dict[str, Any]:
     """Solve, price and add, over one warm model. When it grows wide, the columns that price worst are dropped."""
-    rows, highs, deadline = len(schedule.names), highspy.Highs(), time.perf_counter() + seconds
+    rows, highs, deadline = len(master.flights), highspy.Highs(), time.perf_counter() + seconds
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
     each, ones = np.arange(rows), np.ones(rows)
@@ -86,15 +78,13 @@ def by_textbook(schedule: Schedule, pricer: TimedPricer, seconds: float) -> dict
 
 
 def main(way: str, path: str, seconds: float) -> None:
-    schedule, comm = read_schedule(Path(path)), MPI.COMM_WORLD
-    pricer = TimedPricer(schedule)
+    schedule, comm = read_schedule(path), MPI.COMM_WORLD
+    master = Master(Finder(Network(schedule, Rules(), schedule.bases(Rules.bases))), [], [])
+    pricer = TimedPricer(master)
     comm.barrier()
     began = time.perf_counter()
-    if way == "textbook":
-        outcome = by_textbook(schedule, pricer, seconds)
-    else:
-        outcome = by_ppd(schedule, pricer, seconds, way == "integer")
-    outcome |= {"seconds": time.perf_counter() - began, "flights": len(schedule.names)}
+    outcome = (by_textbook if way == "textbook" else by_ppd)(master, pricer, seconds)
+    outcome |= {"seconds": time.perf_counter() - began, "flights": len(schedule.legs)}
     outcome |= {"calls": pricer.calls, "pricer_seconds": pricer.seconds}
     outcome["peak_bytes"] = comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024, MPI.MAX)
     if comm.rank == 0:

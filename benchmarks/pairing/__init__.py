@@ -1,0 +1,1 @@
+"""Crew pairing on real schedules."""
