@@ -44,7 +44,9 @@ def contest(settings: Namespace) -> None:
 
 def repair(settings: Namespace) -> None:
     """our plan of fleet-320, from the suite `plans`, after 10 cancellations and 10 delays"""
-    table = Table("Repairs", "Seed", "Seconds", "Broken", "Others dropped", "Added", "More open flights", "More crew cost")
+    table = Table(
+        "Repairs", "Seed", "Seconds", "Broken", "Others dropped", "Added", "More open flights", "More crew cost"
+    )
     folder, previous, changed = _folder(settings), settings.work / "fleet-320-plan.csv", settings.work / "changed.csv"
     rules = "--rules", folder / "rules.toml"
     before = _pair(settings, 10, folder / "fleet-320.csv", *rules, "--check", previous)

@@ -91,8 +91,9 @@ def make_plan(
         return _with_result(plan if repair is None else repair.with_changes(plan), result, solving, began)
 
     # Every rank has the schedule and the rules already, and a user's functions cannot be sent.
-    parts = solving.comm.on_root(lambda: vars(conclude()) | {"schedule": None, "rules": None})
-    return Plan(**parts | {"schedule": schedule, "rules": rules})
+    parts: dict[str, Any] = solving.comm.on_root(lambda: vars(conclude()) | {"schedule": None, "rules": None})
+    parts.update(schedule=schedule, rules=rules)
+    return Plan(**parts)
 
 
 def _named(plan: list[Costed], schedule: Schedule, repair: Repair | None) -> list[Pairing]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -138,7 +139,8 @@ def _loosened(rules: Rules, factor: float) -> Iterator[tuple[str, Rules]]:
             looser = value / factor if rule in _LEAST else value * factor
             looser = min(value + 3, math.floor(max(looser, factor - 1))) if rule in _MOST_COUNTS else looser
             with suppress(InputError):  # past the rule's range
-                yield from [(rule, replace(rules, **{rule: looser}))] * (looser != value)
+                change: dict[str, Any] = {rule: looser}
+                yield from [(rule, replace(rules, **change))] * (looser != value)
     for rule in ("allows_connection", "allows_duty"):
         if getattr(rules, rule) and factor == _FACTORS[0]:
             yield rule, replace(rules, **{rule: None})  # type: ignore[arg-type]

@@ -18,8 +18,8 @@ from ppd.service.jobs.records import Summary
 def plan_for(inputs: Inputs, comm: Communicator, stop: threading.Event, jobs: JobQueue | None) -> Plan | None:
     """Collective. Only rank 0 has `jobs`. None if it was stopped while it read."""
     job, paths = inputs.job, {role: str(path) for role, path in inputs.sides.items()}
-    solving = Solving(comm, Options(**job.options), jobs and partial(jobs.add_round, job.id), stop)
-    request = Request(str(inputs.model), dates=job.pair and job.pair.dates, **paths)
+    solving = Solving(comm, Options(**job.options), partial(jobs.add_round, job.id) if jobs else None, stop)
+    request = Request(str(inputs.model), dates=job.pair.dates if job.pair else None, **paths)
     try:
         schedule, rules, limits = comm.on_root(lambda: request.read(solving.tick))
     except Stopped:

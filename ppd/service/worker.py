@@ -115,7 +115,7 @@ class Worker:
                     result, findings = self._solve(job, folder, inputs)
                 else:
                     plan = plan_for(inputs, self._comm, self._stop, self._jobs)
-                    result = plan and plan.result
+                    result = plan.result if plan else None
             if self._jobs is not None:
                 self._conclude(self._jobs, job.id, result and inputs.result_for_user(result), findings, plan)
         except Exception as error:

@@ -37,7 +37,7 @@ def bound_shifts(
 ) -> None:
     """`least[s, MIXES * d + k]` becomes that of a duty on shift s with at most d deadheads, under mix k.
 
-    `fly` and `ride` are what each leg adds. A pattern has a bit for each deadhead; its lines are the bits and their count.
+    `fly` and `ride` are what each leg adds. A line of `patterns` has a bit for each deadhead, and their count.
     """
     weight, most_flying, most_ridden = terms[0].weight, terms[0].max_duty_flying, least.shape[1] // MIXES - 1
     for s in range(begin, end):

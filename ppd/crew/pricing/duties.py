@@ -1,7 +1,7 @@
 """Every way through a duty that the rules allow.
 
-A *route* is a duty's legs, without saying which are deadheads: pricing chooses those. The routes with the same first and
-last leg make a *shift*, and share their span, their night and what may follow them.
+A *route* is a duty's legs, without saying which are deadheads: pricing chooses those. The routes with the same first
+and last leg make a *shift*, and share their span, their night and what may follow them.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """Runs the bounds and the search at given prices, and keeps the duties that this rank has needed so far."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ FollowOn = tuple[int, int, bool]
 
 
 class Found(NamedTuple):
-    """Pairings, the best first. `steps` goes by pairing, duty and place: twice the leg, plus 1 for a deadhead; or -1."""
+    """The best first. `steps` goes by pairing, duty and place: twice the leg, plus 1 for a deadhead; or -1."""
 
     steps: Array
     base: Integers
@@ -78,19 +78,15 @@ class Finder:
         dead_ends = np.zeros((len(prices), len(legs), 2 * rules.max_duties - 1, _LABELS), LABEL)
         dead_ends["net"] = np.inf
         paths = np.empty((len(found), rules.max_duties, 2), np.int64)
-        total = find_pairings(
+        known, taken = np.zeros((2 * len(found), 2), np.int64), np.zeros((3 * rules.max_duties, 2), np.int64)
+        arguments: tuple[Any, ...] = (
             *(terms, legs, network.by_airport, network.rest_costs),
             *(duties.starts, duties.shifts, duties.routes, duties.route_costs, self._patterns),
             *(prices, *bounds, decided, forbidden, self._marks, firsts, threshold, count),
-            *(self._stack, np.zeros((rules.max_duties, 3), np.int64), np.zeros(len(legs))),
-            *(
-                np.zeros((2 * len(found), 2), np.int64),
-                dead_ends,
-                np.zeros((3 * rules.max_duties, 2), np.int64),
-                found,
-                paths,
-            ),
+            *(self._stack, np.zeros((rules.max_duties, 3), np.int64), np.zeros(len(legs)), known, dead_ends, taken),
+            *(found, paths),
         )
+        total = find_pairings(*arguments)
         best = np.argsort(found["reduced"][:total], kind="stable")[:count]
         return self._described(found[best], paths[best], duties)
 
@@ -133,7 +129,8 @@ class Finder:
         blocks = np.full((len(prices), shape[0] // BLOCK + 1, *shape[1:]), np.inf)
         given = terms, network.legs, duties.shifts, duties.routes, duties.route_costs
         for kind, base in enumerate(distinct):
-            bound_shifts(*given, *prices[base, :2], self._patterns, *duties.starts[[begin, end]], self._least[kind])
+            fly, ride, shifts = prices[base, 0], prices[base, 1], (duties.starts[begin], duties.starts[end])
+            bound_shifts(*given, fly, ride, self._patterns, *shifts, self._least[kind])
         for base in bases:
             ways = duties.starts, duties.shifts, self._least[kinds[base]], prices[base, 2], base, begin, end
             bound_ways_home(terms, network.legs, network.by_airport, *ways, before[base], after[base], blocks[base])

@@ -20,7 +20,7 @@ LABEL = np.dtype([(name, np.float64) for name in ("net", "wage", "began", "reste
 FOUND = np.dtype([("reduced", "f8"), ("wage", "f8"), ("base", "i8")], align=True)
 
 _CROWDING = 0.3
-"""The share of a found pairing's reduced cost by which later searches shun its legs, so that a call's columns differ."""
+"""The share of a found pairing's reduced cost by which later searches shun its legs, so that columns differ."""
 _TIE = 1e-9
 _FIRST_BUDGET = 8
 """Nodes for each duty of one search. To show that a first leg has no pairing takes thousands, and to find one a few."""
@@ -132,7 +132,7 @@ def find_pairings(
                                 break
                             own, flying, shunned, marked, previous = fees, 0.0, 0.0, mark, last
                             for k in range(length if still >= 0 else 0):
-                                leg = np.int64(routes[r, k])
+                                leg = int(np.int64(routes[r, k]))
                                 flown = -1 if pattern >> k & 1 else leg
                                 if flown < 0:
                                     own += ride[leg]

@@ -8,8 +8,8 @@ from ppd.crew.plan import Limit
 from ppd.crew.rules import Rules
 from ppd.crew.schedule import Schedule, suggestion
 from ppd.formats.sheet.headers import Field
-from ppd.formats.table.limits.reader import read_limit_lines
 from ppd.formats.sheet.times import Times
+from ppd.formats.table.limits.reader import read_limit_lines
 
 _BASE, _DAY = Field("base", "(crew )?base|domicile"), Field("day", "day|date")
 

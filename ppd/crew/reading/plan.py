@@ -19,7 +19,7 @@ _PLAN = Kind((Layout((_PAIRING, _BASE, _LEG, _DEADHEAD)),), "pairing, base, leg 
 def read_plan(
     path: str | os.PathLike[str], *, lock: str | None = None, tick: Callable[[], None] = lambda: None
 ) -> list[Pairing]:
-    """A pairing is locked if the field `lock` says yes on any of its lines. Open flights, with no base, are left out."""
+    """A pairing is locked if the field `lock` says yes on any of its lines. Open flights are left out."""
     sheet = open_sheet(chunks_of(path, tick), os.fspath(path), _PLAN, tick)
     name, base, leg, duty, deadhead = map(sheet.column, (_PAIRING, _BASE, _LEG, _DUTY, _DEADHEAD))
     locked = None if lock is None else sheet.named(lock, "--lock")

@@ -53,7 +53,7 @@ def read_schedule(
     dates: str | None = None,
     tick: Callable[[], None] = lambda: None,
 ) -> Schedule:
-    """`zones` is a table of airport and zone, for local times. `dates` is "dmy" or "mdy", for dates such as 1/2/2030."""
+    """`zones` is a table of airport and zone, for local times. `dates` is "dmy" or "mdy", for a date like 1/2/2030."""
     if dates not in (None, *ORDERS):
         raise InputError(f"dates must be dmy or mdy, not {dates!r}")
     known = None if zones is None else read_zones(zones, tick)
@@ -95,11 +95,8 @@ class _Reader:
             f"{moment:%Y-%m-%d %H:%M}" + f" {moment:%z}" * bool(moment.utcoffset())
             for moment in (first.departure, first.arrival)
         )
-        sheet.note(
-            "{!r} is read as leaving {} at {}, and landing at {} at {}".format(
-                first.name, first.origin, next(times), first.destination, next(times)
-            )
-        )
+        leaving, landing = (f"{airport} at {next(times)}" for airport in (first.origin, first.destination))
+        sheet.note(f"{first.name!r} is read as leaving {leaving}, and landing at {landing}")
         return Schedule(legs, sheet.notes)
 
     def _first(self, field: Field) -> list[str]:

@@ -105,7 +105,8 @@ class Gantt:
                 tip = f"{leg.name}: {leg.origin} {leg.departure:%d %b %H:%M} to {leg.destination} {leg.arrival:%H:%M}"
                 box = f'x="{begin:g}" y="12" width="{end - begin:g}" height="14" rx="2"'
                 yield f'<rect class="{kind}" {box}><title>{text(tip)}{", deadhead" * step.deadhead}</title></rect>'
-                yield f'<text class="leg" x="{(begin + end) / 2:g}" y="22" pointer-events="none">{_label(leg, end - begin)}</text>'
+                label = _label(leg, end - begin)
+                yield f'<text class="leg" x="{(begin + end) / 2:g}" y="22" pointer-events="none">{label}</text>'
 
 
 def _label(leg: Leg, width: float) -> str:

@@ -18,8 +18,9 @@ body {{ max-width: 1600px; }} .chart {{ max-height: 78vh; overflow: auto; border
 th:first-child, td:first-child {{ white-space: nowrap; }}
 """
 _LEGEND = (
-    '<p class="legend"><span><i style="color:#2b62c4"></i>flown</span><span><i style="color:#b4620e"></i>deadhead</span>'
-    '<span><i style="color:#dfe9fa"></i>sit</span><span>A dotted line is a rest. Point at a flight for its times.</span></p>'
+    '<p class="legend"><span><i style="color:#2b62c4"></i>flown</span>'
+    '<span><i style="color:#b4620e"></i>deadhead</span><span><i style="color:#dfe9fa"></i>sit</span>'
+    "<span>A dotted line is a rest. Point at a flight for its times.</span></p>"
 )
 _REMARKS = {
     "Limits": "A price is what one unit more would save in the LP.",

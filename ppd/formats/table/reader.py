@@ -35,7 +35,7 @@ def read_table(text: Text, name: str, parsed_columns: ParsedColumns, settings: R
     """Collective."""
     reader = _Reader(text, parsed_columns, settings)
     header = text.on_root(lambda: reader.read(name))
-    return Source(header, reader.blocks(header.row_count), reader.side_rows and reader.side_rows.fields.table)
+    return Source(header, reader.blocks(header.row_count), reader.side_rows.fields.table if reader.side_rows else None)
 
 
 class _Reader:

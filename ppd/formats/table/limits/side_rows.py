@@ -12,8 +12,8 @@ from ppd.core.display import counted
 from ppd.core.errors import InputError
 from ppd.core.source import Header
 from ppd.formats.sheet.cells import Cell
-from ppd.formats.table.limits.reader import LimitLine, read_limit_lines
 from ppd.formats.table.limits.own_fields import OwnFields, plain_text
+from ppd.formats.table.limits.reader import LimitLine, read_limit_lines
 
 
 class SideRows:
@@ -38,9 +38,8 @@ class SideRows:
             name = f"limit on {limit.what.text}" + f" ({selection})" * bool(selection)
             names.append(f"{name}, line {limit.what.line + 1}" if name in names else name)
             self._tick()
-        owners, values = (
-            np.concatenate([np.empty(0, kind), *(x[k] for x in parts)]) for k, kind in enumerate((int, float))
-        )
+        owners = np.concatenate([np.empty(0, np.int64), *(part[0] for part in parts)])
+        values = np.concatenate([np.empty(0), *(part[1] for part in parts)])
         starts = starts_of(np.array([len(part[0]) for part in parts], np.int64))
         by_row = Columns(np.arange(len(parts)), np.zeros(len(parts)), starts, owners.astype(index_type(count)), values)
         self._below, self._first_row, self._row_count = by_row.transposed(count), header.row_count, len(names)
