@@ -30,6 +30,7 @@ Method = Literal[
     "boxed",
     "basis",
     "column-generation",
+    "multipliers",
 ]
 Outcome = Literal["optimal", "infeasible", "unbounded", "stopped", "vertex", "over budget", "stalled", "unsuited"]
 

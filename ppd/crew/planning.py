@@ -121,7 +121,7 @@ def _with_result(plan: Plan, solved: Result, solving: Solving, began: float) -> 
         status = "infeasible" if status == "infeasible" else "no_solution"
         message = f"No plan {'meets' if status == 'infeasible' else 'was found that meets'} the lower limits."
     elif solved.lp_bound is None and not plan.changes and status in ("time_limit", "interrupted"):
-        message = "The solve was stopped before its LP was solved, so this plan was made greedily."
+        message = "The solve was stopped before it had a bound."
     elif status not in ("time_limit", "interrupted") and (gap is None or gap > solving.options.integer_gap + 1e-9):
         status = "feasible"
     seconds = {"read": began - solving.began, "solve": time.perf_counter() - began}

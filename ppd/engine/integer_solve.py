@@ -23,6 +23,7 @@ from ppd.integer.model.stated import checked_point, solution_of
 from ppd.integer.parallel.exchange import Exchange
 from ppd.integer.search import begin, search
 from ppd.integer.state import SearchState
+from ppd.methods.stated import StatedPoint
 from ppd.shards.placement.name_directory import NameDirectory
 from ppd.shards.shard import Shard
 
@@ -61,6 +62,7 @@ class IntegerSolve:
         self.shard = rounded_bounds(shard, self._all_integer)
         self._start = self._numbered(options.start_solution) if options.start_solution is not None else None
         self._best = best
+        self._dived: StatedPoint | None = None
         self._history: list[Round] = []
         self._notes: list[str] = []
         if header.column_count and not header.integer_columns and not self._all_integer:
@@ -71,6 +73,10 @@ class IntegerSolve:
         if header is not self._header:
             self._header, self.shard = header, rounded_bounds(shard, self._all_integer)
         return self.shard
+
+    def take_dived(self, point: StatedPoint | None) -> None:
+        """Not collective: from a dive that came before the exact relaxation."""
+        self._dived = point
 
     def finish(
         self, relaxed: Result, nonzeros: int, generator: "Generator | None" = None, files: "Files | None" = None
@@ -132,8 +138,10 @@ class IntegerSolve:
     ) -> tuple[Exchange, Status | None]:
         """And the limit or the failure that ended it, if one did."""
         form, tolerance, checkpoint = state.form, self._options.primal_tolerance, None
-        # A relaxation that failed, and was not stopped, only leaves the search less to go on.
+        # A relaxation that failed, or that left its time to the search, only leaves the search less to go on.
+        has_time_left = relaxed.y is not None and state.generator is not None and relaxed.status == "time_limit"
         ending = relaxed.status if relaxed.status in STOPS else None
+        ending = None if has_time_left and not self._comm.any(self._watch.cancelled()) else ending
 
         def is_taken(solution: Solution | None) -> bool:
             return self._comm.broadcast(solution is not None and state.offer(solution, improve=ending is None))
@@ -141,6 +149,8 @@ class IntegerSolve:
         start = self._start
         if start is not None and not is_taken(solution_of(form, start.ids, start.values, tolerance, True)):
             self._note("The start solution was not used: it breaks a row or a bound, or is not integral.")
+        if (dived := self._dived) is not None:
+            is_taken(solution_of(form, dived.ids, dived.values, tolerance, True))
         if self._options.checkpoint is not None:
             from ppd.integer.parallel.checkpoint import SearchCheckpoint, SearchFiles
 

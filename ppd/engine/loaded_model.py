@@ -272,7 +272,8 @@ class LoadedModel:
             from ppd.engine.priced.solve import priced_solve
 
             is_fresh = prices_on_path(self.header.row_count, options) and self._basis is None
-            return priced_solve(generator, new_state, self._run, is_fresh and self._waypoint is None)
+            take_point = integer.take_dived if integer else None
+            return priced_solve(generator, new_state, self._run, is_fresh and self._waypoint is None, take_point)
 
         if not leaves_choice(options):
             self._spread(range(self.comm.size))

@@ -8,6 +8,7 @@ from ppd.integer.branch_and_price.shared import SharedTree
 from ppd.integer.branch_and_price.turns import TreeTurns
 from ppd.integer.heuristics.context import HeuristicContext
 from ppd.integer.heuristics.portfolio import Portfolio
+from ppd.integer.heuristics.priced_dives import PricedDives
 from ppd.integer.heuristics.rins import Rins
 from ppd.integer.heuristics.scheduler import Heuristic, Scheduler
 from ppd.integer.heuristics.soft.portfolio import SoftPortfolio
@@ -17,6 +18,7 @@ from ppd.integer.state import SearchState
 from ppd.integer.tree.core_problem import CoreProblem
 from ppd.integer.tree.enumeration import best_partition, can_enumerate
 from ppd.integer.tree.proof import HighsProof, TreeProof
+from ppd.methods.rough.generation import suits
 
 _FIRST_TREE_SECONDS, _TREE_SLICE_SECONDS = 0.4, 0.1
 _FEW_ROWS = 200
@@ -31,6 +33,8 @@ _WIDE_COLUMNS, _WIDE_COLUMNS_PER_ROW, _IDLE_SECONDS_PER_COLUMN = 5000, 2, 1e-4
 """On all 300,000 arcs of a vehicle scheduling model, HiGHS found no solution in 40 seconds."""
 _SOFT_WEIGHT, _WIDE_POOL_SOFT_WEIGHT = 6.0, 0.5
 """Of the heuristics under soft side rows, beside those under hard ones. A wide pool has columns that fit the caps."""
+_PRICED_DIVE_WEIGHT = 2.0
+"""Beside all the heuristics that know only the columns made so far."""
 _ROUNDING = 1e-7
 _BLURRED = "Branch and bound has ended, but rounding errors keep its bound from closing the gap."
 _IDLE_CALLS = 20
@@ -45,6 +49,8 @@ class RankSearch:
         self._context, self._scheduler = HeuristicContext(state, pool, rng), Scheduler()
         self._portfolio, has_side_rows = Portfolio(self._context, relaxed), state.form.is_side.any()
         self._soft = SoftPortfolio(HeuristicContext(state, pool, rng, is_soft=True), relaxed) if has_side_rows else None
+        has_priced_dives = state.priced is not None and suits(state.form)
+        self._priced_dives = PricedDives(self._context, state.singletons) if has_priced_dives else None
         self._turns = TreeTurns(state, shared, rng) if shared else None
         self._dense, self._rins = TreeProof(state, core), Rins(self._context, core, relaxed)
         self._highs: HighsProof | None = None
@@ -71,6 +77,8 @@ class RankSearch:
     def shares(self) -> dict[Heuristic, float]:
         """Of this rank's time, as the search now stands."""
         shares = self._set_shares() if self._state.form.has_set_structure else self._general_shares()
+        if self._priced_dives is not None and self._state.has_found:
+            shares = {self._priced_dives.step: _PRICED_DIVE_WEIGHT * sum(shares.values())} | self._without_dives(shares)
         if self._turns is None or not self._has_nodes:
             return shares
         for replaced in (self._grow_dense_tree, self._try_highs, self._solve_known_columns):
@@ -80,6 +88,11 @@ class RankSearch:
     @property
     def _has_nodes(self) -> bool:
         return self._shared is not None and not self._shared.is_over
+
+    def _without_dives(self, shares: dict[Heuristic, float]) -> dict[Heuristic, float]:
+        """Those on a barrier's LPs take many times as long as a priced dive."""
+        slow = [self._portfolio.dive, self._portfolio.partial_dive, *(self._soft.shares() if self._soft else [])]
+        return {heuristic: share for heuristic, share in shares.items() if heuristic not in slow}
 
     def _run_heuristic(self) -> None:
         state = self._state

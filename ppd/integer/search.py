@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ppd.integer.branch_and_price.saved import SavedTree
 from ppd.integer.branch_and_price.shared import SharedTree, has_tree
-from ppd.integer.heuristics.rounding import round_relaxation
+from ppd.integer.heuristics.rounding import round_relaxation, singleton_columns
 from ppd.integer.model.solution import Solution
 from ppd.integer.parallel.exchange import Exchange
 from ppd.integer.parallel.generation import generate_near_optimum
@@ -23,6 +23,7 @@ def begin(state: SearchState, exchange: Exchange, relaxed: Solution, is_stopped:
 
     If a limit stopped the relaxation, this is done only for want of a start.
     """
+    state.singletons = singleton_columns(state.form)
     has_start = state.form.comm.broadcast(state.has_found)
     if not (has_start and is_stopped):
         round_relaxation(state, relaxed)

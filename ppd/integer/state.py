@@ -45,6 +45,8 @@ class SearchState:
         self.generator, self.gate = generator, SolutionGate(form, options, cancelled)
         self.priced = PricedColumns(form, generator) if generator and generator.oracle.terms.hears_decisions else None
         """With such a pricer, each rank calls it alone."""
+        self.singletons = Columns.empty(len(form.rows))
+        """The cheapest columns of one entry, such as penalties, once the search has begun."""
         self.incumbent: Solution | None = None
         self.has_found = False
         """Whether a solution has come from anything but the first rounding, which is too poor to build on."""

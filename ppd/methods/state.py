@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ppd.cluster.watch import Watch
-from ppd.core.arrays import Floats, Integers
+from ppd.core.arrays import Flags, Floats, Integers
 from ppd.core.columns import Columns
 from ppd.core.errors import Stopped
 from ppd.core.options import Options
@@ -187,11 +187,11 @@ class SolveState:
             if nearer or self.bound < bound <= self.objective:
                 self.dual = dual
 
-    def generate(self, dual: Floats, threshold: float, count: int) -> "Harvest":
+    def generate(self, dual: Floats, threshold: float, count: int, open_rows: Flags | None = None) -> "Harvest":
         """Collective: ask the pricer. A new column may forbid the best dual."""
         assert self.generator is not None
         with self.timing("pricer"):
-            harvest = self.generator.extend(self.form, dual, threshold, count)
+            harvest = self.generator.extend(self.form, dual, threshold, count, open_rows)
         if harvest.added and self.dual is not None:
             with self.timing("pricing"):
                 self.dual = self.pricing.feasible(self.dual.y)

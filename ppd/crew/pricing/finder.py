@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ppd.core.arrays import Array, Floats, Integers
+from ppd.core.arrays import Array, Flags, Floats, Integers
 from ppd.crew.plan import Pairing, Step
 from ppd.crew.pricing.bounds import BLOCK, MIXES, TERMS, bound_shifts, bound_ways_home
 from ppd.crew.pricing.duties import Duties
@@ -35,13 +35,20 @@ class Finder:
         bits = np.arange(1 << rules.max_duty_legs)
         self._patterns = np.column_stack([bits, np.bitwise_count(bits)])[np.bitwise_count(bits) <= rules.max_deadheads]
         self._marks = np.random.default_rng(0).integers(1, 1 << 54, len(network.legs))
+        self._dead_ends = np.zeros((len(network.bases), len(network.legs), 2 * rules.max_duties - 1, _LABELS), LABEL)
         longest_rest = rules.max_rest if rules.max_duties > 1 else 0
         self._longest = min(rules.max_away, rules.max_duties * (rules.max_duty_span + longest_rest) - longest_rest)
 
-    def prepare(self, share: tuple[int, int]) -> tuple[Integers, int, int]:
-        """Lists the duties that a rank needs. Gives its pairings' first legs, and the range of legs that they reach."""
+    def prepare(self, share: tuple[int, int], is_open: Flags | None = None) -> tuple[Integers, int, int]:
+        """Lists the duties that a rank needs. Gives its pairings' first legs, and the range of legs that they reach.
+
+        Only pairings that can reach an open leg count.
+        """
         starts, begin, end = self.network.legs["start"], 0, 0
         firsts = np.array_split(np.flatnonzero(self.network.legs["leaves_base"] >= 0), share[1])[share[0]].copy()
+        if is_open is not None:
+            next_open = np.append(starts[is_open], np.inf)[np.searchsorted(np.flatnonzero(is_open), firsts)]
+            firsts = firsts[next_open <= starts[firsts] + self._longest]
         if len(firsts):
             begin, end = int(firsts[0]), int(np.searchsorted(starts, starts[firsts[-1]] + self._longest, "right"))
         self._duties_of(range(begin, end))
@@ -63,7 +70,7 @@ class Finder:
         limit, the base and the day.
         """
         network, rules, legs = self.network, self.network.rules, self.network.legs
-        firsts, begin, end = self.prepare(share)
+        firsts, begin, end = self.prepare(share, values > -np.inf)
         duties, prices = self._duties_of(range(begin, end)), self._prices(values, tolls, weight)
         limits = rules.away_share, rules.max_duty_flying, rules.max_away, rules.max_night_duties
         terms = np.array([(weight, weight * rules.hotel, *limits)], TERMS)
@@ -75,16 +82,15 @@ class Finder:
                 decided[one, 0], decided[other, 1] = other, one
         forbidden = np.array([pair[:2] for pair in follow_ons if not pair[2]], np.int64).reshape(-1, 2)
         found = np.empty(count + len(firsts), FOUND)
-        dead_ends = np.zeros((len(prices), len(legs), 2 * rules.max_duties - 1, _LABELS), LABEL)
-        dead_ends["net"] = np.inf
+        self._dead_ends["net"][:, begin:end] = np.inf
         paths = np.empty((len(found), rules.max_duties, 2), np.int64)
         known, taken = np.zeros((2 * len(found), 2), np.int64), np.zeros((3 * rules.max_duties, 2), np.int64)
         arguments: tuple[Any, ...] = (
             *(terms, legs, network.by_airport, network.rest_costs),
             *(duties.starts, duties.shifts, duties.routes, duties.route_costs, self._patterns),
             *(prices, *bounds, decided, forbidden, self._marks, firsts, threshold, count),
-            *(self._stack, np.zeros((rules.max_duties, 3), np.int64), np.zeros(len(legs)), known, dead_ends, taken),
-            *(found, paths),
+            *(self._stack, np.zeros((rules.max_duties, 3), np.int64), np.zeros(len(legs)), known),
+            *(self._dead_ends, taken, found, paths),
         )
         total = find_pairings(*arguments)
         best = np.argsort(found["reduced"][:total], kind="stable")[:count]
@@ -97,10 +103,11 @@ class Finder:
         return Pairing("", legs[duties[0][0] >> 1].origin, tuple(listed))
 
     def _duties_of(self, firsts: range) -> Duties:
-        known = firsts if self._duties is None else self._duties.firsts
-        if self._duties is None or firsts.start < known.start or firsts.stop > known.stop:
+        known = (self._duties and self._duties.firsts) or firsts
+        firsts = range(min(firsts.start, known.start), max(firsts.stop, known.stop)) if firsts else known
+        if self._duties is None or firsts != self._duties.firsts:
             self._duties = None  # before the next takes its memory
-            duties = Duties(self.network, range(min(firsts.start, known.start), max(firsts.stop, known.stop)))
+            duties = Duties(self.network, firsts)
             legs, self._duties, self._least = self.network.legs, duties, np.empty((0, 0, 0))
             widest = np.diff(duties.starts), np.diff(duties.shifts["routes"]), legs["rests_to"] - legs["rests_from"]
             siblings = np.array([each.max(initial=0) for each in widest]) @ [1, len(self._patterns), 1]

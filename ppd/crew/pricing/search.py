@@ -22,10 +22,6 @@ FOUND = np.dtype([("reduced", "f8"), ("wage", "f8"), ("base", "i8")], align=True
 _CROWDING = 0.3
 """The share of a found pairing's reduced cost by which later searches shun its legs, so that columns differ."""
 _TIE = 1e-9
-_FIRST_BUDGET = 8
-"""Nodes for each duty of one search. To show that a first leg has no pairing takes thousands, and to find one a few."""
-_ENOUGH = 4
-"""The budget grows by this factor after a turn that finds little, until this part of what is wanted has been found."""
 
 
 @kernel
@@ -67,9 +63,9 @@ def find_pairings(
     `dead_ends` has a few labels for each base, leg and level, and `taken` says where those of the path are.
     """
     weight, hotel, share, most_duties = terms[0].weight, terms[0].hotel, terms[0].away_share, len(path)
-    total, visits, has_more, budget = 0, 0, True, _FIRST_BUDGET * most_duties
+    total, visits, has_more = 0, 0, True
     while has_more and total < count:
-        has_more, before_turn = False, total
+        has_more = False
         for f in range(len(firsts) - 1, -1, -1):  # a later pairing's dead ends hold for an earlier one
             first = firsts[f]
             if first < 0:
@@ -80,9 +76,8 @@ def find_pairings(
             root, top = stack[0], 1
             root.score, root.bound, root.wage, root.net = 0.0, -np.inf, 0.0, prices[base, 3, first]
             root.level, root.at, root.left, root.nights, root.mark = 0, first, ways.shape[1] - 1, 0, 0
-            nodes, level = 0, 0
-            while top and not is_found and nodes < budget:
-                top, nodes = top - 1, nodes + 1
+            while top and not is_found:
+                top -= 1
                 _raise_best_sibling(stack, top)
                 node = stack[top]
                 wage, net, at, left, nights, mark = node.wage, node.net, node.at, node.left, node.nights, node.mark
@@ -171,6 +166,9 @@ def find_pairings(
                             found[total].reduced, found[total].wage, found[total].base = bound, wage, base
                             for k in range(most_duties):
                                 paths[total, k, 0], paths[total, k, 1] = path[k, 0] if k <= duty else -1, path[k, 1]
+                            for k in range(2, 0 if len(follow_ons) else level):
+                                if k % 3 != 1:
+                                    dead_ends[base, taken[k, 0], 2 * k // 3 - 1, taken[k, 1]].net = np.inf
                             known[place, 0], known[place, 1], is_found = mark, total, True
                         continue
                     place = legs[end].rests_from - 1
@@ -196,15 +194,11 @@ def find_pairings(
                                 stack[top], bound + crowding[leg], bound, wage, own, level + 1, leg, left, nights, mark
                             )
                             top += 1
-            for k in range(2, level + 1 if is_found or top else 0):  # the path is no dead end
-                if k % 3 != 1:
-                    dead_ends[base, taken[k, 0], 2 * k // 3 - 1, taken[k, 1]].net = np.inf
             if is_found:
                 _crowd(routes, paths[total], abs(found[total].reduced), crowding)
-                total += 1
-            firsts[f], has_more = first if is_found or top else -1, has_more or is_found or top > 0
-        if _ENOUGH * _ENOUGH * (total - before_turn) < count:
-            budget, has_more = min(_ENOUGH * budget, 1 << 60), has_more and _ENOUGH * total < count
+                total, has_more = total + 1, True
+            else:
+                firsts[f] = -1
     return total
 
 

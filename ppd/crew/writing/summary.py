@@ -15,7 +15,8 @@ def figures(plan: Plan) -> dict[str, str]:
     }
     if result.lp_bound:
         excess = max(0.0, (plan.crew_cost + plan.penalties) / result.lp_bound - 1)
-        found |= {"LP bound": _amount(result.lp_bound), "Over the LP": f"{excess:.2%}"}
+        is_exact = any(attempt.outcome == "optimal" for attempt in result.attempts)
+        found |= {"LP bound": _amount(result.lp_bound), "Over the LP": f"{'' if is_exact else 'at most '}{excess:.2%}"}
     found |= {
         "Pairings": f"{len(plan.costed):,}",
         "Deadheads": f"{sum(step.deadhead for step in steps):,}",

@@ -7,18 +7,25 @@ So one pass is usual. The others are for what neither can settle, such as feasib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from ppd.core.errors import Stopped
-from ppd.core.result import Result
+from ppd.core.result import Result, Round
 from ppd.engine.result_builder import LAGRANGIAN, STOPS
 from ppd.methods.barrier.seeding import seed
 from ppd.methods.generation.root import Generated, generate_by_simplex, suits
-from ppd.methods.plan import why_simplex
+from ppd.methods.plan import leaves_choice, why_simplex
+from ppd.methods.rough import generation as rough
+from ppd.methods.rough.head_start import HeadStart, head_start
 from ppd.methods.state import SolveState
+from ppd.methods.stated import StatedPoint
 from ppd.shards.generator import Generator, Harvest
 
 _COLUMNS_PER_ROW, _LEAST_COUNT = 2, 100
 _LAST_WORD = "That no other column would change this rests on the pricer, which found none in its last call."
+_LOWERED = "The LP was not solved exactly in the time. Its bound and its duals are those of a rough optimum, made safe."
+_TIMED_STEPS, _USUAL_STEPS, _LAST_STEPS = 1, 70, 15
+"""A month's path took 50 to 110 steps, and its crossover as long as 15 more."""
 
 
 def priced_solve(
@@ -26,9 +33,13 @@ def priced_solve(
     new_state: Callable[[], SolveState],
     run: Callable[[SolveState, Generated | None], Result],
     is_fresh: bool,
+    take_point: Callable[[StatedPoint | None], None] | None,
 ) -> Result:
-    """Collective. Each pass has a new state, scaled for the columns so far. A path that `is_fresh` gets seeds."""
-    state, bound = new_state(), None
+    """Collective. Each pass has a new state, scaled for the columns so far. A path that `is_fresh` gets seeds.
+
+    An integer solve gives `take_point`, for a point that may be its first solution.
+    """
+    state, bound, head = new_state(), None, HeadStart(None, None, None)
 
     def next_pass(offered: int | None) -> Result:
         """`offered` is what a call has brought."""
@@ -38,12 +49,19 @@ def priced_solve(
         if reason and suits(state := _successor(new_state, state), generator.nonzeros):
             generated = generate_by_simplex(state, reason)
             bound = bound if generated is None or generated.bound is None else generated.bound
-        return run(state := _successor(new_state, state), generated)
+        state = _successor(new_state, state)
+        if head.y is not None:
+            state.listeners.append(partial(_stop_if_hopeless, state))
+        return run(state, generated)
 
     offered = None
     if is_fresh:
         with suppress(Stopped):  # the pass stops too, and says so
             offered = seed(state)
+    has_many = offered and leaves_choice(state.options) and not why_simplex(len(state.rows), offered, state.options)
+    if take_point and has_many and rough.suits((state := _successor(new_state, state)).form):
+        head = head_start(state)
+        take_point(head.point)
     result = best = next_pass(offered)
     try:
         while result.status == "optimal" or result.farkas_ray is not None:
@@ -59,10 +77,21 @@ def priced_solve(
         result = replace(best, status=result.status, message=result.message, rounds=result.rounds, notes=result.notes)
     quality, columns = replace(result.quality, dual_residual=None), generator.header.column_count
     result = replace(result, bound=None, gap=None, y=None, farkas_ray=None, quality=quality, columns=columns)
+    if head.y is not None:
+        return replace(result, bound=head.bound, y=head.y, rests_on=["pricer"], notes=[*result.notes, _LOWERED])
     if bound is None or result.status not in STOPS:
         return result
     gap = None if result.objective is None else abs(result.objective - bound) / max(1.0, abs(result.objective))
     return replace(result, bound=bound, gap=gap, rests_on=["pricer"], message=f"{result.message} {LAGRANGIAN}")
+
+
+def _stop_if_hopeless(state: SolveState, record: Round) -> None:
+    """Leaves the time to the integer search, if the barrier would not end in it. Every rank has the same records."""
+    steps = [each.seconds for each in state.history if each.method == "barrier"]
+    if record.method == "barrier" and len(steps) > _TIMED_STEPS:
+        needed = max(_USUAL_STEPS - len(steps), _LAST_STEPS) * (steps[-1] - steps[0]) / (len(steps) - 1)
+        if record.seconds + needed > state.options.time_limit:
+            raise Stopped("time_limit")
 
 
 def _successor(new_state: Callable[[], SolveState], last: SolveState) -> SolveState:

@@ -17,9 +17,9 @@ _NOISE = 1e-9
 def round_relaxation(state: SearchState, relaxed: Solution) -> None:
     """Collective. Rank 0 tries each rounding in turn, with singleton columns such as penalties for what it leaves."""
     form = state.form
-    singletons, first = _singletons(form), _first_columns(form) if state.generator is not None else None
+    first = _first_columns(form) if state.generator is not None else None
     if form.comm.is_root:
-        any(state.offer(_completed(part, singletons, form)) for part in _roundings(relaxed, first, form))
+        any(state.offer(_completed(part, state.singletons, form)) for part in _roundings(relaxed, first, form))
 
 
 def _roundings(relaxed: Solution, first: Columns | None, form: IntegerForm) -> Iterator[Solution]:
@@ -48,8 +48,8 @@ def _completed(part: Solution, singletons: Columns, form: IntegerForm) -> Soluti
     return part.plus(singletons, np.where(singletons.all_integer, np.ceil(x - _NOISE), x * (x > _NOISE)))
 
 
-def _singletons(form: IntegerForm) -> Columns:
-    """For each row, the cheapest column that only raises it, and the cheapest that only lowers it."""
+def singleton_columns(form: IntegerForm) -> Columns:
+    """Collective: for each row, the cheapest column that only raises it, and the cheapest that only lowers it."""
     parts = [Columns.empty(len(form.rows))]
     for page, first in zip(form.shard.pages, form.shard.first_slots, strict=False):
         for group in np.flatnonzero(page.groups[:-1, 0] == 1):

@@ -1,0 +1,1 @@
+"""Column generation and dives on rough LPs, for a pricer's partitioning models of many rows."""
