@@ -1,6 +1,7 @@
 """Why a flight has no crew. Each reason rests on a pairing that the search found, or on its finding none."""
 
 import math
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -24,6 +25,8 @@ _MOST_COUNTS = ("max_deadheads", "max_duties", "max_duty_legs", "max_night_dutie
 _FACTORS = (1.1, 1.3, 2.0, 4.0)
 """By which each rule is loosened in turn."""
 _LEAST_COUNT = 50
+_LOOSENING_SECONDS, _MOST_LOOSE_ENTRIES = 2.0, 25_000_000
+"""No further factor is tried after this time, and no rule that allows more duties' legs. All of them took a minute."""
 
 
 def explained(plan: Plan, finder: Finder) -> list[OpenFlight]:
@@ -78,18 +81,22 @@ def _flying(finder: Finder, names: list[str], values: Floats) -> Iterator[tuple[
 def _nearest_rules(flights: list[Leg], network: Network) -> dict[str, str]:
     """The one rule that must be loosened least, in proportion, for a pairing to fly each."""
     texts = {leg.name: text for leg in flights if (text := _why_unreachable(leg, network))}
+    until, tried = time.perf_counter() + _LOOSENING_SECONDS, _FACTORS[0]
     for factor in _FACTORS:
-        if not (left := [leg for leg in flights if leg.name not in texts]):
+        if not (left := [leg for leg in flights if leg.name not in texts]) or (
+            factor > tried and time.perf_counter() > until
+        ):
             break
+        tried = factor
         near, options = _near(left, network, factor), dict[str, list[tuple[float, str]]]()
         for rule, rules in _loosened(network.rules, factor):
             with suppress(InputError):  # too many duties
-                finder = Finder(Network(near, rules, network.bases))
+                finder = Finder(Network(near, rules, network.bases), _MOST_LOOSE_ENTRIES)
                 for name, pairing in _flying(finder, [leg.name for leg in left], np.zeros(len(near.legs))):
                     breaches = cost_of(pairing, near, network.rules, network.bases).breaches
                     options.setdefault(name, []).append(_needed(rule, network.rules, breaches, pairing))
         texts |= {name: min(found)[1] for name, found in options.items()}
-    otherwise = f"no one rule would allow one, even if it were {_FACTORS[-1]:g} times as loose"
+    otherwise = f"no one rule would allow one, even if it were {tried:g} times as loose"
     return {leg.name: texts.get(leg.name, otherwise) for leg in flights}
 
 
@@ -129,7 +136,7 @@ def _near(flights: list[Leg], network: Network, factor: float) -> Schedule:
         around = bases.union(*(market for market in markets if stations.intersection(market)))
         times = [flight.departure for flight in flights if {flight.origin, flight.destination} - bases == stations]
         inside = (leg for leg in legs if leg.origin in around and leg.destination in around)
-        kept |= {leg.name: leg for leg in inside if any(abs(leg.departure - time) <= reach for time in times)}
+        kept |= {leg.name: leg for leg in inside if any(abs(leg.departure - each) <= reach for each in times)}
     return Schedule(kept.values())
 
 

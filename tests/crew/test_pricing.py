@@ -12,7 +12,6 @@ import ppd
 from ppd import crew
 from ppd.crew.checker import uses_of
 from ppd.crew.master import Master
-from ppd.crew.pricing import duties
 from ppd.crew.pricing.finder import Finder
 from ppd.crew.pricing.network import Network
 from tests.crew.enumeration import FEW, all_pairings
@@ -149,6 +148,6 @@ def test_a_rank_lists_only_the_duties_of_its_own_days():
 
 
 def test_rules_that_allow_too_many_duties_are_refused(monkeypatch):
-    monkeypatch.setattr(duties, "_MOST_ENTRIES", 100)
+    monkeypatch.setattr("ppd.crew.pricing.finder._MOST_ENTRIES", 100)
     with pytest.raises(ppd.InputError, match="over 20 duties: lower max_sit"):
         crew.pair(FEW, limits=[crew.Limit("duties", day=date(2030, 1, 1), upper=1)])

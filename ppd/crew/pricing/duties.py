@@ -19,8 +19,6 @@ SHIFT = np.dtype(
 )
 """The fee is infinite if the shift is not allowed. The next duty may start from `rested_at`."""
 
-_MOST_ENTRIES = 250_000_000
-"""Of the routes, at four bytes each."""
 _COUNTS_AT_ONCE = 1 << 22
 _DAY = 1440
 
@@ -28,9 +26,9 @@ _DAY = 1440
 class Duties:
     """Those that begin with a range of legs. Leg k has the shifts from `starts[k]`, and a last one closes the list."""
 
-    def __init__(self, network: Network, firsts: range) -> None:
+    def __init__(self, network: Network, firsts: range, most_entries: int) -> None:
         self.firsts, self._network, rules = firsts, network, network.rules
-        shift_firsts, lasts, sizes, self.routes = self._list()
+        shift_firsts, lasts, sizes, self.routes = self._list(most_entries)
         self.starts = np.searchsorted(shift_firsts, np.arange(len(network.legs) + 1))
         self.shifts = np.zeros(len(lasts) + 1, SHIFT)
         self.shifts["routes"], shifts = starts_of(sizes), self.shifts[:-1]
@@ -43,18 +41,18 @@ class Duties:
         self.route_costs = self._own_costs()
         """Empty, unless a user's functions have a say."""
 
-    def _list(self) -> tuple[Integers, Integers, Integers, Array]:
+    def _list(self, most_entries: int) -> tuple[Integers, Integers, Integers, Array]:
         network, rules = self._network, self._network.rules
         latest = network.legs["start"] + rules.max_duty_span
         width = max(1, int((np.searchsorted(network.departure, latest) - np.arange(len(latest))).max()))
         path, at = np.empty((2, rules.max_duty_legs), np.int64)
         walk = network.legs, network.sit_starts, network.sits, rules.max_duty_span, path, at
-        parts, room = [], _MOST_ENTRIES // rules.max_duty_legs
+        parts, room = [], most_entries // rules.max_duty_legs
         for first in self.firsts[:: (step := max(1, _COUNTS_AT_ONCE // width))] or [0]:
             counts = np.zeros((max(0, min(step, self.firsts.stop - first)), width), np.int64)
             if (room := room - _walk(*walk, first, counts, np.empty((0, len(path)), np.int32), room)) < 0:
                 advice = "lower max_sit, max_duty_legs or max_duty_span, or split the schedule"
-                raise InputError(f"the rules allow over {_MOST_ENTRIES // len(path):,} duties: {advice}")
+                raise InputError(f"the rules allow over {most_entries // len(path):,} duties: {advice}")
             owners, ahead = np.nonzero(counts)
             sizes = counts[owners, ahead]
             counts[owners, ahead], routes = starts_of(sizes)[:-1], np.empty((sizes.sum(), len(path)), np.int32)

@@ -12,6 +12,8 @@ from ppd.crew.pricing.duties import Duties
 from ppd.crew.pricing.network import Network
 from ppd.crew.pricing.search import FOUND, LABEL, NODE, find_pairings
 
+_MOST_ENTRIES = 250_000_000
+"""Of the routes, at four bytes each."""
 _LABELS = 4
 """Dead ends that are kept at each place."""
 
@@ -29,8 +31,8 @@ class Found(NamedTuple):
 
 
 class Finder:
-    def __init__(self, network: Network) -> None:
-        self.network, rules = network, network.rules
+    def __init__(self, network: Network, most_entries: int | None = None) -> None:
+        self.network, rules, self._most_entries = network, network.rules, most_entries or _MOST_ENTRIES
         self._duties: Duties | None = None
         bits = np.arange(1 << rules.max_duty_legs)
         self._patterns = np.column_stack([bits, np.bitwise_count(bits)])[np.bitwise_count(bits) <= rules.max_deadheads]
@@ -82,15 +84,15 @@ class Finder:
                 decided[one, 0], decided[other, 1] = other, one
         forbidden = np.array([pair[:2] for pair in follow_ons if not pair[2]], np.int64).reshape(-1, 2)
         found = np.empty(count + len(firsts), FOUND)
-        self._dead_ends["net"][:, begin:end] = np.inf
+        self._dead_ends["began"][:, begin:end] = -np.inf
         paths = np.empty((len(found), rules.max_duties, 2), np.int64)
-        known, taken = np.zeros((2 * len(found), 2), np.int64), np.zeros((3 * rules.max_duties, 2), np.int64)
+        known, levels = np.zeros((2 * len(found), 2), np.int64), 3 * rules.max_duties
         arguments: tuple[Any, ...] = (
             *(terms, legs, network.by_airport, network.rest_costs),
             *(duties.starts, duties.shifts, duties.routes, duties.route_costs, self._patterns),
             *(prices, *bounds, decided, forbidden, self._marks, firsts, threshold, count),
             *(self._stack, np.zeros((rules.max_duties, 3), np.int64), np.zeros(len(legs)), known),
-            *(self._dead_ends, taken, found, paths),
+            *(self._dead_ends, np.empty(levels, NODE), np.empty((levels, MIXES)), found, paths),
         )
         total = find_pairings(*arguments)
         best = np.argsort(found["reduced"][:total], kind="stable")[:count]
@@ -107,7 +109,7 @@ class Finder:
         firsts = range(min(firsts.start, known.start), max(firsts.stop, known.stop)) if firsts else known
         if self._duties is None or firsts != self._duties.firsts:
             self._duties = None  # before the next takes its memory
-            duties = Duties(self.network, firsts)
+            duties = Duties(self.network, firsts, self._most_entries)
             legs, self._duties, self._least = self.network.legs, duties, np.empty((0, 0, 0))
             widest = np.diff(duties.starts), np.diff(duties.shifts["routes"]), legs["rests_to"] - legs["rests_from"]
             siblings = np.array([each.max(initial=0) for each in widest]) @ [1, len(self._patterns), 1]

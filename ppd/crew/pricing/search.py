@@ -15,13 +15,24 @@ NODE = np.dtype(
 
 `net` is the reduced cost so far without the wage, `left` the deadheads left, and `mark` stands for the legs flown.
 """
-LABEL = np.dtype([(name, np.float64) for name in ("net", "wage", "began", "rested_at", "left", "nights")], align=True)
-"""Of a node at the start or the end of a duty, from which no pairing qualifies. An unused one has an infinite `net`."""
+LABEL = np.dtype(
+    [(name, np.float64) for name in ("net", "wage", "began", "rested_at", "left", "nights", "mix0", "mix1", "mix2")],
+    align=True,
+)
+"""Of a node at the start or the end of a duty, from which no pairing qualifies. An unused one began at minus infinity.
+
+Each way home from it was cut by one of the mixes, and costs at least that mix's field. Unlike the backward pass's
+bounds, these know the time away. Without them, a dense week's search could take minutes.
+"""
 FOUND = np.dtype([("reduced", "f8"), ("wage", "f8"), ("base", "i8")], align=True)
+
+Mixes = tuple[float, float, float]
 
 _CROWDING = 0.3
 """The share of a found pairing's reduced cost by which later searches shun its legs, so that columns differ."""
 _TIE = 1e-9
+_SPARE_TURNS = 3
+"""Each turn walks again through what the earlier ones found. Filling the count from a few first legs took 15 s."""
 
 
 @kernel
@@ -52,20 +63,22 @@ def find_pairings(
     crowding: Floats,
     known: Integers,
     dead_ends: Array,
-    taken: Integers,
+    trail: Array,
+    cuts: Floats,
     found: Array,
     paths: Integers,
 ) -> int:
-    """In turns, one pairing from each first leg, until there are `count` or no more.
+    """In turns, one pairing from each first leg, until there are `count` or the turns are over.
 
     `prices[base]` has what flying, riding, and beginning a duty or a pairing add, by leg. `least[kinds[base]]` is that
     base's. `paths` gets each duty's route and pattern. `known` is a hash table of marks and their places in `found`.
-    `dead_ends` has a few labels for each base, leg and level, and `taken` says where those of the path are.
+    `dead_ends` has a few labels for each base, leg and level, which are made from the `trail` of open nodes, and
+    from the least bound that each mix has cut below each of them.
     """
     weight, hotel, share, most_duties = terms[0].weight, terms[0].hotel, terms[0].away_share, len(path)
-    total, visits, has_more = 0, 0, True
-    while has_more and total < count:
-        has_more = False
+    total, visits, has_more, turns = 0, 0, True, _SPARE_TURNS + count // max(1, len(firsts))
+    while has_more and total < count and turns:
+        has_more, turns = False, turns - 1
         for f in range(len(firsts) - 1, -1, -1):  # a later pairing's dead ends hold for an earlier one
             first = firsts[f]
             if first < 0:
@@ -73,44 +86,49 @@ def find_pairings(
             base, began, is_found = legs[first].leaves_base, legs[first].start, False
             duties = least[kinds[base]]
             fly, ride, ways, onward = prices[base, 0], prices[base, 1], before[base], after[base]
-            root, top = stack[0], 1
+            root, top, depth, away = stack[0], 1, -1, weight * share * began
             root.score, root.bound, root.wage, root.net = 0.0, -np.inf, 0.0, prices[base, 3, first]
             root.level, root.at, root.left, root.nights, root.mark = 0, first, ways.shape[1] - 1, 0, 0
-            while top and not is_found:
+            while not is_found:
+                while depth >= (stack[top - 1].level if top else 1):
+                    if depth % 3 != 1 and trail[depth].mark and not len(follow_ons):
+                        visits += 1
+                        leg, rested_at = _place(trail[depth], shifts)
+                        label = dead_ends[base, leg, 2 * depth // 3 - 1, visits % dead_ends.shape[3]]
+                        _learn(label, trail[depth], cuts[depth], began, rested_at, weight, away)
+                    for k in range(MIXES):
+                        cuts[depth - 1, k] = min(cuts[depth - 1, k], cuts[depth, k])
+                    depth -= 1
+                if not top:
+                    break
                 top -= 1
                 _raise_best_sibling(stack, top)
                 node = stack[top]
                 wage, net, at, left, nights, mark = node.wage, node.net, node.at, node.left, node.nights, node.mark
                 level, bound, duty = node.level, node.bound, node.level // 3
-                rests, away = MIXES * (most_duties - 1 - duty), weight * share * began
-                last = -1 if not duty else path[duty - 1, 2]
+                rests, last = MIXES * (most_duties - 1 - duty), -1 if not duty else path[duty - 1, 2]
                 is_home = level % 3 == 2 and legs[shifts[at].last].lands_at_base == base
-                if level and level % 3 != 1 and not is_home and not len(follow_ons):
-                    leg, rested_at = (shifts[at].last, shifts[at].rested_at) if level % 3 else (np.int32(at), 0.0)
+                if level and level % 3 != 1 and not is_home:
+                    leg, rested_at = _place(node, shifts)
                     labels = dead_ends[base, leg, 2 * level // 3 - 1]
-                    if _is_dead_end(labels, net, wage, began, rested_at, left, nights, weight, share):
+                    if _is_dead_end(labels, node, cuts[level - 1], began, rested_at, weight, share, threshold):
                         continue
-                    visits += 1
-                    label, taken[level, 0], taken[level, 1] = labels[visits % len(labels)], leg, visits % len(labels)
-                    label.net, label.wage, label.began = net if mark else np.inf, wage, began
-                    label.rested_at, label.left, label.nights = rested_at, left, nights
+                cut = cuts[level]
+                if not is_home:
+                    trail[level], depth, cut[0], cut[1], cut[2] = node, level, np.inf, np.inf, np.inf
                 if level % 3 == 0:
                     net += prices[base, 2, at]
+                    sofar = _so_far(weight, net, wage, away)
                     for s in range(starts[at], starts[at + 1]):
                         end, bound = shifts[s].last, np.inf
                         if legs[end].end - began > terms[0].max_away or nights + shifts[s].nights > terms[0].max_nights:
                             continue
                         for ridden in range(left + 1):
-                            most = -np.inf
-                            for k in range(MIXES):
-                                rest = duties[s, MIXES * ridden + k] + onward[end, left - ridden, rests + k]
-                                most = max(most, _so_far(weight, wage, away, k) + rest)
-                            bound = min(bound, net + most)
+                            mixes = _plus(_plus(sofar, duties[s], MIXES * ridden), onward[end, left - ridden], rests)
+                            bound = min(bound, _bound(mixes, threshold, cut))
                         if bound < threshold:
-                            score = bound + (crowding[end] if end != at else 0.0)
-                            _set(
-                                stack[top], score, bound, wage, net, level + 1, s, left, nights + shifts[s].nights, mark
-                            )
+                            score, later = bound + (crowding[end] if end != at else 0.0), nights + shifts[s].nights
+                            _set(stack[top], score, bound, wage, net, level + 1, s, left, later, mark)
                             top += 1
                 elif level % 3 == 1:
                     end = shifts[at].last
@@ -139,19 +157,19 @@ def find_pairings(
                                 previous = flown
                             if still < 0 or flying > terms[0].max_duty_flying:
                                 continue
-                            paid, bound = wage + max(flying, shifts[at].least_pay), -np.inf
+                            paid = wage + max(flying, shifts[at].least_pay)
+                            mixes = _plus(_so_far(weight, own, paid, away), onward[end, still], rests)
                             if legs[end].lands_at_base == base:
+                                by_mix = 0 if paid >= share * (legs[end].end - began) else MIXES - 1
+                                cut[by_mix] = min(cut[by_mix], mixes[by_mix])
                                 paid = np.rint(max(paid, share * (legs[end].end - began)))
                                 may_end = not len(follow_ons) or _may_follow(follow_ons, forbidden, previous, -1)
                                 bound = own + weight * paid if marked and may_end else np.inf
                             else:
-                                for k in range(MIXES):
-                                    rest = onward[end, still, rests + k]
-                                    bound = max(bound, own + _so_far(weight, paid, away, k) + rest)
+                                bound = _bound(mixes, threshold, cut)
                             if bound < threshold:
-                                _set(
-                                    stack[top], bound + shunned, bound, paid, own, level + 1, at, still, nights, marked
-                                )
+                                score = bound + shunned
+                                _set(stack[top], score, bound, paid, own, level + 1, at, still, nights, marked)
                                 stack[top].route, stack[top].pattern = r, pattern
                                 top += 1
                 else:
@@ -166,33 +184,29 @@ def find_pairings(
                             found[total].reduced, found[total].wage, found[total].base = bound, wage, base
                             for k in range(most_duties):
                                 paths[total, k, 0], paths[total, k, 1] = path[k, 0] if k <= duty else -1, path[k, 1]
-                            for k in range(2, 0 if len(follow_ons) else level):
-                                if k % 3 != 1:
-                                    dead_ends[base, taken[k, 0], 2 * k // 3 - 1, taken[k, 1]].net = np.inf
                             known[place, 0], known[place, 1], is_found = mark, total, True
                         continue
-                    place = legs[end].rests_from - 1
+                    place, sofar = legs[end].rests_from - 1, _so_far(weight, net + hotel, wage, away)
                     while place + 1 < legs[end].rests_to:
-                        place, own, bound = place + 1, net + hotel, -np.inf
-                        for k in range(MIXES if place % BLOCK == 0 else 0):
-                            rest = blocks[base, place // BLOCK, left, rests - MIXES + k]
-                            bound = max(bound, own + _so_far(weight, wage, away, k) + rest)
-                        if bound >= threshold:
-                            place += BLOCK - 1
-                            continue
-                        leg, bound = by_airport[place], -np.inf
-                        if len(rest_costs):
-                            cost = rest_costs[legs[end].rest_costs + place - legs[end].rests_from]
-                            own += cost if cost == np.inf else weight * cost
+                        place += 1
+                        leg, own = by_airport[place], 0.0
                         if legs[leg].start - began >= terms[0].max_away:
                             break
-                        for k in range(MIXES):
-                            rest = ways[leg, left, rests - MIXES + k]
-                            bound = max(bound, own + _so_far(weight, wage, away, k) + rest)
-                        if bound < threshold and legs[leg].start >= shifts[at].rested_at:
-                            _set(
-                                stack[top], bound + crowding[leg], bound, wage, own, level + 1, leg, left, nights, mark
-                            )
+                        if place % BLOCK == 0:
+                            mixes = _plus(sofar, blocks[base, place // BLOCK, left], rests - MIXES)
+                            if _bound(mixes, threshold, cut) >= threshold:
+                                place += BLOCK - 1
+                                continue
+                        if legs[leg].start < shifts[at].rested_at:
+                            continue
+                        if len(rest_costs):
+                            cost = rest_costs[legs[end].rest_costs + place - legs[end].rests_from]
+                            own = cost if cost == np.inf else weight * cost
+                        mixes = _plus((sofar[0] + own, sofar[1] + own, sofar[2] + own), ways[leg, left], rests - MIXES)
+                        bound, own = _bound(mixes, threshold, cut), own + net + hotel
+                        if bound < threshold:
+                            score = bound + crowding[leg]
+                            _set(stack[top], score, bound, wage, own, level + 1, leg, left, nights, mark)
                             top += 1
             if is_found:
                 _crowd(routes, paths[total], abs(found[total].reduced), crowding)
@@ -203,29 +217,69 @@ def find_pairings(
 
 
 @step
-def _so_far(weight: float, wage: float, away: float, mix: int) -> float:
-    return weight * (1 - mix / 2) * np.floor(wage) - mix / 2 * away  # type: ignore[no-any-return]
+def _so_far(weight: float, net: float, wage: float, away: float) -> Mixes:
+    pay = weight * np.floor(wage)
+    return net + pay, net + (pay - away) / 2, net - away
+
+
+@step
+def _plus(mixes: Mixes, bounds: Floats, at: int) -> Mixes:
+    return mixes[0] + bounds[at], mixes[1] + bounds[at + 1], mixes[2] + bounds[at + 2]
+
+
+@step
+def _bound(mixes: Mixes, threshold: float, cut: Floats) -> float:
+    """The first mix that reaches the threshold gets the cut. Under mix 0, one label serves for every wage."""
+    for k in range(MIXES):
+        if mixes[k] >= threshold:
+            cut[k] = min(cut[k], mixes[k])
+            return mixes[k]
+    return max(mixes[0], mixes[1], mixes[2])
+
+
+@step
+def _place(node: Array, shifts: Array) -> tuple[int, float]:
+    """The leg under which its labels are kept, and when its next duty may start."""
+    if node["level"] % 3:
+        return int(np.int64(shifts[node["at"]].last)), shifts[node["at"]].rested_at
+    return int(node["at"]), 0.0
+
+
+@step
+def _learn(label: Array, node: Array, cut: Floats, began: float, rested_at: float, weight: float, away: float) -> None:
+    label["net"], label["wage"], label["left"], label["nights"] = (
+        node["net"],
+        node["wage"],
+        node["left"],
+        node["nights"],
+    )
+    label["began"], label["rested_at"], sofar = began, rested_at, _so_far(weight, node["net"], node["wage"], away)
+    label["mix0"], label["mix1"], label["mix2"] = cut[0] - sofar[0], cut[1] - sofar[1], cut[2] - sofar[2]
 
 
 @step
 def _is_dead_end(
     labels: Array,
-    net: float,
-    wage: float,
+    node: Array,
+    cut: Floats,
     began: float,
     rested_at: float,
-    left: int,
-    nights: int,
     weight: float,
-    away_share: float,
+    share: float,
+    threshold: float,
 ) -> bool:
-    """Whether a label has as much left of every resource, and costs no more by either way of paying."""
+    """Whether a label has as much left of every resource, and either its bounds cut or it cost no more itself."""
+    net, wage, left, nights = node["net"], node["wage"], node["left"], node["nights"]
     for k in range(len(labels)):
         label = labels[k]
         if label.began >= began and label.rested_at <= rested_at and label.left >= left and label.nights <= nights:
-            more = max(label.wage - wage, away_share * (began - label.began))
+            sofar = _so_far(weight, net, wage - (wage % 1 < label.wage % 1), weight * share * began)
+            mixes = sofar[0] + label.mix0, sofar[1] + label.mix1, sofar[2] + label.mix2
+            more = max(label.wage - wage, share * (began - label.began))
             rounded = np.ceil(more) + 1 if more > 0 else min(0.0, np.ceil(more) + 1)
-            if label.net + weight * rounded <= net:
+            if min(mixes[0], mixes[1], mixes[2]) >= threshold or label.net + weight * rounded <= net:
+                for mix in range(MIXES):
+                    cut[mix] = min(cut[mix], mixes[mix])
                 return True
     return False
 

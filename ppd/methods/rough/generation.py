@@ -17,7 +17,8 @@ Price = Callable[[Multipliers, Flags, int], Columns]
 _PASSES = 100
 _WEIGHT = 0.02
 """Of a row's dual, or of a typical one. On a month, 0.01 and 0.04 were both further from the optimum after 20 s."""
-_ENTERING_PER_ROW, _LEAST_ENTERING, _KEPT_PER_ROW, _LEAST_KEPT = 0.5, 100, 8, 2000
+_ENTERING_PER_ROW, _LEAST_ENTERING, _KEPT_PER_ROW, _LEAST_KEPT = 0.75, 100, 8, 2000
+"""With 0.15 a row entering, a dense week of flights was 3% from its optimum where 0.5 had ended."""
 _LEAST_ROWS, _MOSTLY = 500, 0.8
 """On fewer rows, the tree's exact dives are as quick."""
 _MET = 1e-9
