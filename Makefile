@@ -55,7 +55,7 @@ lint: .venv/has-dev ## check style, types and layers
 test-kernels: .venv/has-dev ## run the kernels' tests under plain numba, with every index checked
 	PPD_KERNELS=numba NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -q -p no:cacheprovider --with-mpi \
 	  $(addprefix tests/,crew/test_pricing.py formats generate integer/test_heuristics.py methods numerics shards) \
-	  $(patsubst %,tests/mpi/test_%.py,boxed normal_equations primal_simplex restricted_barrier)
+	  $(patsubst %,tests/mpi/test_%.py,boxed head_start normal_equations primal_simplex restricted_barrier)
 
 test-openmpi: .venv-openmpi/has-test ## run the tests of messages between ranks under Open MPI
 	$(call mpi_tests,.venv-openmpi/bin,3,$(patsubst %,tests/mpi/test_%.py,communicator formats normal_equations idle))

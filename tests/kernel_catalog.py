@@ -14,6 +14,7 @@ import ppd
 from ppd.cli.main import run_command
 from ppd.core.compiled.kernels import activity
 from ppd.engine.warm_up import CATALOG
+from ppd.numerics.crossover.primal_pushes import blocking
 from ppd.numerics.normal.parallel import planner
 from ppd.shards.placement.scatter import owners_of
 from tests.flow_models import depots
@@ -60,6 +61,7 @@ def exercise(folder):
     solve_by(partitioning_problem(0, 1000, 6000).model(), "full-barrier")  # its dense end is in single precision
     owners_of(np.arange(2), 2, 0)
     ppd.solve(partitioning_problem(0, 300, 6000).model(), ppd.Options(start="barrier", basis=True))
+    blocking(np.ones(1), np.ones(1))  # only a degenerate vertex needs it
     ppd.solve(depots(0, 2, 20).model(), ppd.Options(start="barrier"))
     ppd.solve(depots(0, 2, 100).model(), ppd.Options(start="barrier"))
 
@@ -73,6 +75,7 @@ def exercise_search(folder):
         for kind, side_rows in (("covering", 0), ("partitioning", 1)):
             run_each_heuristic(set_problem(0, kind, rows, 10 * rows, side_rows))
     run_each_heuristic(set_problem(0, "partitioning", 30, 2000, longest=12))
+    command("pair", ROOT / "examples" / "month.csv", "--rules", ROOT / "examples" / "rules.toml", "--time-limit", 60)
     model, options = set_model(11, 36, 900), ppd.Options(integer=True, time_limit=120)
     with mock.patch("ppd.integer.search.MOST_ROWS", 0):
         ppd.solve(model.explicit(), options)

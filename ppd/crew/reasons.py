@@ -83,9 +83,8 @@ def _nearest_rules(flights: list[Leg], network: Network) -> dict[str, str]:
     texts = {leg.name: text for leg in flights if (text := _why_unreachable(leg, network))}
     until, tried = time.perf_counter() + _LOOSENING_SECONDS, _FACTORS[0]
     for factor in _FACTORS:
-        if not (left := [leg for leg in flights if leg.name not in texts]) or (
-            factor > tried and time.perf_counter() > until
-        ):
+        left = [leg for leg in flights if leg.name not in texts]
+        if not left or (factor > tried and time.perf_counter() > until):
             break
         tried = factor
         near, options = _near(left, network, factor), dict[str, list[tuple[float, str]]]()

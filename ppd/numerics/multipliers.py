@@ -96,7 +96,7 @@ def _descend(
     wakes_at: Array,
     awake: Array,
 ) -> None:
-    """`y` includes the pull of the residual. A column at 0 sleeps until some dual may have risen by its reduced cost.
+    """`y` includes the pull of the residual. A column at 0 sleeps until the duals have drifted by its reduced cost.
 
     That skips three quarters of the work. Sleeping for a number of passes instead let the duals diverge.
     """

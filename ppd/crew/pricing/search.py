@@ -247,12 +247,8 @@ def _place(node: Array, shifts: Array) -> tuple[int, float]:
 
 @step
 def _learn(label: Array, node: Array, cut: Floats, began: float, rested_at: float, weight: float, away: float) -> None:
-    label["net"], label["wage"], label["left"], label["nights"] = (
-        node["net"],
-        node["wage"],
-        node["left"],
-        node["nights"],
-    )
+    label["net"], label["wage"] = node["net"], node["wage"]
+    label["left"], label["nights"] = node["left"], node["nights"]
     label["began"], label["rested_at"], sofar = began, rested_at, _so_far(weight, node["net"], node["wage"], away)
     label["mix0"], label["mix1"], label["mix2"] = cut[0] - sofar[0], cut[1] - sofar[1], cut[2] - sofar[2]
 

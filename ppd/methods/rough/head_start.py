@@ -21,8 +21,10 @@ from ppd.methods.state import SolveState
 from ppd.methods.stated import StatedPoint, stated_point
 from ppd.numerics.multipliers import Multipliers
 
-_NEAR_ENOUGH, _ROWS_MET = 1e-3, 0.01
+_NEAR_ENOUGH = 1e-3
 """What a round's new columns would gain, as a share of the objective. A dive from 3e-2 ended 0.9% higher."""
+_ROWS_MET = 0.5
+"""A row that lacks this share of its amount has a dual that is still on its way."""
 _MOST_ROUNDS = 100
 _ROUNDS_SHARE, _DIVE_SHARE = 0.4, 0.6
 """Of the time that is left, at most."""
@@ -105,7 +107,7 @@ class _Attempt:
             self._master = generation.solved(master)
             memory = (number / (number + _MEMORY)) ** 2
             self._mean_dual = memory * self._mean_dual + (1 - memory) * self._master.dual
-            is_met = np.median(np.abs(self._master.shortfall)) < _ROWS_MET
+            is_met = (np.abs(master.shortfall) < _ROWS_MET * np.maximum(1.0, master.rows.anchor)).all()
             if (is_met and -reduced.sum() <= _NEAR_ENOUGH * abs(objective)) or watch.elapsed > until:
                 return
 
