@@ -75,7 +75,8 @@ def exercise_search(folder):
         for kind, side_rows in (("covering", 0), ("partitioning", 1)):
             run_each_heuristic(set_problem(0, kind, rows, 10 * rows, side_rows))
     run_each_heuristic(set_problem(0, "partitioning", 30, 2000, longest=12))
-    command("pair", ROOT / "examples" / "month.csv", "--rules", ROOT / "examples" / "rules.toml", "--time-limit", 60)
+    until_barrier = {"pricer": crew_pool(0, 600, 9000), "callback": lambda record: record.phase == "barrier"}
+    ppd.solve(penalties(600), ppd.Options(integer=True), **until_barrier)
     model, options = set_model(11, 36, 900), ppd.Options(integer=True, time_limit=120)
     with mock.patch("ppd.integer.search.MOST_ROWS", 0):
         ppd.solve(model.explicit(), options)

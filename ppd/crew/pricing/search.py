@@ -1,5 +1,7 @@
 """A depth-first search for pairings under a reduced cost. It is exact: its bounds only ever cut what cannot qualify."""
 
+from typing import Any
+
 import numpy as np
 
 from ppd.core.arrays import Array, Floats, Integers
@@ -246,7 +248,7 @@ def _place(node: Array, shifts: Array) -> tuple[int, float]:
 
 
 @step
-def _learn(label: Array, node: Array, cut: Floats, began: float, rested_at: float, weight: float, away: float) -> None:
+def _learn(label: Array, node: Any, cut: Floats, began: float, rested_at: float, weight: float, away: float) -> None:
     label["net"], label["wage"] = node["net"], node["wage"]
     label["left"], label["nights"] = node["left"], node["nights"]
     label["began"], label["rested_at"], sofar = began, rested_at, _so_far(weight, node["net"], node["wage"], away)
@@ -256,7 +258,7 @@ def _learn(label: Array, node: Array, cut: Floats, began: float, rested_at: floa
 @step
 def _is_dead_end(
     labels: Array,
-    node: Array,
+    node: Any,
     cut: Floats,
     began: float,
     rested_at: float,

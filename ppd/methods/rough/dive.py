@@ -81,7 +81,7 @@ class RoughDive:
 
     def _child(self, chosen: Flags) -> _Node:
         generation, master = self._generation, self._node.master
-        activity, new = master.columns.times(chosen * 1.0, len(master.rows)), master.columns.take(chosen)
+        activity, new = master.columns.times(chosen.astype(np.float64), len(master.rows)), master.columns.take(chosen)
         rows = Rows(master.rows.lower - activity, master.rows.upper - activity)
         left = replace(master.take(~chosen & fit(master.columns, rows.upper)), rows=rows)
         child = _Node(Columns.join([self.fixed, new]), left)
