@@ -82,7 +82,7 @@ def make_plan(
 
     def conclude() -> Plan:
         plans = [filled(Master(finder, limits, chosen))] if chosen or repair else []
-        if repair is None and (not chosen or result.gap is None or result.gap > _POOR_GAP):
+        if repair is None and (not chosen or (result.gap or 0.0) > _POOR_GAP):
             plans.append(filled(master, master.pricer.last_duals if duals is None else duals))
         checked = [check(schedule, rules, _named(plan, schedule, repair), limits) for plan in plans]
         plan = min(checked, key=lambda plan: (len(plan.breaches), plan.crew_cost + plan.penalties))

@@ -21,7 +21,7 @@ def best_week():
 def test_no_time_at_all_gives_a_legal_plan_within_the_limits():
     limits = [crew.Limit("credit hours", "BASE_N", upper=40), crew.Limit("pairings", "BASE_S", upper=9)]
     plan = crew.pair(WEEK, limits=limits, options=ppd.Options(time_limit=0))
-    assert plan.result.status == "time_limit" and "greedily" in plan.result.message
+    assert plan.result.status == "time_limit" and "before it had a bound" in plan.result.message
     assert not crew.check(WEEK, crew.Rules(), plan.pairings, limits).breaches
     assert len(plan.open_flights) < len(WEEK.legs) / 3 and plan.limits[0].use > 30
 

@@ -75,8 +75,8 @@ class RoughDive:
         master, noise = self._node.master, self._generation.rng.random(len(merits))
         order = np.argsort(-merits * (1 - _NOISE * noise * (merits < _SURE)), kind="stable")
         order = order[: max(1, np.count_nonzero(merits > _IN_USE))]
-        chosen = np.zeros(len(merits), np.bool_)
-        _take_in_turn(*master.columns.matrix, order, merits, rounding, least_rows, master.rows.upper.copy(), chosen)
+        chosen, room = np.zeros(len(merits), np.bool_), master.rows.upper.copy()
+        _take_in_turn(*master.columns.matrix, order, master.mean.x, rounding, least_rows, room, chosen)
         return chosen
 
     def _child(self, chosen: Flags) -> _Node:
@@ -96,7 +96,7 @@ def _take_in_turn(
     rows: Array,
     values: Floats,
     order: Integers,
-    merits: Floats,
+    x: Floats,
     rounding: float,
     least_rows: float,
     room: Floats,
@@ -112,4 +112,4 @@ def _take_in_turn(
         for k in range(starts[j], starts[j + 1] if chosen[j] else starts[j]):
             room[rows[k]] -= values[k] if len(values) else 1.0
             least_rows -= room[rows[k]] <= _MET
-        rounding -= (1 - merits[j]) * (chosen[j] and merits[j] < _SURE)
+        rounding -= (1 - x[j]) * (chosen[j] and x[j] < _SURE)
