@@ -59,13 +59,17 @@ def test_a_stop_before_the_pricer_has_found_no_column_gives_no_bound():
     assert result.status == "interrupted" and result.bound is result.lp_bound is None
 
 
-@pytest.mark.parametrize(("steps", "outcome"), [(70, "optimal"), (1e12, "stopped")])
-def test_a_barrier_that_would_not_end_in_time_leaves_it_to_the_search(monkeypatch, steps, outcome):
-    monkeypatch.setattr(priced, "_USUAL_STEPS", steps)
+@pytest.mark.parametrize(
+    ("endless", "outcomes"), [(None, ["optimal"]), ("_LAST_STEPS", ["stopped"]), ("_USUAL_STEPS", [])]
+)
+def test_a_barrier_that_would_not_end_in_time_leaves_it_to_the_search(monkeypatch, endless, outcomes):
+    if endless:
+        monkeypatch.setattr(priced, endless, 1e12)
     with mock.patch.object(RankSearch, "run", lambda search: search._state.end("It has searched.")):
         result = ppd.solve(FIRST, ppd.Options(integer=True, time_limit=1000), pricer=Pool(*columns(0)[:2]))
-    assert result.attempts[1].outcome == outcome and result.message.startswith("It has searched.")
-    assert (result.lp_bound == pytest.approx(columns(0)[2])) == (outcome == "optimal")
+    assert [attempt.outcome for attempt in result.attempts[1:2]] == outcomes
+    assert result.message.startswith("It has searched.")
+    assert (result.lp_bound == pytest.approx(columns(0)[2])) == (endless is None)
 
 
 def test_priced_dives_alone_improve_a_solution():

@@ -4,11 +4,14 @@ The barrier's path asks for columns as it goes, and so does the warm simplex tha
 So one pass is usual. The others are for what neither can settle, such as feasibility, and for the other starts.
 """
 
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
+import numpy as np
+
+from ppd.cluster.watch import Watch
 from ppd.core.errors import Stopped
 from ppd.core.result import Result, Round
 from ppd.engine.result_builder import LAGRANGIAN, STOPS
@@ -24,7 +27,7 @@ from ppd.shards.generator import Generator, Harvest
 _COLUMNS_PER_ROW, _LEAST_COUNT = 2, 100
 _LAST_WORD = "That no other column would change this rests on the pricer, which found none in its last call."
 _LOWERED = "The LP was not solved exactly in the time. Its bound and its duals are those of a rough optimum, made safe."
-_TIMED_STEPS, _USUAL_STEPS, _LAST_STEPS = 1, 70, 15
+_USUAL_STEPS, _LAST_STEPS = 70, 15
 """A month's path took 50 to 110 steps, and its crossover as long as 15 more."""
 
 
@@ -51,7 +54,7 @@ def priced_solve(
             bound = bound if generated is None or generated.bound is None else generated.bound
         state = _successor(new_state, state)
         if head.y is not None:
-            state.listeners.append(partial(_stop_if_hopeless, state))
+            _leave_time_to_search(state)
         return run(state, generated)
 
     offered = None
@@ -85,13 +88,20 @@ def priced_solve(
     return replace(result, bound=bound, gap=gap, rests_on=["pricer"], message=f"{result.message} {LAGRANGIAN}")
 
 
-def _stop_if_hopeless(state: SolveState, record: Round) -> None:
-    """Leaves the time to the integer search, if the barrier would not end in it. Every rank has the same records."""
-    steps = [each.seconds for each in state.history if each.method == "barrier"]
-    if record.method == "barrier" and len(steps) > _TIMED_STEPS:
-        needed = max(_USUAL_STEPS - len(steps), _LAST_STEPS) * (steps[-1] - steps[0]) / (len(steps) - 1)
-        if record.seconds + needed > state.options.time_limit:
+def _leave_time_to_search(state: SolveState) -> None:
+    """Stops the barrier once it would not end within the limit. Every rank has the same records."""
+
+    def is_hopeless(method: str, steps: float) -> bool:
+        times = [record.seconds for record in state.history if record.method == method]
+        return len(times) > 1 and times[-1] + steps * float(np.median(np.diff(times))) > state.options.time_limit
+
+    def check(last: Round) -> None:
+        if last.method == "barrier" and is_hopeless("barrier", max(_USUAL_STEPS - last.number, _LAST_STEPS)):
             raise Stopped("time_limit")
+
+    state.listeners.append(check)
+    if is_hopeless("multipliers", _USUAL_STEPS):  # a barrier's step takes longer than such a round
+        state.watch = Watch(state.comm, 0.0, threading.Event())
 
 
 def _successor(new_state: Callable[[], SolveState], last: SolveState) -> SolveState:
