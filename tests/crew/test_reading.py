@@ -81,6 +81,7 @@ def test_an_ambiguous_date_is_refused_until_its_order_is_given(file):
     ("text", "complaint"),
     [
         ("leg,from,to\nA,B,C", "has no departure and no arrival"),
+        ("from,departure,to,arrival\nB,8:00,C,9:00", "has no leg: it needs"),
         (PLAIN, "no legs"),
         (PLAIN + "A,B,noon,C,13:00", "cell C2: 'noon' is not a date or a time"),
         (PLAIN + "A,B,12:00,C,13:00", "has no date"),

@@ -61,7 +61,7 @@ def nearest_header(kind: Kind, lines: Sequence[Sequence[str]]) -> tuple[int, int
     for at, line in enumerate(lines[:HEADER_WITHIN]):
         lacking = [field.name for field in needed if not field.columns(line)]
         if len(needed) - len(lacking) > best[0]:
-            best = len(needed) - len(lacking), at, lacking
+            best = len(needed) - len(lacking), at, lacking or [field.name for field in kind.layouts[0].either[:1]]
     return best
 
 
