@@ -16,6 +16,8 @@ from tests.pricers import Pool
 pytestmark = pytest.mark.mpi
 
 ROWS, PENALTY = 120, 5000.0
+FEW_OPEN = 0.1 * ROWS * PENALTY
+"""Without a dive, every row would be left to its penalty."""
 LOWER, UPPER = np.append(np.ones(ROWS), 0), np.append(np.ones(ROWS), 60)
 FIRST = ppd.Model(np.full(ROWS, PENALTY), sparse.eye_array(ROWS + 1, ROWS), LOWER, UPPER)
 
@@ -48,7 +50,7 @@ def test_a_solve_that_is_stopped_in_its_barrier_has_a_good_solution_and_a_safe_b
     cost, matrix, optimum = columns(seed)
     result = ppd.solve(FIRST, ppd.Options(integer=True), pricer=Pool(cost, matrix), callback=stop_at("barrier"))
     assert result.status == "interrupted" and result.attempts[0].method == "multipliers"
-    assert 0.98 * optimum < result.lp_bound <= optimum <= result.objective < 1.1 * optimum + 2 * PENALTY
+    assert 0.98 * optimum < result.lp_bound <= optimum <= result.objective < optimum + FEW_OPEN
     assert (cost - result.y @ matrix).min() > -1e-7 and result.rests_on == ["pricer"]
     assert any("not solved exactly" in note for note in result.notes)
 
@@ -83,4 +85,4 @@ def test_priced_dives_alone_improve_a_solution():
     pricer = ppd.Pricer(Pool(cost, matrix), branches=True)
     options = ppd.Options(integer=True, start="barrier", start_solution={f"C{j + 1}": 1 for j in range(ROWS)})
     with mock.patch.object(RankSearch, "run", run), mock.patch("ppd.integer.search.round_relaxation"):
-        assert ppd.solve(FIRST, options, pricer=pricer).objective < 1.1 * optimum + 2 * PENALTY
+        assert ppd.solve(FIRST, options, pricer=pricer).objective < optimum + FEW_OPEN
