@@ -18,7 +18,6 @@ from ppd.integer.state import SearchState
 from ppd.integer.tree.core_problem import CoreProblem
 from ppd.integer.tree.enumeration import best_partition, can_enumerate
 from ppd.integer.tree.proof import HighsProof, TreeProof
-from ppd.methods.rough.generation import suits
 
 _FIRST_TREE_SECONDS, _TREE_SLICE_SECONDS = 0.4, 0.1
 _FEW_ROWS = 200
@@ -49,8 +48,7 @@ class RankSearch:
         self._context, self._scheduler = HeuristicContext(state, pool, rng), Scheduler()
         self._portfolio, has_side_rows = Portfolio(self._context, relaxed), state.form.is_side.any()
         self._soft = SoftPortfolio(HeuristicContext(state, pool, rng, is_soft=True), relaxed) if has_side_rows else None
-        has_priced_dives = state.priced is not None and suits(state.form)
-        self._priced_dives = PricedDives(self._context, state.singletons) if has_priced_dives else None
+        self._priced_dives = PricedDives(self._context) if state.has_priced_dives else None
         self._turns = TreeTurns(state, shared, rng) if shared else None
         self._dense, self._rins = TreeProof(state, core), Rins(self._context, core, relaxed)
         self._highs: HighsProof | None = None

@@ -14,6 +14,7 @@ from ppd.integer.model.form import IntegerForm
 from ppd.integer.model.priced_columns import PricedColumns
 from ppd.integer.model.recombination import recombined
 from ppd.integer.model.solution import Solution
+from ppd.methods.rough.generation import suits
 from ppd.shards.generator import Generator
 
 _ABSOLUTE_GAP = 1e-6
@@ -45,6 +46,7 @@ class SearchState:
         self.generator, self.gate = generator, SolutionGate(form, options, cancelled)
         self.priced = PricedColumns(form, generator) if generator and generator.oracle.terms.hears_decisions else None
         """With such a pricer, each rank calls it alone."""
+        self.has_priced_dives = self.priced is not None and suits(form)
         self.singletons = Columns.empty(len(form.rows))
         """The cheapest columns of one entry, such as penalties, once the search has begun."""
         self.incumbent: Solution | None = None

@@ -10,7 +10,6 @@ from ppd.integer.branch_and_price.shared import SharedTree
 from ppd.integer.branch_and_price.tree import Tree
 from ppd.integer.heuristics.scheduler import Heuristic
 from ppd.integer.state import SearchState
-from ppd.methods.rough.generation import suits
 
 _SLICE_SECONDS = 0.1
 _LEAST_SHARE, _EVEN_SHARE, _MOST_SHARE = 0.04, 0.5, 0.93
@@ -56,5 +55,5 @@ class TreeTurns:
         if state.cutoff - root <= state.step / 2:  # the bound cannot rise before the end
             return _EVEN_SHARE
         closed = (state.bound - root) / (state.cutoff - root)
-        least = _EVEN_SHARE if (state.priced and not suits(state.form)) or is_on_trial else _LEAST_SHARE
+        least = _EVEN_SHARE if (state.priced and not state.has_priced_dives) or is_on_trial else _LEAST_SHARE
         return min(max((closed / _PROMISING) ** 2, least), _MOST_SHARE)

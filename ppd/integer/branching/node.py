@@ -32,7 +32,7 @@ class NodeSubproblem:
     def __init__(self, form: IntegerForm, can_fill: Flags, fixed: Solution, representatives: Integers | None) -> None:
         count = len(form.rows)
         self._form, self.fixed, activity = form, fixed, fixed.columns.times(fixed.x, count)
-        self._rows = rows = Rows(form.rows.lower - activity, form.rows.upper - activity)
+        self.rows = rows = Rows(form.rows.lower - activity, form.rows.upper - activity)
         self.is_closed = can_fill & (rows.upper <= _MET)
         is_met = (rows.upper == np.inf) & np.where(form.is_nonnegative, rows.lower <= _MET, rows.lower == -np.inf)
         self.is_active, self._representatives = ~self.is_closed & ~is_met, representatives
@@ -77,4 +77,4 @@ class NodeSubproblem:
         is_useful = ((columns.lengths > 0) | (columns.cost < 0) | (columns.all_lower < 0)) & (columns.all_upper > 0)
         if not is_useful.all():
             candidates, columns = candidates.take(is_useful), columns.take(is_useful)
-        return RestrictedProblem(candidates, columns, self._rows.take(kept), np.flatnonzero(kept))
+        return RestrictedProblem(candidates, columns, self.rows.take(kept), np.flatnonzero(kept))

@@ -6,7 +6,6 @@ import numpy as np
 
 from ppd.core.arrays import Flags
 from ppd.core.columns import Columns
-from ppd.core.rows import Rows
 from ppd.integer.heuristics.context import HeuristicContext
 from ppd.integer.heuristics.lns import related
 from ppd.integer.model.column_pool import PricingQuery
@@ -22,10 +21,8 @@ _FIRST_COLUMNS_PER_ROW, _FIRST_ROUNDS = 8, 3
 class PricedDives:
     """The part grows while its LP leaves nothing to gain, and shrinks while dives lose what it leaves."""
 
-    def __init__(self, context: HeuristicContext, singletons: Columns) -> None:
-        """`singletons` are the columns of one entry, such as penalties, which cap the duals."""
+    def __init__(self, context: HeuristicContext) -> None:
         self._context, self._state, self._rows = context, context.state, _FIRST_ROWS
-        self._singletons = singletons
 
     def step(self) -> float:
         state, before = self._state, self._state.objective
@@ -49,13 +46,11 @@ class PricedDives:
         return kept.plus(dive.fixed, np.ones(len(dive.fixed))) if is_met else None
 
     def _master(self, kept: Solution, old: Solution) -> Multipliers:
-        context, dual = self._context, self._state.dual
-        activity, whole = kept.columns.times(kept.x, len(dual)), context.form.rows
-        rows = Rows(whole.lower - activity, whole.upper - activity)
-        cheapest = context.pool.cheapest(context.node(kept).query(dual, int(_FIRST_COLUMNS_PER_ROW * self._rows)))
-        first = Columns.join([old.columns, self._singletons, cheapest])
+        node, dual = self._context.node(kept), self._state.dual
+        cheapest = self._context.pool.cheapest(node.query(dual, int(_FIRST_COLUMNS_PER_ROW * self._rows)))
+        first = Columns.join([old.columns, self._state.singletons, cheapest])
         first = first.take(np.unique(first.ids, return_index=True)[1])
-        return Multipliers.without_columns(rows, dual).plus(first.take(fit(first, rows.upper)))
+        return Multipliers.without_columns(node.rows, dual).plus(first.take(fit(first, node.rows.upper)))
 
     def _price(self, master: Multipliers, is_open: Flags, count: int) -> Columns:
         self._state.check()
