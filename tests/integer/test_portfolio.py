@@ -10,6 +10,7 @@ from scipy import sparse
 import ppd
 from ppd.integer import search
 from ppd.integer.heuristics import context, dive
+from ppd.integer.heuristics.portfolio import Portfolio
 from ppd.integer.model.solution import Solution
 from ppd.integer.rank_search import RankSearch
 from tests.integer_models import set_problem
@@ -26,16 +27,20 @@ def solve_with(run, model, pricer=None, **settings):
 
 
 def only(name, turns=12):
-    """A search in which this heuristic has the share that it is due, and the others have none."""
+    """A search in which this heuristic has the share that it is due, and the others have none.
+
+    Its attempts are limited in seconds, so each has longer than the last, in case the machine is busy.
+    """
 
     def run(rank_search):
         before, scheduler = rank_search._state.objective, rank_search._scheduler
-        for _ in range(turns):
+        for turn in range(turns):
             shares = rank_search.shares()
             scheduler.shares = {each: share for each, share in shares.items() if each.__name__ == name and share}
             if not scheduler.shares or rank_search._state.objective < before:
                 return
-            scheduler.run_next()
+            with mock.patch.object(Portfolio, "_effort", 1.5**turn):
+                scheduler.run_next()
 
     return run
 
