@@ -83,6 +83,18 @@ def test_the_pricer_finds_a_column_exactly_when_enumeration_does(name, weight, r
             assert found and reduced[found].max() < threshold
 
 
+def test_each_first_leg_gives_a_pairing_of_as_few_duties_as_qualifies():
+    master, numbers, costs, matrix = case("usual")
+    duals, fewest = np.append(np.full(len(FEW.legs), 400.0), np.zeros(len(LIMITS))), {}
+    for steps, reduced in zip(numbers, costs - duals @ matrix, strict=True):
+        if reduced < 0:
+            fewest[steps[0].leg] = min(fewest.get(steps[0].leg, np.inf), steps[-1].duty)
+    found = master.pricer.find(duals, 1.0, 0.0, len(fewest) // 2)
+    pairings = [master.pricer.finder.pairing(steps).steps for steps in found.steps]
+    is_shortest = [steps[-1].duty == fewest[steps[0].leg] for steps in pairings]
+    assert len(pairings) > 5 and np.mean(is_shortest) > 0.8
+
+
 def test_each_of_the_newer_rules_forbids_some_pairing():
     given = {key: value for key, value in vars(RULES["newer"]).items() if value != getattr(crew.Rules, key)}
     for rule in ("min_change_sit", "rest_share", "max_night_span", "max_night_duties"):

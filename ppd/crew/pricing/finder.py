@@ -47,7 +47,7 @@ class Finder:
         Only pairings that can reach an open leg count.
         """
         starts, begin, end = self.network.legs["start"], 0, 0
-        firsts = np.array_split(np.flatnonzero(self.network.legs["leaves_base"] >= 0), share[1])[share[0]].copy()
+        firsts = np.array_split(np.flatnonzero(self.network.legs["leaves_base"] >= 0), share[1])[share[0]]
         if is_open is not None:
             next_open = np.append(starts[is_open], np.inf)[np.searchsorted(np.flatnonzero(is_open), firsts)]
             firsts = firsts[next_open <= starts[firsts] + self._longest]
@@ -86,11 +86,12 @@ class Finder:
         found = np.empty(count + len(firsts), FOUND)
         self._dead_ends["began"][:, begin:end] = -np.inf
         paths = np.empty((len(found), rules.max_duties, 2), np.int64)
+        spare_duties = np.full(len(firsts), rules.max_duties - 1)
         known, levels = np.zeros((2 * len(found), 2), np.int64), 3 * rules.max_duties
         arguments: tuple[Any, ...] = (
             *(terms, legs, network.by_airport, network.rest_costs),
             *(duties.starts, duties.shifts, duties.routes, duties.route_costs, self._patterns),
-            *(prices, *bounds, decided, forbidden, self._marks, firsts, threshold, count),
+            *(prices, *bounds, decided, forbidden, self._marks, firsts, spare_duties, threshold, count),
             *(self._stack, np.zeros((rules.max_duties, 3), np.int64), np.zeros(len(legs)), known),
             *(self._dead_ends, np.empty(levels, NODE), np.empty((levels, MIXES)), found, paths),
         )

@@ -58,6 +58,7 @@ def find_pairings(
     forbidden: Integers,
     marks: Integers,
     firsts: Integers,
+    spare_duties: Integers,
     threshold: float,
     count: int,
     stack: Array,
@@ -72,6 +73,9 @@ def find_pairings(
 ) -> int:
     """In turns, one pairing from each first leg, until there are `count` or the turns are over.
 
+    A first leg's search leaves its `spare_duties` unused, and has one more duty at each try. The most negative pairings
+    are long ones, which seldom fit together: given those first, a dense month's LP was still 2% high after 40 rounds.
+
     `prices[base]` has what flying, riding, and beginning a duty or a pairing add, by leg. `least[kinds[base]]` is that
     base's. `paths` gets each duty's route and pattern. `known` is a hash table of marks and their places in `found`.
     `dead_ends` has a few labels for each base, leg and level, which are made from the `trail` of open nodes, and
@@ -81,9 +85,11 @@ def find_pairings(
     total, visits, has_more, turns = 0, 0, True, _SPARE_TURNS + count // max(1, len(firsts))
     while has_more and total < count and turns:
         has_more, turns = False, turns - 1
-        for f in range(len(firsts) - 1, -1, -1):  # a later pairing's dead ends hold for an earlier one
-            first = firsts[f]
-            if first < 0:
+        f = len(firsts) - 1  # a later pairing's dead ends hold for an earlier one
+        while f >= 0:
+            first, spare = firsts[f], spare_duties[f]
+            if spare < 0:
+                f -= 1
                 continue
             base, began, is_found = legs[first].leaves_base, legs[first].start, False
             duties = least[kinds[base]]
@@ -96,7 +102,7 @@ def find_pairings(
                     if depth % 3 != 1 and trail[depth].mark and not len(follow_ons):
                         visits += 1
                         leg, rested_at = _place(trail[depth], shifts)
-                        label = dead_ends[base, leg, 2 * depth // 3 - 1, visits % dead_ends.shape[3]]
+                        label = dead_ends[base, leg, _label_place(depth, spare), visits % dead_ends.shape[3]]
                         _learn(label, trail[depth], cuts[depth], began, rested_at, weight, away)
                     for k in range(MIXES):
                         cuts[depth - 1, k] = min(cuts[depth - 1, k], cuts[depth, k])
@@ -108,11 +114,11 @@ def find_pairings(
                 node = stack[top]
                 wage, net, at, left, nights, mark = node.wage, node.net, node.at, node.left, node.nights, node.mark
                 level, bound, duty = node.level, node.bound, node.level // 3
-                rests, last = MIXES * (most_duties - 1 - duty), -1 if not duty else path[duty - 1, 2]
+                rests, last = MIXES * (most_duties - spare - 1 - duty), -1 if not duty else path[duty - 1, 2]
                 is_home = level % 3 == 2 and legs[shifts[at].last].lands_at_base == base
                 if level and level % 3 != 1 and not is_home:
                     leg, rested_at = _place(node, shifts)
-                    labels = dead_ends[base, leg, 2 * level // 3 - 1]
+                    labels = dead_ends[base, leg, _label_place(level, spare)]
                     if _is_dead_end(labels, node, cuts[level - 1], began, rested_at, weight, share, threshold):
                         continue
                 cut = cuts[level]
@@ -212,9 +218,10 @@ def find_pairings(
                             top += 1
             if is_found:
                 _crowd(routes, paths[total], abs(found[total].reduced), crowding)
-                total, has_more = total + 1, True
+                spare_duties[f] = max(0, spare - 1)
+                total, has_more, f = total + 1, True, f - 1
             else:
-                firsts[f] = -1
+                spare_duties[f] = spare - 1
     return total
 
 
@@ -245,6 +252,12 @@ def _place(node: Array, shifts: Array) -> tuple[int, float]:
     if node["level"] % 3:
         return int(np.int64(shifts[node["at"]].last)), shifts[node["at"]].rested_at
     return int(node["at"]), 0.0
+
+
+@step
+def _label_place(level: int, spare_duties: int) -> int:
+    """Nodes with as many duties ahead of them share their labels."""
+    return 2 * (level // 3 + spare_duties) - (level % 3 == 0)
 
 
 @step
