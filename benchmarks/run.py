@@ -6,9 +6,9 @@ Generated and converted models are kept in the work folder: about 13 GB for ever
 import argparse
 from pathlib import Path
 
-from benchmarks import boxed, flows, loops, peers, real, regression, rows, scaling, start_up
 from benchmarks.integer import gaps, proofs, root
 from benchmarks.integer.peer import PEERS
+from benchmarks.lp import boxed, flows, loops, peers, real, regression, rows, scaling, start_up
 from benchmarks.models import DEFAULT_CORPUS
 from benchmarks.pairing import lp, plans
 from benchmarks.ranks import gains, projection, timeline

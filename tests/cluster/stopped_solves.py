@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 import ppd
-from benchmarks import boxed
+from benchmarks.lp import boxed
 from ppd.cluster.communicator import Communicator
 from ppd.engine.warm_up import ALL_GROUPS, warm_up
 from tests.runs import loaded_with

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ppd
-from benchmarks import boxed
+from benchmarks.lp import boxed
 from ppd.cluster.communicator import Communicator
 from ppd.diagnostics.inspection import inspect
 from ppd.methods.plan import Attempt, Budget, plan

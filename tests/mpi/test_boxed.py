@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, sparse
 
 import ppd
-from benchmarks import boxed
+from benchmarks.lp import boxed
 from ppd.core.columns import Columns
 from ppd.methods import driver
 from ppd.methods.boxed import phases

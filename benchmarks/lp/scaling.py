@@ -23,13 +23,13 @@ _SETTINGS_MODELS = ("spp/t1717.mps.gz", "rail/rail507.txt.gz")
 
 def pricing(settings: Namespace) -> None:
     """one pass over 837 x 12,753,313, beside SciPy"""
-    subprocess.run(python_command(1, "-m", "benchmarks.pricing", _twelve_million(settings)), check=True)
+    subprocess.run(python_command(1, "-m", "benchmarks.lp.pricing", _twelve_million(settings)), check=True)
 
 
 def resolve(settings: Namespace) -> None:
     """adding 1% to 837 x 1,000,000, beside solving afresh"""
     model = crew_file(settings.work, 837, 1_050_000, ".ppd")
-    subprocess.run(python_command(2, "-m", "benchmarks.resolve", model, 1_000_000), check=True)
+    subprocess.run(python_command(2, "-m", "benchmarks.lp.resolve", model, 1_000_000), check=True)
 
 
 def ranks(settings: Namespace) -> None:
