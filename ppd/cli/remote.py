@@ -5,7 +5,7 @@ import os
 import threading
 from typing import TYPE_CHECKING, Any, cast
 
-from ppd.cli.outputs import Outputs, exit_code
+from ppd.cli.outputs import Outputs, exit_code, table_format
 from ppd.cluster.process.signals import STOP_SIGNALS, raising_on
 from ppd.core.display import counted
 from ppd.core.errors import InputError, PpdError, Stopped
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from ppd.core.source import Header
     from ppd.service.client import Client
     from ppd.service.jobs.records import Health, Job
+
+_PLAN_FILES = {"--table": "table", "--json": "result", "--report": "report"}
 
 
 def add_url_option(parser: argparse.ArgumentParser, **settings: Any) -> None:
@@ -58,7 +60,9 @@ def follow(client: "Client", job: "Job", health: "Health", log: Log, cancel: thr
 
 def finish(client: "Client", job: "Job", outputs: Outputs, log: Log) -> int:
     """End as `ppd solve` would have, for a job that is over."""
-    if job.status is not None:  # a job that failed may have a solution too
+    if job.status is not None and job.pair is not None:
+        _fetch_plan(client, job, outputs, log)
+    elif job.status is not None:  # a job that failed may have a solution too
         result = client.result(job)
         log.result(result)
         log.findings(finding for finding in job.findings if finding.level == "warning")
@@ -69,3 +73,14 @@ def finish(client: "Client", job: "Job", outputs: Outputs, log: Log) -> int:
         log.line(f"Job {job.id} was cancelled before it had a result")
         raise Stopped("interrupted")
     return exit_code(job.status)
+
+
+def _fetch_plan(client: "Client", job: "Job", outputs: Outputs, log: Log) -> None:
+    """The files that `ppd pair` would have written."""
+    if other := outputs.paths.keys() & {"--solution", "--write-basis"}:
+        raise InputError(f"a schedule's job has no {min(other)}: ask for --table, --json or --report")
+    for name, value in ({"Status": f"{job.status}: {job.message}"} | job.figures).items():
+        log.line(f"{name:<14}{value}")
+    paths = {flag: path for flag, path in outputs.paths.items() if flag in _PLAN_FILES}
+    query = {"--table": {"format": table_format(paths.get("--table", "-"))}}
+    Outputs(paths).save(lambda flag: client.download(job, _PLAN_FILES[flag], **query.get(flag, {})), log)

@@ -144,6 +144,9 @@ class Client:
     def result(self, job: Job) -> Result:
         return result_from_json(self._call("GET", f"/jobs/{job.id}/result"))
 
+    def download(self, job: Job, file: str, **query: str) -> bytes:
+        return self._send("GET", f"/jobs/{job.id}/{file}", params=query).content
+
     def _call(self, method: str, route: str, **request: Any) -> Any:
         response = self._send(method, route, **request)
         try:

@@ -8,9 +8,10 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from ppd import crew
 from ppd.cli.main import run_command
 from tests.service.servers import DIET, SLOWLY, TOKEN, Server, endless_model
-from tests.support import python_command
+from tests.support import ROOT, python_command
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +40,20 @@ def test_a_job_without_a_client_is_followed_listed_fetched_and_deleted(server, j
     assert jobs("delete", job, job[:9]) == (0, f"Job {job} is deleted\n")
     code, message = jobs("fetch", job)
     assert code == 2 and "there is no job" in message
+
+
+def test_a_schedules_job_is_fetched_as_ppd_pair_writes_it(server, jobs, tmp_path):
+    schedule, rules, limits = ROOT / "examples" / "schedule.csv", b"hotel = 0\n", b"what,upper\npairings,500\n"
+    query = {"name": "month.csv", "pair": True, "rules": "rules.toml", "limits": "limits.csv"}
+    query |= {"rules_bytes": len(rules), "limits_bytes": len(limits)}
+    job = server.http.post("/jobs", params=query, content=rules + limits + schedule.read_bytes()).json()["id"]
+    code, log = jobs("follow", job, "--json", "r.json", "--table", "r.csv", "--report", "r.html")
+    assert code == 0 and "Crew cost" in log and 'class="gantt"' in (tmp_path / "r.html").read_text()
+    result = json.loads((tmp_path / "r.json").read_text())
+    plan = crew.check(crew.read_schedule(schedule), crew.Rules(hotel=0), crew.read_plan(tmp_path / "r.csv"))
+    assert plan.crew_cost == result["crew_cost"] and result["plan"]["limits"][0]["use"] == len(plan.pairings)
+    code, message = jobs("fetch", job, "--solution", "r.sol")
+    assert code == 2 and "has no --solution" in message
 
 
 def test_ctrl_c_leaves_a_followed_job_running_and_cancel_stops_it(server, jobs, tmp_path):
