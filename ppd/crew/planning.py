@@ -91,7 +91,7 @@ def make_plan(
         return _with_result(plan if repair is None else repair.with_changes(plan), result, solving, began)
 
     # Every rank has the schedule and the rules already, and a user's functions cannot be sent.
-    parts: dict[str, Any] = solving.comm.on_root(lambda: vars(conclude()) | {"schedule": None, "rules": None})
+    parts: dict[str, Any] = solving.on_root(lambda: vars(conclude()) | {"schedule": None, "rules": None})
     parts.update(schedule=schedule, rules=rules)
     return Plan(**parts)
 
@@ -120,6 +120,8 @@ def _with_result(plan: Plan, solved: Result, solving: Solving, began: float) -> 
     if plan.breaches:
         status = "infeasible" if status == "infeasible" else "no_solution"
         message = f"No plan {'meets' if status == 'infeasible' else 'was found that meets'} the lower limits."
+    elif solving.comm.lost is not None:
+        status, message = solving.comm.lost.status, solving.comm.lost.message
     elif solved.lp_bound is None and not plan.changes and status in ("time_limit", "interrupted"):
         message = "The solve was stopped before it had a bound."
     elif status not in ("time_limit", "interrupted") and (gap is None or gap > solving.options.integer_gap + 1e-9):

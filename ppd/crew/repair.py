@@ -65,13 +65,11 @@ class Repair:
             is_cut_short = solving.seconds_left() <= closing
             if is_cut_short or idle >= _IDLE_ROUNDS:
                 break
-            names = solving.comm.on_root(lambda: self._helpers(plan, tried))  # noqa: B023
-            if not names:
+            names = solving.on_root(lambda: self._helpers(plan, tried))  # noqa: B023
+            if not names or solving.comm.lost:
                 break
             loose = [each for each in plan if not each.pairing.name or each.pairing.name in names]
-        status = (
-            "interrupted" if solving.comm.any(solving.stop.is_set()) else "time_limit" if is_cut_short else "feasible"
-        )
+        status = "interrupted" if solving.is_stopped() else "time_limit" if is_cut_short else "feasible"
         bare = replace(
             result, bound=None, lp_bound=None, objective_step=None, y=None, rests_on=[], history=[], notes=[]
         )

@@ -3,11 +3,12 @@
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from ppd.cluster.communicator import Communicator
-from ppd.core.errors import Stopped
+from ppd.core.errors import RankLost, Stopped
 from ppd.core.options import Options
 from ppd.core.pricer import Pricer
 from ppd.core.result import Result, Round
@@ -16,10 +17,12 @@ from ppd.library.solver import Solver
 
 _LISTEN_SECONDS = 0.05
 
+Value = TypeVar("Value")
+
 
 @dataclass
 class Solving:
-    """Methods are collective."""
+    """Methods are collective. If a rank is lost, rank 0 goes on alone with no time left, and keeps its plan."""
 
     comm: Communicator
     options: Options
@@ -34,8 +37,20 @@ class Solving:
 
     def seconds_left(self) -> float:
         left = self.options.time_limit - (time.perf_counter() - self.began)
-        seconds: float = min(self.comm.allgather(0.0 if self.stop.is_set() else max(0.0, left)))
-        return seconds
+        with suppress(RankLost):
+            return float(min(self.comm.allgather(0.0 if self.stop.is_set() else max(0.0, left))))
+        return 0.0
+
+    def is_stopped(self) -> bool:
+        with suppress(RankLost):
+            return self.comm.any(self.stop.is_set())
+        return self.stop.is_set()
+
+    def on_root(self, compute: Callable[[], Value]) -> Value:
+        value = compute() if self.comm.is_root else None
+        with suppress(RankLost):
+            value = self.comm.broadcast(value)
+        return cast(Value, value)
 
     def solve(self, model: Model, pricer: Pricer, **options: Any) -> Result:
         """With these options in place of the plan's."""

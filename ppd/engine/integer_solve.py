@@ -1,5 +1,6 @@
 """An integer solve: the relaxation, the search, and the result of both."""
 
+import heapq
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -74,9 +75,12 @@ class IntegerSolve:
             self._header, self.shard = header, rounded_bounds(shard, self._all_integer)
         return self.shard
 
-    def take_dived(self, point: StatedPoint | None) -> None:
-        """Not collective: from a dive that came before the exact relaxation."""
+    def take_dived(
+        self, point: StatedPoint, stopped: Result, nonzeros: int, generator: "Generator | None", files: "Files | None"
+    ) -> None:
+        """A point from before the exact relaxation. Finishing as a stop would now puts it in the log, and keeps it."""
         self._dived = point
+        self.finish(stopped, nonzeros, generator, files)
 
     def finish(
         self, relaxed: Result, nonzeros: int, generator: "Generator | None" = None, files: "Files | None" = None
@@ -98,7 +102,8 @@ class IntegerSolve:
         def so_far(exchange: Exchange) -> Result:
             now = replace(blank, columns=form.header.column_count, objective_step=step)
             now = self._result(now, state, exchange, "interrupted")
-            return replace(now, history=relaxed.history + self._history, notes=now.notes + self._notes)
+            now = replace(now, payloads=generator.named_payloads(now.solution)) if generator else now
+            return self._with_records(now, relaxed)
 
         exchange, ending = self._search(state, relaxed, nonzeros / max(1, self._header.column_count), so_far)
         blank = replace(blank, columns=form.header.column_count)
@@ -107,7 +112,11 @@ class IntegerSolve:
             result = replace(result, objective=None, bound=None, gap=None)
             if result.solution is not None:
                 result = replace(result, status="unbounded", message=relaxed.message, primal_ray=relaxed.primal_ray)
-        return replace(result, history=relaxed.history + self._history, notes=result.notes + self._notes)
+        return self._with_records(result, relaxed)
+
+    def _with_records(self, result: Result, relaxed: Result) -> Result:
+        history = list(heapq.merge(relaxed.history, self._history, key=lambda record: record.seconds))
+        return replace(result, history=history, notes=result.notes + self._notes)
 
     def _numbered(self, start: Mapping[str, float]) -> ColumnValues:
         names = list(start)

@@ -44,6 +44,7 @@ from ppd.shards.standard_form import StandardForm
 
 if TYPE_CHECKING:
     from ppd.methods.generation.root import Generated
+    from ppd.methods.stated import StatedPoint
     from ppd.shards.generator import Generator
 
 Callback = Callable[[Round], Any]
@@ -272,8 +273,13 @@ class LoadedModel:
             from ppd.engine.priced.solve import priced_solve
 
             is_fresh = prices_on_path(self.header.row_count, options) and self._basis is None
-            take_point = integer.take_dived if integer else None
-            return priced_solve(generator, new_state, self._run, is_fresh and self._waypoint is None, take_point)
+            is_fresh &= self._waypoint is None
+            return priced_solve(generator, new_state, self._run, is_fresh, take_point if integer else None)
+
+        def take_point(point: "StatedPoint", relaxed: Result) -> None:
+            assert integer is not None
+            integer.follow(self.header, self.shard)
+            integer.take_dived(point, relaxed, self.nonzeros, generator, files)
 
         if not leaves_choice(options):
             self._spread(range(self.comm.size))

@@ -47,6 +47,21 @@ solve(freeze, time_limit=4)
 MPI.COMM_WORLD.Barrier()
 """
 
+FREEZES_IN_A_PLAN = """
+import os, signal, sys
+import tests.cluster.impatient
+from mpi4py import MPI
+from ppd.cli.main import main
+from ppd.engine.log import Log
+
+def freeze(log, record):
+    if record.method == "barrier":
+        os.kill(os.getpid(), signal.SIGSTOP if MPI.COMM_WORLD.rank else signal.SIGTERM)
+
+Log.round = freeze
+main()
+"""
+
 SIGNALS = """
 for number in (signal.SIGTERM, signal.SIGUSR1):
     solve(lambda record: rank == 1 and signal.raise_signal(number))
@@ -222,3 +237,13 @@ def test_a_heartbeat_goes_only_to_the_holder_of_its_secret():
     beating.close()
     wait_for(listening.is_missing)
     listening.close()
+
+
+def test_a_plan_survives_a_rank_that_freezes_after_the_first_dive(tmp_path):
+    """The greedy plan, which would stand in for a lost one, has no bound."""
+    month, plan = ROOT / "examples" / "month.csv", tmp_path / "plan.json"
+    arguments = "pair", month, "--rules", month.with_name("rules.toml"), "--json", plan
+    run = run_python("-c", FREEZES_IN_A_PLAN, *arguments, ranks=2)
+    result = read_json(plan)
+    assert run.returncode == 3 and result["status"] == "interrupted" and "rank 1 on" in result["message"]
+    assert result["lp_bound"] <= result["objective"] < 1.05 * result["lp_bound"]

@@ -6,7 +6,7 @@ import time
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ppd.cli.job import connect, importing, stop_request
+from ppd.cli.job import Job, connect, importing, stop_request
 from ppd.cli.outputs import Outputs, exit_code, table_format
 from ppd.cli.solve_options import add_option, checked_options
 from ppd.core.display import counted
@@ -73,6 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
         from ppd.engine.ranks.agreement import require_same
         from ppd.engine.warm_up import solver_groups, warm_up
 
+    Job.current.enter_context(comm.stopping_at(stop, began + options.time_limit))
     request = Request(*(given[name] for name in Request._fields))
     require_same(comm, {"files": (request, arguments.check, arguments.previous)})
     log = Log(outputs.log_stream, quiet=arguments.quiet or not comm.is_root)

@@ -14,7 +14,7 @@ import numpy as np
 from ppd.cluster.watch import Watch
 from ppd.core.errors import Stopped
 from ppd.core.result import Result, Round
-from ppd.engine.result_builder import LAGRANGIAN, STOPS
+from ppd.engine.result_builder import LAGRANGIAN, STOPS, ResultBuilder
 from ppd.methods.barrier.seeding import seed
 from ppd.methods.generation.root import Generated, generate_by_simplex, suits
 from ppd.methods.plan import leaves_choice, why_simplex
@@ -23,6 +23,7 @@ from ppd.methods.rough.head_start import HeadStart, head_start
 from ppd.methods.state import SolveState
 from ppd.methods.stated import StatedPoint
 from ppd.shards.generator import Generator, Harvest
+from ppd.shards.placement.name_directory import NameDirectory
 
 _COLUMNS_PER_ROW, _LEAST_COUNT = 2, 100
 _LAST_WORD = "That no other column would change this rests on the pricer, which found none in its last call."
@@ -36,11 +37,11 @@ def priced_solve(
     new_state: Callable[[], SolveState],
     run: Callable[[SolveState, Generated | None], Result],
     is_fresh: bool,
-    take_point: Callable[[StatedPoint | None], None] | None,
+    take_point: Callable[[StatedPoint, Result], None] | None,
 ) -> Result:
     """Collective. Each pass has a new state, scaled for the columns so far. A path that `is_fresh` gets seeds.
 
-    An integer solve gives `take_point`, for a point that may be its first solution.
+    An integer solve gives `take_point`, for a point that may be its first solution, and the relaxation so far.
     """
     state, bound, head = new_state(), None, HeadStart(None, None, None)
 
@@ -64,7 +65,9 @@ def priced_solve(
     has_many = offered and leaves_choice(state.options) and not why_simplex(len(state.rows), offered, state.options)
     if take_point and has_many and rough.suits((state := _successor(new_state, state)).form):
         head = head_start(state)
-        take_point(head.point)
+        if head.point is not None:
+            builder = ResultBuilder(generator.header, NameDirectory(state.comm), state.comm)
+            take_point(head.point, _with_bound(builder.blank("interrupted", STOPS["interrupted"]), head))
     result = best = next_pass(offered)
     try:
         while result.status == "optimal" or result.farkas_ray is not None:
@@ -81,11 +84,17 @@ def priced_solve(
     quality, columns = replace(result.quality, dual_residual=None), generator.header.column_count
     result = replace(result, bound=None, gap=None, y=None, farkas_ray=None, quality=quality, columns=columns)
     if head.y is not None:
-        return replace(result, bound=head.bound, y=head.y, rests_on=["pricer"], notes=[*result.notes, _LOWERED])
+        return _with_bound(result, head)
     if bound is None or result.status not in STOPS:
         return result
     gap = None if result.objective is None else abs(result.objective - bound) / max(1.0, abs(result.objective))
     return replace(result, bound=bound, gap=gap, rests_on=["pricer"], message=f"{result.message} {LAGRANGIAN}")
+
+
+def _with_bound(result: Result, head: HeadStart) -> Result:
+    if head.y is None:
+        return result
+    return replace(result, bound=head.bound, y=head.y, rests_on=["pricer"], notes=[*result.notes, _LOWERED])
 
 
 def _leave_time_to_search(state: SolveState) -> None:
