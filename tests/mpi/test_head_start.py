@@ -55,6 +55,20 @@ def test_a_solve_that_is_stopped_in_its_barrier_has_a_good_solution_and_a_safe_b
     assert any("not solved exactly" in note for note in result.notes)
 
 
+def test_a_dive_that_is_stopped_ends_on_the_columns_that_it_has():
+    cost, matrix, optimum = columns(0)
+    pool = Pool(cost, matrix)
+    with ppd.Solver(FIRST, ppd.Options(integer=True)) as solver:
+
+        def pricer(request):
+            if not request.open_rows.all():
+                solver.interrupt()
+            return pool(request)
+
+        result = solver.solve(pricer=pricer)
+    assert result.status == "interrupted" and result.objective < optimum + 2 * FEW_OPEN
+
+
 def test_a_stop_before_the_pricer_has_found_no_column_gives_no_bound():
     pool = Pool(*columns(0)[:2])
     result = ppd.solve(FIRST, ppd.Options(integer=True), pricer=pool, callback=stop_at("sifting"))

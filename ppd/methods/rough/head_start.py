@@ -28,6 +28,8 @@ _ROWS_MET = 0.5
 _MOST_ROUNDS = 100
 _ROUNDS_SHARE, _DIVE_SHARE = 0.4, 0.6
 """Of the time that is left, at most."""
+_STOPPED_SECONDS = 0.5
+"""A dive that is stopped ends in this time, on the columns that it has."""
 _MEMORY = 10
 """Round k has the weight 1 - (k / (k + this))^2 in the mean dual, which lost a third less to lowering than the last."""
 _CLOSED = -1e100
@@ -82,6 +84,9 @@ class _Attempt:
         dive = RoughDive(generation, self._master)
         try:
             dive.run(_DIVE_SHARE * state.watch.remaining)
+        except Stopped:
+            dive.run(_STOPPED_SECONDS)
+            raise
         finally:  # columns of one entry, such as penalties, may complete what it has
             is_unmet = state.rows.lower > dive.fixed.times(np.ones(len(dive.fixed)), len(state.rows))
             self.fixed = np.union1d(dive.fixed.ids, self._guards.ids[is_unmet[self._guards.rows]])
@@ -112,6 +117,8 @@ class _Attempt:
                 return
 
     def _price(self, master: Multipliers, is_open: Flags, count: int) -> Columns:
+        if self._state.watch.reason:
+            return Columns.empty(len(is_open))
         return self._call(master.dual, is_open, count, master.columns.ids)
 
     def _price_out(self, dual: Floats) -> Columns:
