@@ -17,14 +17,16 @@ def filled(master: Master, duals: Floats | None = None) -> list[Costed]:
     network, count = master.pricer.finder.network, len(master.flights)
     minutes, penalty, room = network.legs["minutes"][master.flights], network.rules.uncovered, master.upper.copy()
     duals = np.append(minutes, np.zeros(len(room) - count)) if duals is None else duals
-    plan = list(master.settled)
+    plan, penalties = list(master.settled), np.where(np.arange(len(room)) < count, penalty, 0.0)
+    if plan and not _take(master, penalties, room.copy(), []):  # as is usual after a solve
+        return plan
     for markup in _MARKUPS:
         prices = np.append(np.minimum(penalty, duals[:count] + markup * minutes), np.minimum(0, duals[count:]))
         for _ in range(_CALLS_PER_MARKUP):
             if not _take(master, prices, room, plan):
                 break
     for _ in range(_MOST_CALLS):
-        if not _take(master, np.where(np.arange(len(room)) < count, penalty, 0.0), room, plan):
+        if not _take(master, penalties, room, plan):
             break
     return plan
 

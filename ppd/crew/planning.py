@@ -24,8 +24,8 @@ from ppd.crew.schedule import Schedule, suggestion
 from ppd.crew.solving import Solving
 from ppd.library.api import solve
 
-_CLOSING_SECONDS_PER_LEG = 3e-4
-"""Of the time limit, this is kept for filling, checking, explaining and writing the plan."""
+_CLOSING_SECONDS_PER_LEG, _MOST_CLOSING_SHARE = 6e-4, 0.2
+"""Of the time limit, this is kept for filling, checking, explaining and writing the plan: 8 s for 13,954 flights."""
 _POOR_GAP = 0.1
 """The quick plan seldom comes nearer to the LP."""
 
@@ -69,7 +69,8 @@ def make_plan(
     for limit in limits:
         if limit.base not in (None, *bases):
             raise InputError(f"a limit names {limit.base!r}, which is no base{suggestion(limit.base or '', bases)}")
-    finder, closing = Finder(Network(schedule, rules, bases)), _CLOSING_SECONDS_PER_LEG * len(schedule.legs)
+    closing = min(_CLOSING_SECONDS_PER_LEG * len(schedule.legs), _MOST_CLOSING_SHARE * solving.options.time_limit)
+    finder = Finder(Network(schedule, rules, bases))
     finder.prepare((solving.comm.rank, solving.comm.size))  # so that bad rules are bad input, and no pricer's fault
     repair = None if previous is None else Repair(finder, limits, previous)
     if repair is None:

@@ -83,6 +83,11 @@ def test_the_pricer_finds_a_column_exactly_when_enumeration_does(name, weight, r
             assert found and reduced[found].max() < threshold
 
 
+def test_searches_that_were_put_off_are_taken_up_until_one_finds_a_column(monkeypatch):
+    monkeypatch.setattr("ppd.crew.pricing.finder._FIRST_NODES", 1)
+    test_the_pricer_finds_a_column_exactly_when_enumeration_does("usual", 1, 1, 1)
+
+
 def test_each_first_leg_gives_a_pairing_of_as_few_duties_as_qualifies():
     master, numbers, costs, matrix = case("usual")
     duals, fewest = np.append(np.full(len(FEW.legs), 400.0), np.zeros(len(LIMITS))), {}

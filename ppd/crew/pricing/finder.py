@@ -16,6 +16,8 @@ _MOST_ENTRIES = 250_000_000
 """Of the routes, at four bytes each."""
 _LABELS = 4
 """Dead ends that are kept at each place."""
+_FIRST_NODES = 300
+"""Of a search from one first leg. With no limit, one call on a dense month took two minutes instead of a second."""
 
 FollowOn = tuple[int, int, bool]
 """Two legs, and whether the crew that flies one must fly them in a row, or must not."""
@@ -91,7 +93,7 @@ class Finder:
         arguments: tuple[Any, ...] = (
             *(terms, legs, network.by_airport, network.rest_costs),
             *(duties.starts, duties.shifts, duties.routes, duties.route_costs, self._patterns),
-            *(prices, *bounds, decided, forbidden, self._marks, firsts, spare_duties, threshold, count),
+            *(prices, *bounds, decided, forbidden, self._marks, firsts, spare_duties, threshold, count, _FIRST_NODES),
             *(self._stack, np.zeros((rules.max_duties, 3), np.int64), np.zeros(len(legs)), known),
             *(self._dead_ends, np.empty(levels, NODE), np.empty((levels, MIXES)), found, paths),
         )

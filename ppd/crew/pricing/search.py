@@ -33,6 +33,7 @@ Mixes = tuple[float, float, float]
 _CROWDING = 0.3
 """The share of a found pairing's reduced cost by which later searches shun its legs, so that columns differ."""
 _TIE = 1e-9
+_NODES_GROWTH = 4
 _SPARE_TURNS = 3
 """Each turn walks again through what the earlier ones found. Filling the count from a few first legs took 15 s."""
 
@@ -61,6 +62,7 @@ def find_pairings(
     spare_duties: Integers,
     threshold: float,
     count: int,
+    first_nodes: int,
     stack: Array,
     path: Integers,
     crowding: Floats,
@@ -75,6 +77,7 @@ def find_pairings(
 
     A first leg's search leaves its `spare_duties` unused, and has one more duty at each try. The most negative pairings
     are long ones, which seldom fit together: given those first, a dense month's LP was still 2% high after 40 rounds.
+    A search is put off to the next turn after `first_nodes`, and has more only while no pairing at all has been found.
 
     `prices[base]` has what flying, riding, and beginning a duty or a pairing add, by leg. `least[kinds[base]]` is that
     base's. `paths` gets each duty's route and pattern. `known` is a hash table of marks and their places in `found`.
@@ -83,8 +86,9 @@ def find_pairings(
     """
     weight, hotel, share, most_duties = terms[0].weight, terms[0].hotel, terms[0].away_share, len(path)
     total, visits, has_more, turns = 0, 0, True, _SPARE_TURNS + count // max(1, len(firsts))
+    most_nodes = first_nodes
     while has_more and total < count and turns:
-        has_more, turns = False, turns - 1
+        has_more = False
         f = len(firsts) - 1  # a later pairing's dead ends hold for an earlier one
         while f >= 0:
             first, spare = firsts[f], spare_duties[f]
@@ -94,7 +98,7 @@ def find_pairings(
             base, began, is_found = legs[first].leaves_base, legs[first].start, False
             duties = least[kinds[base]]
             fly, ride, ways, onward = prices[base, 0], prices[base, 1], before[base], after[base]
-            root, top, depth, away = stack[0], 1, -1, weight * share * began
+            root, top, depth, nodes, away = stack[0], 1, -1, 0, weight * share * began
             root.score, root.bound, root.wage, root.net = 0.0, -np.inf, 0.0, prices[base, 3, first]
             root.level, root.at, root.left, root.nights, root.mark = 0, first, ways.shape[1] - 1, 0, 0
             while not is_found:
@@ -107,9 +111,9 @@ def find_pairings(
                     for k in range(MIXES):
                         cuts[depth - 1, k] = min(cuts[depth - 1, k], cuts[depth, k])
                     depth -= 1
-                if not top:
+                if not top or nodes == most_nodes:
                     break
-                top -= 1
+                top, nodes = top - 1, nodes + 1
                 _raise_best_sibling(stack, top)
                 node = stack[top]
                 wage, net, at, left, nights, mark = node.wage, node.net, node.at, node.left, node.nights, node.mark
@@ -220,8 +224,11 @@ def find_pairings(
                 _crowd(routes, paths[total], abs(found[total].reduced), crowding)
                 spare_duties[f] = max(0, spare - 1)
                 total, has_more, f = total + 1, True, f - 1
+            elif top:
+                has_more, f = True, f - 1
             else:
                 spare_duties[f] = spare - 1
+        turns, most_nodes = turns - (total > 0), most_nodes * (1 if total else _NODES_GROWTH)
     return total
 
 
