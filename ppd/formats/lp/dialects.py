@@ -6,14 +6,14 @@ from collections.abc import Callable
 from ppd.formats.lp.tokens import CPLEX, GUROBI, PULP, SCIP
 from ppd.formats.text.pieces import Piece, quote
 
-_OPENING_COMMENTS = re.compile(rb"(?:\s*+\\.*+)*+")
+_OPENING_COMMENTS = re.compile(rb"(?>\s*+\\.*+)*+")
 _SIGNATURES = {b"\\ LP format - for model browsing": GUROBI, b"\\ SCIP STATISTICS": SCIP}
-_OPENING_BLOCK = re.compile(rb"\s*+\\\*(?:(?!\*\\|\n\s*+(?:min|max)(?:imi[sz]e|imum)?\s).)*+\*\\", re.I | re.DOTALL)
+_OPENING_BLOCK = re.compile(rb"\s*+\\\*(?>(?!\*\\|\n\s*+(?:min|max)(?:imi[sz]e|imum)?\s).)*+\*\\", re.I | re.DOTALL)
 _PULP = re.compile(rb"\\\* \S+ \*\\\r?\nM(in|ax)imize\r?\n\S+:")
 
 _AFTER_BLOCK = re.compile(rb"\\\*[^\n\\]*\*\\[ \t]*([^\s\\][^\r\n]*)")
 _GLPK_CONSTANT = re.compile(rb"\\\* constant term = (\S+) \*\\")
-_HYPHENATED = re.compile(rb"(?<!\S)([A-Za-z_]\w*+(?:-[A-Za-z_]\w*+)++)(?= [-+<>=]+ )")
+_HYPHENATED = re.compile(rb"(?<!\S)([A-Za-z_]\w*+(?>-[A-Za-z_]\w*+)++)(?= [-+<>=]+ )")
 _DIVIDED = re.compile(rb"\n([A-Za-z_]\w*+/[\d.]++)$", re.MULTILINE)
 _LIKE_TERMS = re.compile(rb"\n([-\d][^\n]*+|[A-Za-z_]\w*+[-+*^<>=][^\n]*+)")
 _MISTYPED = re.compile("\u00a0|\u2212|\u2264|\u2265|\n\u2013".encode() + rb"|[\0-\x7f]\xa0|\n\x96")  # or Windows-1252

@@ -19,7 +19,7 @@ def _numbers(mark: str, other: str) -> re.Pattern[str]:
     """Any number of cells. Digits are grouped in threes, or as in India."""
     grouped = rf"[1-9]\d{{0,2}}(?:[{other} ']\d\d(?=[{other} ']))*(?:[{other} ']\d{{3}})+"
     number = rf"(?:\d+|{grouped}|(?=[{mark}]\d))(?:[{mark}{POINT}]\d*)?(?:e[-+]?\d+)?"
-    return re.compile(rf"(?:[-+]?(?:{number}|inf(?:inity)?)\0)*+", re.IGNORECASE | re.ASCII)
+    return re.compile(rf"(?>[-+]?(?:{number}|inf(?:inity)?)\0)*+", re.IGNORECASE | re.ASCII)
 
 
 _PATTERNS = {".": _numbers(".", ","), ",": _numbers(",", ".")}

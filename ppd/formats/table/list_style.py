@@ -24,7 +24,7 @@ def _enclosed(opening: str) -> re.Pattern[str]:
     """A whole cell, whose names may have a pair of the same brackets."""
     left, right = re.escape(opening[-1]), re.escape(_CLOSINGS[opening[-1]])
     plain = rf"[^{left}{right}\0]"
-    return re.compile(rf"(?<![^\0]){re.escape(opening)}((?:{plain}++|{left}{plain}*+{right})*+){right}(?=\0)")
+    return re.compile(rf"(?<![^\0]){re.escape(opening)}((?>{plain}++|{left}{plain}*+{right})*+){right}(?=\0)")
 
 
 def _coefficient(followers: str) -> re.Pattern[str]:
