@@ -8,7 +8,7 @@ from importlib import import_module
 
 from tests.support import ENVIRONMENT, run_ppd
 
-MODULES = ("ppd", "ppd.interop.pulp", "ppd.interop.pyomo", "ppd.interop.cvxpy")
+MODULES = ("ppd", "ppd.crew", "ppd.interop.pulp", "ppd.interop.pyomo", "ppd.interop.cvxpy")
 
 _NEEDS = ": needs "
 _PROTOCOLS = ("__enter__", "__exit__")

@@ -15,7 +15,9 @@ def pinned(release, name):
 
 @pytest.mark.parametrize("module", surface.MODULES)
 def test_no_name_argument_or_field_has_gone(release, module):
-    if module != "ppd":
+    if not (release / f"surface/{module}.txt").exists():
+        pytest.skip(f"{module} came after this release")
+    if "interop" in module:
         pytest.importorskip(module.rpartition(".")[2])
     assert surface.breaks(pinned(release, module), surface.python_facts(module)) == []
 
