@@ -77,7 +77,7 @@ def find_pairings(
 
     A first leg's search leaves its `spare_duties` unused, and has one more duty at each try. The most negative pairings
     are long ones, which seldom fit together: given those first, a dense month's LP was still 2% high after 40 rounds.
-    A search is put off to the next turn after `first_nodes`, and has more only while no pairing at all has been found.
+    A search is put off to the next turn after `first_nodes`, and has more at each. Turns count once there is a pairing.
 
     `prices[base]` has what flying, riding, and beginning a duty or a pairing add, by leg. `least[kinds[base]]` is that
     base's. `paths` gets each duty's route and pattern. `known` is a hash table of marks and their places in `found`.
@@ -86,7 +86,7 @@ def find_pairings(
     """
     weight, hotel, share, most_duties = terms[0].weight, terms[0].hotel, terms[0].away_share, len(path)
     total, visits, has_more, turns = 0, 0, True, _SPARE_TURNS + count // max(1, len(firsts))
-    most_nodes = first_nodes
+    most_nodes = float(first_nodes)
     while has_more and total < count and turns:
         has_more = False
         f = len(firsts) - 1  # a later pairing's dead ends hold for an earlier one
@@ -111,7 +111,7 @@ def find_pairings(
                     for k in range(MIXES):
                         cuts[depth - 1, k] = min(cuts[depth - 1, k], cuts[depth, k])
                     depth -= 1
-                if not top or nodes == most_nodes:
+                if not top or nodes >= most_nodes:
                     break
                 top, nodes = top - 1, nodes + 1
                 _raise_best_sibling(stack, top)
@@ -228,7 +228,7 @@ def find_pairings(
                 has_more, f = True, f - 1
             else:
                 spare_duties[f] = spare - 1
-        turns, most_nodes = turns - (total > 0), most_nodes * (1 if total else _NODES_GROWTH)
+        turns, most_nodes = turns - (total > 0), _NODES_GROWTH * most_nodes
     return total
 
 
