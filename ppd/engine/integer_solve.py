@@ -75,17 +75,15 @@ class IntegerSolve:
             self._header, self.shard = header, rounded_bounds(shard, self._all_integer)
         return self.shard
 
-    def take_dived(
-        self, point: StatedPoint, stopped: Result, nonzeros: int, generator: "Generator | None", files: "Files | None"
-    ) -> None:
+    def take_dived(self, point: StatedPoint, stopped: Result, nonzeros: int, generator: "Generator | None") -> None:
         """A point from before the exact relaxation. Finishing as a stop would now puts it in the log, and keeps it."""
         self._dived = point
-        self.finish(stopped, nonzeros, generator, files)
+        self.finish(stopped, nonzeros, generator)
 
     def finish(
         self, relaxed: Result, nonzeros: int, generator: "Generator | None" = None, files: "Files | None" = None
     ) -> Result:
-        """`files` are a pricer's checkpoint, which the search shares."""
+        """`files` are a pricer's checkpoint, which the search shares. Without them it keeps none of a pricer's."""
         self._files = files
         blank = replace(relaxed, integer=self._options.integer, relaxed_columns=0, model_notes=list(self._header.notes))
         blank = replace(blank, notes=blank.model_notes + relaxed.notes[len(relaxed.model_notes) :])
@@ -160,7 +158,7 @@ class IntegerSolve:
             self._note("The start solution was not used: it breaks a row or a bound, or is not integral.")
         if (dived := self._dived) is not None:
             is_taken(solution_of(form, dived.ids, dived.values, tolerance, True))
-        if self._options.checkpoint is not None:
+        if self._options.checkpoint is not None and (self._files is not None or state.generator is None):
             from ppd.integer.parallel.checkpoint import SearchCheckpoint, SearchFiles
 
             checkpoint = SearchCheckpoint(form, self._files or SearchFiles(form, self._options.checkpoint, self._note))

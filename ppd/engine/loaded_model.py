@@ -279,7 +279,7 @@ class LoadedModel:
         def take_point(point: "StatedPoint", relaxed: Result) -> None:
             assert integer is not None
             integer.follow(self.header, self.shard)
-            integer.take_dived(point, relaxed, self.nonzeros, generator, files)
+            integer.take_dived(point, relaxed, self.nonzeros, generator)
 
         if not leaves_choice(options):
             self._spread(range(self.comm.size))

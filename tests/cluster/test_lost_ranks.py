@@ -52,7 +52,10 @@ import os, signal, sys
 import tests.cluster.impatient
 from mpi4py import MPI
 from ppd.cli.main import main
+from ppd.cluster import lookout
 from ppd.engine.log import Log
+
+lookout.WRITING_SECONDS = 60
 
 def freeze(log, record):
     if record.method == "barrier":

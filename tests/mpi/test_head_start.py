@@ -69,6 +69,13 @@ def test_a_dive_that_is_stopped_ends_on_the_columns_that_it_has():
     assert result.status == "interrupted" and result.objective < optimum + 2 * FEW_OPEN
 
 
+def test_the_dives_solution_is_told_before_the_barrier_and_is_not_taken_for_a_checkpoints(comm, tmp_path):
+    options = ppd.Options(integer=True, checkpoint=comm.broadcast(tmp_path) / "checkpoint")
+    result = ppd.solve(FIRST, options, pricer=Pool(*columns(0)[:2]), callback=stop_at("barrier"))
+    phases = [record.phase for record in result.history]
+    assert phases.index("integer") < phases.index("barrier") and not any("Resumed" in note for note in result.notes)
+
+
 def test_a_stop_before_the_pricer_has_found_no_column_gives_no_bound():
     pool = Pool(*columns(0)[:2])
     result = ppd.solve(FIRST, ppd.Options(integer=True), pricer=pool, callback=stop_at("sifting"))
