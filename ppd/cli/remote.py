@@ -79,8 +79,7 @@ def _fetch_plan(client: "Client", job: "Job", outputs: Outputs, log: Log) -> Non
     """The files that `ppd pair` would have written."""
     if other := outputs.paths.keys() & {"--solution", "--write-basis"}:
         raise InputError(f"a schedule's job has no {min(other)}: ask for --table, --json or --report")
-    for name, value in ({"Status": f"{job.status}: {job.message}"} | job.figures).items():
-        log.line(f"{name:<14}{value}")
+    log.plan(str(job.status), job.message, job.figures)
     paths = {flag: path for flag, path in outputs.paths.items() if flag in _PLAN_FILES}
     query = {"--table": {"format": table_format(paths.get("--table", "-"))}}
     Outputs(paths).save(lambda flag: client.download(job, _PLAN_FILES[flag], **query.get(flag, {})), log)

@@ -86,6 +86,11 @@ class Log:
     def field(self, label: str, text: str) -> None:
         self.line(f"{label:<11} {text}")
 
+    def plan(self, status: str, message: str | None, figures: dict[str, str]) -> None:
+        """The outcome of crew pairing."""
+        for name, value in ({"Status": f"{status}: {message}"} | figures).items():
+            self.line(f"{name:<14}{value}")
+
     def line(self, text: str = "") -> None:
         if self.quiet:
             return

@@ -119,6 +119,5 @@ def _describe(plan: "Plan", log: Log, is_check: bool) -> None:
             log.line(line)
     if plan.breaches or changes or flights:
         log.line()
-    found = {"Status": f"{plan.result.status}: {plan.result.message}"} | figures(plan)
-    for name, value in (found | ({} if is_check else {"Seconds": f"{plan.result.seconds['total']:.1f}"})).items():
-        log.line(f"{name:<14}{value}")
+    seconds = {} if is_check else {"Seconds": f"{plan.result.seconds['total']:.1f}"}
+    log.plan(plan.result.status, plan.result.message, figures(plan) | seconds)
